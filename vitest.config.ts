@@ -1,0 +1,17 @@
+import { fileURLToPath } from 'node:url';
+import { defineConfig } from 'vitest/config';
+
+export default defineConfig({
+  resolve: {
+    // Samples import the package by name, as a user's program does.
+    alias: [
+      { find: /^partwise$/, replacement: fileURLToPath(new URL('lib/index.ts', import.meta.url)) },
+    ],
+  },
+  test: {
+    include: ['test/**/*.test.ts'],
+    setupFiles: ['test/support/offline.ts'],
+    testTimeout: 60_000,
+    hookTimeout: 60_000,
+  },
+});
