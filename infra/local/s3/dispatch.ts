@@ -1,0 +1,60 @@
+import { checkAccess } from './access.js';
+import { S3Error } from './errors.js';
+import { createBucket, headBucket } from './operations/buckets.js';
+import { completeUpload } from './operations/complete.js';
+import { listObjects, listParts, listUploads } from './operations/listings.js';
+import { readObject } from './operations/read-objects.js';
+import { getObjectTagging, putObjectTagging } from './operations/tagging.js';
+import { abortUpload, createUpload, uploadPart } from './operations/uploads.js';
+import { deleteObject, deleteObjects, putObject } from './operations/write-objects.js';
+import { errorReply, type Reply } from './reply.js';
+import type { Operation, S3Request } from './request.js';
+import type { Store } from './store.js';
+
+const LONGEST_KEY_BYTES = 1024;
+
+type Handler = (request: S3Request, store: Store) => Reply | Promise<Reply>;
+
+const handlers: Record<Exclude<Operation, 'Preflight' | 'Unsupported'>, Handler> = {
+  CreateBucket: createBucket,
+  HeadBucket: headBucket,
+  ListObjectsV2: listObjects,
+  ListMultipartUploads: listUploads,
+  DeleteObjects: deleteObjects,
+  PutObject: putObject,
+  GetObject: readObject,
+  HeadObject: readObject,
+  DeleteObject: deleteObject,
+  PutObjectTagging: putObjectTagging,
+  GetObjectTagging: getObjectTagging,
+  CreateMultipartUpload: createUpload,
+  UploadPart: uploadPart,
+  ListParts: listParts,
+  CompleteMultipartUpload: completeUpload,
+  AbortMultipartUpload: abortUpload,
+};
+
+/** Does what a request asks. It never rejects: a failure is a reply too. */
+export async function dispatch(request: S3Request, store: Store): Promise<Reply> {
+  const { operation, key } = request;
+  try {
+    if (operation === 'Preflight') return { status: 200 };
+    checkAccess(request);
+    if (operation === 'Unsupported') {
+      throw new S3Error('NotImplemented', 'The embedded S3 does not have this operation.');
+    }
+    if (Buffer.byteLength(key) > LONGEST_KEY_BYTES) {
+      throw new S3Error('KeyTooLongError', 'Your key is too long.');
+    }
+    if (operation !== 'CreateBucket') headBucket(request, store);
+    return await handlers[operation](request, store);
+  } catch (error) {
+    return replyToError(error);
+  }
+}
+
+/** Whatever is not a refusal, such as a full disk, is an InternalError that names its cause. */
+export function replyToError(error: unknown): Reply {
+  const refusal = error instanceof S3Error ? error : new S3Error('InternalError', String(error));
+  return errorReply(refusal.status, refusal.code, refusal.message);
+}
