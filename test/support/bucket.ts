@@ -50,7 +50,7 @@ export function bucketHelpers(client: S3Client, Bucket: string, root = '') {
     /** The unfinished uploads under a prefix or key, as `{ Key, UploadId, … }`. */
     async openUploads(Prefix = root): Promise<MultipartUpload[]> {
       const uploads = [];
-      for (let markers = {}; ; ) {
+      for (let markers = {}; ;) {
         const page = await client.send(
           new ListMultipartUploadsCommand({ Bucket, Prefix, ...markers }),
         );

@@ -70,7 +70,10 @@ export function hold(when: 'before' | 'after' = 'before'): Fault & { release(): 
 }
 
 /** Waits before doing the work. */
-export const delay = (delayMs: number): Fault => (_, proceed) => sleep(delayMs).then(proceed);
+export const delay =
+  (delayMs: number): Fault =>
+  (_, proceed) =>
+    sleep(delayMs).then(proceed);
 
 /** Reads the body slowly but steadily. The kernel's buffers hide the first few MiB from the client. */
 export function slowRead(bytesPerSecond: number): Fault {

@@ -31,7 +31,9 @@ export async function startTestS3({ tls, bucket = 'test-bucket' }: TestS3Options
     buckets: [bucket],
     tls: certificate,
     intercept: (request, proceed) =>
-      request.headers.authorization?.includes(OBSERVER_KEY) ? proceed() : intercept(request, proceed),
+      request.headers.authorization?.includes(OBSERVER_KEY)
+        ? proceed()
+        : intercept(request, proceed),
   });
 
   const credentials = { accessKeyId: 'test-access-key', secretAccessKey: 'test-secret-key' };

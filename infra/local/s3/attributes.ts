@@ -36,7 +36,10 @@ export const storageClassOf = ({ headers }: Attributes): string =>
 export function parseAttributes(sent: Headers): Attributes {
   const metadataBytes = Object.entries(sent)
     .filter(([name]) => name.startsWith(METADATA_PREFIX))
-    .reduce((sum, [name, value = '']) => sum + name.length - METADATA_PREFIX.length + value.length, 0);
+    .reduce(
+      (sum, [name, value = '']) => sum + name.length - METADATA_PREFIX.length + value.length,
+      0,
+    );
   if (metadataBytes > LARGEST_METADATA_BYTES) {
     throw new S3Error('MetadataTooLarge', 'User metadata holds at most 2 KiB.');
   }
@@ -44,7 +47,10 @@ export function parseAttributes(sent: Headers): Attributes {
   headers['content-type'] ??= 'binary/octet-stream';
   headers['content-encoding'] =
     headers['content-encoding']?.replace(/^aws-chunked,? *|, *aws-chunked/, '') || undefined;
-  const tags = [...new URLSearchParams(sent['x-amz-tagging'])].map(([Key, Value]) => ({ Key, Value }));
+  const tags = [...new URLSearchParams(sent['x-amz-tagging'])].map(([Key, Value]) => ({
+    Key,
+    Value,
+  }));
   checkTags(tags);
   if (!storageClass.test(storageClassOf({ headers, tags }))) {
     throw new S3Error('InvalidStorageClass', 'The storage class you specified is not valid.');
@@ -56,19 +62,26 @@ export function checkTags(tags: Tag[]): void {
   const distinct = new Set(tags.map((it) => it.Key)).size === tags.length;
   const fit = tags.every(({ Key, Value }) => Key && Key.length <= 128 && Value.length <= 256);
   if (tags.length > 10 || !distinct || !fit) {
-    throw new S3Error('InvalidTag', 'At most 10 tags, with distinct keys of 128 and values of 256.');
+    throw new S3Error(
+      'InvalidTag',
+      'At most 10 tags, with distinct keys of 128 and values of 256.',
+    );
   }
 }
 
 /** What was begun under a customer's key can be continued or read only with that key. */
 export function checkCustomerKey({ headers }: Attributes, sent: Headers): void {
   if (headers[CUSTOMER_KEY_MD5] !== sent[CUSTOMER_KEY_MD5]) {
-    throw new S3Error('InvalidRequest', 'The customer key is missing, or is not the one first used.');
+    throw new S3Error(
+      'InvalidRequest',
+      'The customer key is missing, or is not the one first used.',
+    );
   }
 }
 
 /** An ETag is the MD5, except under KMS or a customer's key, where it differs every time. */
 export function etagOf(md5: Buffer, { headers }: Attributes): string {
-  const opaque = headers[CUSTOMER_KEY_MD5] ?? headers['x-amz-server-side-encryption']?.includes('kms');
+  const opaque =
+    headers[CUSTOMER_KEY_MD5] ?? headers['x-amz-server-side-encryption']?.includes('kms');
   return `"${(opaque ? randomBytes(16) : md5).toString('hex')}"`;
 }

@@ -26,6 +26,7 @@ export function checkWriteConditions(headers: Headers, current: StoredObject | u
   checkIfMatch(headers, current);
   const condition = headers['if-none-match'];
   if (condition === undefined) return;
-  if (condition !== '*') throw new S3Error('NotImplemented', 'A write takes only If-None-Match: *.');
+  if (condition !== '*')
+    throw new S3Error('NotImplemented', 'A write takes only If-None-Match: *.');
   if (current) throw failed('If-None-Match');
 }

@@ -22,7 +22,9 @@ export async function receive(
 ): Promise<Payload> {
   const signedHash = headers['x-amz-content-sha256'] ?? 'UNSIGNED-PAYLOAD';
   const chunked = signedHash.startsWith('STREAMING-');
-  const length = declaredLength(headers[chunked ? 'x-amz-decoded-content-length' : 'content-length']);
+  const length = declaredLength(
+    headers[chunked ? 'x-amz-decoded-content-length' : 'content-length'],
+  );
   const algorithm = algorithmSent(headers);
   if (!algorithm && headers['x-amz-sdk-checksum-algorithm']) {
     throw new S3Error('InvalidRequest', 'A checksum algorithm is named, but no checksum is sent.');

@@ -100,7 +100,11 @@ function checkSizes(parts: Part[], headers: Headers): number {
 }
 
 /** A whole-object CRC is taken from the bytes, so that it owes nothing to the client's arithmetic. */
-async function checksumOf(parts: Part[], upload: Upload, store: Store): Promise<Checksum | undefined> {
+async function checksumOf(
+  parts: Part[],
+  upload: Upload,
+  store: Store,
+): Promise<Checksum | undefined> {
   const { algorithm, checksumType: type } = upload;
   if (!algorithm) return undefined;
   const digester = createDigester(algorithm);
