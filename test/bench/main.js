@@ -14,6 +14,7 @@
  */
 import { mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { dirname } from 'node:path';
+import { floor } from './harness/contenders.js';
 import { describeMachine } from './harness/machine.js';
 import { readOptions, usage } from './harness/options.js';
 import { race } from './harness/race.js';
@@ -21,7 +22,7 @@ import { startRig } from './harness/rig.js';
 import { loadSuites } from './harness/suites.js';
 import { toSvg } from './report/chart.js';
 import { toMarkdown } from './report/markdown.js';
-import { formatSize, GiB } from './units.js';
+import { formatSize, GiB, MiB, scaled } from './units.js';
 
 const DEFAULT_RUNS = 3;
 
@@ -41,6 +42,8 @@ async function startRunner(options) {
   const machine = describeMachine();
   const rig = await startRig();
   process.on('exit', rig.close);
+  // A cold server is less than half as fast, which the first contender would pay for.
+  await rig.run(floor, { bytes: scaled(512 * MiB, options.size) });
   return async (suite) => {
     const runs = options.runs ?? suite.runs ?? DEFAULT_RUNS;
     const report = { version: 1, date: new Date().toISOString(), machine, tables: [] };

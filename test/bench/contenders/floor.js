@@ -16,7 +16,9 @@ async function put(key, bytes) {
   const url = `${process.env.AWS_ENDPOINT_URL}/bench/${key}`;
   const outgoing = request(url, { agent, method: 'PUT', headers: { 'content-length': bytes } });
   for (const chunk of chunks(bytes, WRITE_SIZE)) {
-    if (!outgoing.write(chunk)) await once(outgoing, 'drain');
+    // Never wait after the last write: once the reply is in, Node emits no more 'drain'.
+    if (outgoing.writableNeedDrain) await once(outgoing, 'drain');
+    outgoing.write(chunk);
   }
   const [response] = await once(outgoing.end(), 'response');
   await finished(response.resume());
