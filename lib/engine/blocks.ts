@@ -1,0 +1,59 @@
+import type { MemoryBudget } from './budget.js';
+import { KiB } from './units.js';
+
+/** An input may be tiny, so its first buffer is. */
+const FIRST_BLOCK_SIZE = 16 * KiB;
+
+/** A part's bytes in memory. Blocks are taken as they fill, within room that is already reserved. */
+export class Blocks {
+  readonly #budget: MemoryBudget;
+  readonly #startSmall: boolean;
+  #blocks: Buffer[] = [];
+  #reserved: number;
+  #taken = 0;
+  #size = 0;
+
+  constructor(budget: MemoryBudget, reserved: number, startSmall: boolean) {
+    this.#budget = budget;
+    this.#reserved = reserved;
+    this.#startSmall = startSmall;
+  }
+
+  /** Where the next bytes go. */
+  space(): Buffer {
+    const last = this.#blocks.at(-1);
+    if (last && this.#size < this.#taken) return last.subarray(this.#size - this.#taken);
+
+    const { pool } = this.#budget;
+    const wanted = this.#startSmall && !last ? FIRST_BLOCK_SIZE : Infinity;
+    const block = pool.take(Math.min(wanted, pool.blockSize, this.#reserved - this.#taken));
+    this.#blocks.push(block);
+    this.#taken += block.length;
+    return block;
+  }
+
+  /** Keeps `bytes`, which were written at the start of `space()`. */
+  keep(bytes: Buffer): void {
+    this.#size += bytes.length;
+  }
+
+  /** Hands back the room that was never used. */
+  trim(): void {
+    const unused = this.#reserved - this.#taken;
+    this.#reserved = this.#taken;
+    this.#budget.release(unused);
+  }
+
+  slices(): Buffer[] {
+    const last = this.#blocks.at(-1);
+    if (!last || this.#size === this.#taken) return this.#blocks;
+    return this.#blocks.with(-1, last.subarray(0, this.#size - this.#taken));
+  }
+
+  release(reusable: boolean): void {
+    for (const block of this.#blocks) this.#budget.pool.give(block, reusable);
+    this.#blocks = [];
+    this.#taken = 0;
+    this.trim();
+  }
+}

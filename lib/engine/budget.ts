@@ -1,0 +1,96 @@
+import { type Clock, systemClock } from './clock.js';
+import { BlockPool } from './pool.js';
+import { KiB } from './units.js';
+import { waitFor } from './waiting.js';
+
+/** TLS copies each write whole, so this is also the most that one write should carry. */
+export const BLOCK_SIZE = 256 * KiB;
+const PRESSURE_INTERVAL_MS = 50;
+
+interface Waiter {
+  owner: object;
+  bytes: number;
+  wake: () => void;
+}
+
+interface Offer {
+  owner: object;
+  onPressure: () => void;
+}
+
+/**
+ * Memory for part buffers, which any number of uploads can share. A part's room is reserved whole
+ * and in order of arrival, so nobody waits for memory while holding half of what they need.
+ */
+export class MemoryBudget {
+  /** The most that can be reserved at once. */
+  readonly bytes: number;
+  readonly pool: BlockPool;
+  readonly #clock: Clock;
+  readonly #waiters = new Set<Waiter>();
+  readonly #offers = new Set<Offer>();
+  #reserved = 0;
+  #cancelPressure: (() => void) | undefined;
+
+  constructor(bytes: number, { blockSize = BLOCK_SIZE, clock = systemClock } = {}) {
+    this.bytes = bytes;
+    this.pool = new BlockPool(bytes, blockSize);
+    this.#clock = clock;
+  }
+
+  /** Bytes that are spoken for now. */
+  get reserved(): number {
+    return this.#reserved;
+  }
+
+  reserve(owner: object, bytes: number, signal: AbortSignal): Promise<void> {
+    return waitFor(signal, (wake) => {
+      const waiter = { owner, bytes, wake };
+      this.#waiters.add(waiter);
+      this.#serve();
+      return () => {
+        this.#waiters.delete(waiter);
+        // Not at once: the next in line may be about to withdraw on the same signal.
+        queueMicrotask(() => this.#serve());
+      };
+    });
+  }
+
+  release(bytes: number): void {
+    this.#reserved -= bytes;
+    this.#serve();
+  }
+
+  /**
+   * Says that `owner` holds memory that it could do without. `onPressure` is called at intervals
+   * while another owner is waiting. Returns a function that withdraws the offer.
+   */
+  offer(owner: object, onPressure: () => void): () => void {
+    const offer = { owner, onPressure };
+    this.#offers.add(offer);
+    return () => this.#offers.delete(offer);
+  }
+
+  #serve(): void {
+    for (const waiter of this.#waiters) {
+      if (this.#reserved + waiter.bytes > this.bytes) {
+        this.#cancelPressure ??= this.#clock.after(PRESSURE_INTERVAL_MS, () => this.#press());
+        return;
+      }
+      this.#reserved += waiter.bytes;
+      this.#waiters.delete(waiter);
+      waiter.wake();
+    }
+    this.#cancelPressure?.();
+    this.#cancelPressure = undefined;
+  }
+
+  #press(): void {
+    this.#cancelPressure = undefined;
+    const waiters = [...this.#waiters];
+    for (const { owner, onPressure } of this.#offers) {
+      if (waiters.some((waiter) => waiter.owner !== owner)) onPressure();
+    }
+    this.#serve();
+  }
+}

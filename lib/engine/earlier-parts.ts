@@ -1,0 +1,65 @@
+import { PartwiseError } from './errors.js';
+import type { Input } from './input.js';
+import type { SavedPart } from './journal.js';
+import type { Part } from './part.js';
+import { capacityOf, offsetOfPart, type Plan, sizeOfPart } from './plan.js';
+import type { ListedPart } from './store.js';
+import { formatBytes } from './units.js';
+
+/** The parts that an earlier run left in the store, and which of them this run may skip. */
+export class EarlierParts {
+  readonly #plan: Plan;
+  /** Those that the checkpoint and the store agree on. */
+  readonly #usable = new Map<number, SavedPart>();
+  /** Where the last part in the store ends. */
+  readonly #extent: number;
+
+  constructor(plan: Plan, saved: SavedPart[] = [], listed: ListedPart[] = []) {
+    this.#plan = plan;
+    const inStore = new Map(listed.map((part) => [part.number, part]));
+    for (const part of saved) {
+      const stored = inStore.get(part.number);
+      if (stored?.etag === part.etag && stored.size === part.size)
+        this.#usable.set(part.number, part);
+    }
+    const last = inStore.get(Math.max(0, ...inStore.keys()));
+    this.#extent = last ? offsetOfPart(plan, last.number) + last.size : 0;
+  }
+
+  /** True for a file or object that has since changed to a length that this upload cannot take. */
+  areUselessFor({ identity, size }: Input): boolean {
+    if (identity === undefined || size === undefined) return false;
+    return size < this.#extent || size > capacityOf(this.#plan);
+  }
+
+  /** The full parts before the first gap that came from this very input, so need not be read. */
+  provenBy({ identity, seek }: Input): SavedPart[] {
+    const proven: SavedPart[] = [];
+    if (identity === undefined || !seek) return proven;
+    for (;;) {
+      const part = this.#usable.get(proven.length + 1);
+      if (part?.identity !== identity || part.size !== sizeOfPart(this.#plan, part.number)) {
+        return proven;
+      }
+      proven.push(part);
+    }
+  }
+
+  /** The stored part with the same bytes. A CRC is no proof: unlike blocks can be built to share one. */
+  async match(part: Part): Promise<SavedPart | undefined> {
+    const saved = this.#usable.get(part.number);
+    if (saved?.size !== part.size) return undefined;
+    return saved.sha256 === (await part.digest('sha256')).toString('base64') ? saved : undefined;
+  }
+
+  /** A replay that ends before the stored parts do most likely has a dead producer behind it. */
+  checkEnd(size: number): void {
+    if (size >= this.#extent) return;
+    throw new PartwiseError(
+      'SOURCE_CHANGED',
+      `The input ended after ${formatBytes(size)}, but an earlier run stored parts up to ` +
+        `${formatBytes(this.#extent)}. Its producer may have died: run it again. ` +
+        'If the input really is shorter now, abort the unfinished upload first.',
+    );
+  }
+}

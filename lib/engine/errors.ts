@@ -1,0 +1,90 @@
+/** Why an upload failed. Codes are stable; messages are not. */
+export type ErrorCode =
+  | 'INVALID_OPTION'
+  | 'SOURCE_FAILED'
+  | 'SOURCE_CHANGED'
+  | 'SIZE_MISMATCH'
+  | 'CHECKSUM_MISMATCH'
+  | 'TOO_LARGE'
+  | 'ALREADY_EXISTS'
+  | 'ACCESS_DENIED'
+  | 'NO_SUCH_BUCKET'
+  | 'STORE_FAILED'
+  | 'SPOOL_FAILED'
+  | 'CHECKPOINT_INVALID'
+  | 'CHECKPOINT_FAILED'
+  | 'REJECTED'
+  | 'STOPPED'
+  | 'ABORTED';
+
+/** Every failure that Partwise reports. The original error, if there was one, is `cause`. */
+export class PartwiseError extends Error {
+  override readonly name: string = 'PartwiseError';
+  readonly code: ErrorCode;
+  /** The multipart upload whose parts remain in the store, if any do. */
+  uploadId: string | undefined;
+  /** The last request went out unanswered, and the store could not be asked what became of it. */
+  objectMayExist = false;
+
+  constructor(
+    code: ErrorCode,
+    message: string,
+    details: ErrorOptions & { uploadId?: string } = {},
+  ) {
+    super(message, details);
+    this.code = code;
+    this.uploadId = details.uploadId;
+  }
+}
+
+/** What to do about a failed request. `start-over` means that the upload's parts are of no use. */
+export type Remedy = 'retry' | 'slow-down' | 'give-up' | 'start-over';
+
+export interface StoreErrorDetails extends ErrorOptions {
+  remedy: Remedy;
+  /** The store's own name for the error, or the network's. */
+  reason: string;
+  /** The HTTP status, where there was a reply. */
+  status?: number | undefined;
+  /** No connection was made, so the request can have had no effect. */
+  unreached?: boolean;
+  /** Attempts after which this kind of failure is not expected to get better. */
+  patience?: number;
+}
+
+/** A failed request, classed by what to do next. */
+export class StoreError extends PartwiseError {
+  readonly remedy: Remedy;
+  readonly reason: string;
+  readonly status: number | undefined;
+  readonly unreached: boolean;
+  readonly patience: number;
+  /** This attempt, or an earlier one at the same request, may have taken effect. */
+  mayHaveLanded = false;
+
+  constructor(code: ErrorCode, message: string, details: StoreErrorDetails) {
+    super(code, message, details);
+    this.remedy = details.remedy;
+    this.reason = details.reason;
+    this.status = details.status;
+    this.unreached = details.unreached ?? false;
+    this.patience = details.patience ?? Infinity;
+  }
+}
+
+/** The message of anything that was thrown. */
+export function messageOf(error: unknown): string {
+  if (error instanceof AggregateError && !error.message) return messageOf(error.errors[0]);
+  return error instanceof Error ? error.message || error.name : String(error);
+}
+
+/** Gives a code to an error that has none of ours yet. `what` says what was going on. */
+export function asPartwiseError(error: unknown, code: ErrorCode, what: string): PartwiseError {
+  if (error instanceof PartwiseError) return error;
+  return new PartwiseError(code, `${what}: ${messageOf(error)}`, { cause: error });
+}
+
+/** The error for work that a signal cancelled. */
+export function cancelled(signal: AbortSignal): PartwiseError {
+  return new PartwiseError('ABORTED', 'The upload was cancelled.', { cause: signal.reason });
+}

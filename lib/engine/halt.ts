@@ -1,0 +1,34 @@
+import { setMaxListeners } from 'node:events';
+import { cancelled, PartwiseError } from './errors.js';
+import { onAbort } from './waiting.js';
+
+/** Ends all the work of one upload. Its reason is the first thing that went wrong. */
+export class Halt extends AbortController {
+  readonly #listeners: (() => void)[];
+
+  constructor({ signal, stop }: Partial<Record<'signal' | 'stop', AbortSignal | undefined>>) {
+    super();
+    setMaxListeners(0, this.signal);
+    this.#listeners = [
+      onAbort(signal, () => this.abort(signal && cancelled(signal))),
+      onAbort(stop, () => this.abort(stopped(stop?.reason))),
+    ];
+  }
+
+  /** Waits for the user's code, which may never answer, only until the halt. */
+  race<T>(work: Promise<T>): Promise<T> {
+    return new Promise((resolve, reject) => {
+      const stopListening = onAbort(this.signal, () => reject(this.signal.reason));
+      work.finally(stopListening).then(resolve, reject);
+    });
+  }
+
+  /** Lets go of the user's signals, which may outlive many uploads. */
+  dispose(): void {
+    for (const stopListening of this.#listeners) stopListening();
+  }
+}
+
+function stopped(cause: unknown): PartwiseError {
+  return new PartwiseError('STOPPED', 'The upload was stopped.', { cause });
+}

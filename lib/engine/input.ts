@@ -1,0 +1,19 @@
+/**
+ * The bytes to upload, read in two steps so that no memory is lent out while a source is idle.
+ * Calls never overlap, except that `close` may come at any time.
+ */
+export interface Input {
+  /** The exact length, where it is known before reading. */
+  readonly size?: number | undefined;
+  /** Names one version of the content: an equal identity is proof of equal bytes. */
+  readonly identity?: string | undefined;
+  /** Makes reading start at `offset`. Called only before the first read. */
+  readonly seek?: ((offset: number) => void) | undefined;
+
+  /** Waits, for as long as it takes, until there are bytes to read (true) or none will come. */
+  more(): boolean | Promise<boolean>;
+  /** After `more` said true: copies at least one byte into `target`, promptly. Says how many. */
+  readInto(target: Buffer): number | Promise<number>;
+  /** Lets go of the source, and destroys it if it has not ended. Never rejects or hangs. */
+  close(): Promise<void>;
+}

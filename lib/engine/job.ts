@@ -1,0 +1,41 @@
+import type { MemoryBudget } from './budget.js';
+import type { Input } from './input.js';
+import type { Journal } from './journal.js';
+import type { Plan } from './plan.js';
+import type { Progress } from './progress.js';
+import type { Retrier } from './retry.js';
+import type { Content, OpenUpload, Store, StoredPart } from './store.js';
+import type { Throttle } from './throttle.js';
+
+/** Everything that the engine needs to store one input as one object. */
+export interface Job<Stored> {
+  input: Input;
+  store: Store<Stored>;
+  /** For a fresh upload. A resumed one keeps the plan that it began with. */
+  plan: Plan;
+  budget: MemoryBudget;
+  /** Also supplies the clock. */
+  retrier: Retrier;
+  journal?: Journal | undefined;
+  throttle?: Throttle | undefined;
+  concurrency?: number | undefined;
+  /** For progress only. */
+  total?: number | undefined;
+  /** Cancels, and aborts the upload. */
+  signal?: AbortSignal | undefined;
+  /** Cancels, and keeps the parts if there is a journal. */
+  stop?: AbortSignal | undefined;
+  /** Never abort the upload, whatever happens. */
+  leaveParts?: boolean | undefined;
+  beforeComplete?: ((content: Content) => unknown) | undefined;
+  onProgress?: ((progress: Progress) => void) | undefined;
+  onCreate?: ((upload: OpenUpload) => void) | undefined;
+  onPart?: ((part: StoredPart) => void) | undefined;
+}
+
+export interface Outcome<Stored> {
+  stored: Stored;
+  content: Content;
+  /** Bytes that an earlier run had stored, and this one did not send. */
+  resumedBytes: number;
+}

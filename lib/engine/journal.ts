@@ -1,0 +1,30 @@
+import type { Plan } from './plan.js';
+import type { OpenUpload, StoredPart } from './store.js';
+
+/** A stored part, with the two kinds of proof that a later run has the same bytes. */
+export interface SavedPart extends StoredPart {
+  /** In base64. */
+  sha256: string;
+  /** The identity of the input that this part was read from, where it had one. */
+  identity?: string | undefined;
+}
+
+export interface SavedUpload {
+  upload: OpenUpload;
+  plan: Plan;
+  /** In any order. A part that was sent more than once may appear more than once. */
+  parts: SavedPart[];
+  /** Whether it was begun with the settings of this run. */
+  sameSettings: boolean;
+}
+
+/** Where the engine writes down its progress. Failures are `PartwiseError`s. */
+export interface Journal {
+  /** Gives nothing if nothing is saved. Throws if what is saved is damaged, or another object's. */
+  load(): Promise<SavedUpload | undefined>;
+  /** Replaces whatever was saved. */
+  begin(upload: OpenUpload, plan: Plan): Promise<void>;
+  /** Resolves once the part is durable. Calls may overlap. */
+  record(upload: OpenUpload, part: SavedPart): Promise<void>;
+  clear(): Promise<void>;
+}

@@ -1,0 +1,77 @@
+import { PartwiseError } from './errors.js';
+import { formatBytes, GiB, MiB } from './units.js';
+
+export const MIN_PART_SIZE = 5 * MiB;
+export const MAX_PART_SIZE = 5 * GiB;
+export const MAX_PARTS = 10_000;
+const DEFAULT_PART_SIZE = 8 * MiB;
+const HINT_HEADROOM = 1.25;
+
+/** Where an input is cut. It depends on no byte of the input, so a later run cuts the same. */
+export interface Plan {
+  partSize: number;
+  maxParts: number;
+  /** Once half of the parts are used, their size doubles with each further twentieth. */
+  grows: boolean;
+}
+
+export interface PlanRequest {
+  partSize?: number | undefined;
+  size?: number | undefined;
+  expectedSize?: number | undefined;
+  maxParts?: number;
+  /** The store takes only parts of one size. */
+  equalParts?: boolean;
+}
+
+/** Chooses a plan, or throws `TOO_LARGE` where a known size cannot fit. */
+export function planParts(request: PlanRequest): Plan {
+  const { partSize, size, expectedSize, maxParts = MAX_PARTS, equalParts = false } = request;
+  const room = size ?? (expectedSize === undefined ? undefined : expectedSize * HINT_HEADROOM);
+  const plan = {
+    partSize: partSize ?? partSizeFor(room ?? 0, maxParts),
+    maxParts,
+    grows: partSize === undefined && room === undefined && !equalParts,
+  };
+  if (size !== undefined && size > capacityOf(plan)) throw tooLarge(plan, size);
+  return plan;
+}
+
+/** The size of part `number`, counted from 1, unless it is the last. */
+export function sizeOfPart({ partSize, maxParts, grows }: Plan, number: number): number {
+  if (!grows || number <= maxParts / 2) return partSize;
+  const doublings = Math.ceil((number - maxParts / 2) / (maxParts / 20));
+  return Math.min(partSize * 2 ** doublings, MAX_PART_SIZE);
+}
+
+/** How many bytes come before part `number`. */
+export function offsetOfPart(plan: Plan, number: number): number {
+  if (!plan.grows) return plan.partSize * (number - 1);
+  let offset = 0;
+  for (let before = 1; before < number; before++) offset += sizeOfPart(plan, before);
+  return offset;
+}
+
+export function capacityOf(plan: Plan): number {
+  return offsetOfPart(plan, plan.maxParts + 1);
+}
+
+/** The error for an input that outgrows its plan. Without `size`, only its overflow is known. */
+export function tooLarge(plan: Plan, size?: number): PartwiseError {
+  const capacity = capacityOf(plan);
+  const needed = size ?? capacity * 2;
+  const fitting = partSizeFor(needed, plan.maxParts);
+  const advice =
+    fitting * plan.maxParts >= needed
+      ? `A partSize of ${fitting / MiB} MiB would fit ${formatBytes(needed)}.`
+      : `No object holds more than ${formatBytes(MAX_PART_SIZE * plan.maxParts)}; split the input.`;
+  return new PartwiseError(
+    'TOO_LARGE',
+    `The input is longer than the ${formatBytes(capacity)} that its ${plan.maxParts} parts hold. ${advice}`,
+  );
+}
+
+function partSizeFor(size: number, maxParts: number): number {
+  const wholeMiB = Math.ceil(size / maxParts / MiB) * MiB;
+  return Math.min(Math.max(wholeMiB, DEFAULT_PART_SIZE), MAX_PART_SIZE);
+}

@@ -1,0 +1,27 @@
+/** Buffers of one size, kept for reuse. Those in use and those kept stay within `limit` together. */
+export class BlockPool {
+  readonly blockSize: number;
+  readonly #limit: number;
+  readonly #spare: Buffer[] = [];
+  #bytesInUse = 0;
+
+  constructor(limit: number, blockSize: number) {
+    this.#limit = limit;
+    this.blockSize = blockSize;
+  }
+
+  /** A block, or a shorter buffer, with any content. The caller has reserved the room. */
+  take(size: number): Buffer {
+    const block = size === this.blockSize ? this.#spare.pop() : undefined;
+    this.#bytesInUse += size;
+    const roomForSpares = Math.floor((this.#limit - this.#bytesInUse) / this.blockSize);
+    this.#spare.length = Math.min(this.#spare.length, roomForSpares);
+    return block ?? Buffer.allocUnsafeSlow(size);
+  }
+
+  /** A block that a socket or a read could still touch is not `reusable`: it is left to the collector. */
+  give(block: Buffer, reusable: boolean): void {
+    this.#bytesInUse -= block.length;
+    if (reusable && block.length === this.blockSize) this.#spare.push(block);
+  }
+}

@@ -1,0 +1,99 @@
+import type { Attempt } from './attempt.js';
+import { Concurrency } from './concurrency.js';
+import { StoreError } from './errors.js';
+import type { Part } from './part.js';
+import type { Retrier } from './retry.js';
+import type { Throttle } from './throttle.js';
+import { Condition } from './waiting.js';
+
+/** Parts on disk have no budget to hold them back, and each may be gigabytes. */
+const MOST_ON_DISK = 4;
+
+export interface SchedulerOptions {
+  retrier: Retrier;
+  concurrency?: number | undefined;
+  throttle?: Throttle | undefined;
+  /** Aborted with the first failure, which ends all other work. */
+  halt: AbortController;
+}
+
+/** Sends a part's request with retries, within the bound on requests in flight. */
+export type Send = <T>(request: (attempt: Attempt) => Promise<T>) => Promise<T>;
+
+/** Runs the work on each part in the background, and owns the part until that work ends. */
+export class Scheduler {
+  readonly #options: SchedulerOptions;
+  readonly #concurrency: Concurrency;
+  readonly #state = new Condition();
+  readonly #parts = new Set<Part>();
+  #inFlight = 0;
+
+  constructor(options: SchedulerOptions) {
+    this.#options = options;
+    this.#concurrency = new Concurrency(options.concurrency);
+  }
+
+  start(part: Part, work: (send: Send) => Promise<void>): void {
+    this.#parts.add(part);
+    void this.#run(part, work);
+  }
+
+  /** Waits until another part is worth reading: one may be ready beyond those in flight. */
+  room(): Promise<void> {
+    const { concurrency = MOST_ON_DISK, halt } = this.#options;
+    const onDisk = (): number => [...this.#parts].filter((part) => part.onDisk).length;
+    return this.#state.until(
+      () => this.#parts.size <= this.#concurrency.limit && onDisk() <= concurrency,
+      halt.signal,
+    );
+  }
+
+  /** Waits until all work has ended, well or badly. */
+  drained(): Promise<void> {
+    return this.#state.until(() => this.#parts.size === 0);
+  }
+
+  async #run(part: Part, work: (send: Send) => Promise<void>): Promise<void> {
+    const { retrier, throttle, halt } = this.#options;
+    // A request that failed may have left a socket that is still reading the part's memory.
+    let reusable = true;
+    try {
+      await work((request) =>
+        retrier.run(request, {
+          signal: halt.signal,
+          throttle,
+          idle: (wait) => part.idle(wait),
+          around: (attempt) => this.#inTurn(part, attempt),
+          onFailure: () => (reusable = false),
+        }),
+      );
+    } catch (error) {
+      reusable = false;
+      halt.abort(error);
+    }
+    await part.release(reusable);
+    this.#parts.delete(part);
+    this.#state.changed();
+  }
+
+  async #inTurn<T>(part: Part, attempt: () => Promise<T>): Promise<T> {
+    const { retrier, throttle, halt } = this.#options;
+    const claim = (): boolean => this.#inFlight < this.#concurrency.limit && ++this.#inFlight > 0;
+    await part.idle(this.#state.until(claim, halt.signal), () => throttle?.paused === true);
+
+    const startedAtMs = retrier.clock.now();
+    try {
+      const result = await attempt();
+      this.#concurrency.succeeded(part.size, retrier.clock.now() - startedAtMs, this.#inFlight);
+      return result;
+    } catch (error) {
+      if (error instanceof StoreError && error.remedy === 'slow-down') {
+        this.#concurrency.throttled(startedAtMs, retrier.clock.now());
+      }
+      throw error;
+    } finally {
+      this.#inFlight--;
+      this.#state.changed();
+    }
+  }
+}

@@ -1,0 +1,145 @@
+import type { Attempt } from './attempt.js';
+import { EarlierParts } from './earlier-parts.js';
+import { PartwiseError, StoreError } from './errors.js';
+import type { Job } from './job.js';
+import type { Plan } from './plan.js';
+import type { Content, OpenUpload } from './store.js';
+
+/** Someone is waiting to hear of a failure, so clean-up does not sit out a whole outage. */
+const CLEAN_UP = { maxAttempts: 5 };
+
+/** Failures that another run with the same checkpoint would only repeat, or was not meant to follow. */
+const FINAL = new Set(['ABORTED', 'REJECTED', 'TOO_LARGE', 'ALREADY_EXISTS']);
+
+/** An upload's life in the store: resumed or created, and then committed, kept or aborted. */
+export class Session<Stored> {
+  readonly #job: Job<Stored>;
+  readonly #signal: AbortSignal;
+  #upload: OpenUpload | undefined;
+  /** Whether the journal knows of the upload, so that a later run could find it. */
+  #saved = false;
+  /** What a commit whose answer never came would have stored. */
+  #inDoubt: Content | undefined;
+
+  constructor(job: Job<Stored>, signal: AbortSignal) {
+    this.#job = job;
+    this.#signal = signal;
+  }
+
+  /** Takes up the journal's upload, if there is one that can still be finished. */
+  async resume(): Promise<{ plan: Plan; earlier: EarlierParts }> {
+    const { journal, store, input, plan } = this.#job;
+    const afresh = { plan, earlier: new EarlierParts(plan) };
+    const saved = await journal?.load();
+    if (!saved) return afresh;
+
+    this.#upload = saved.upload;
+    this.#saved = true;
+    const listed = await this.#request((attempt) => store.listParts(saved.upload, attempt));
+    if (listed && !saved.sameSettings) throw settingsChanged();
+
+    const earlier = new EarlierParts(saved.plan, saved.parts, listed);
+    if (listed && !earlier.areUselessFor(input)) return { plan: saved.plan, earlier };
+    if (listed) await this.dropUpload();
+    this.#upload = undefined;
+    return afresh;
+  }
+
+  /** The multipart upload, created on first use. */
+  async open(): Promise<OpenUpload> {
+    if (this.#upload) return this.#upload;
+    const { store, journal, plan, onCreate } = this.#job;
+    this.#saved = false;
+    const upload = (this.#upload = await this.#request((attempt) => store.create(attempt)));
+    onCreate?.(upload);
+    await journal?.begin(upload, plan);
+    this.#saved = journal !== undefined;
+    return upload;
+  }
+
+  /** Aborts a resumed upload that this run turns out not to need. */
+  async dropUpload(): Promise<void> {
+    const upload = this.#upload;
+    if (upload) await this.#request((attempt) => this.#job.store.abort(upload, attempt));
+    this.#upload = undefined;
+  }
+
+  /** Makes the object. After a lost reply it looks for the object before it sends again. */
+  async commit(content: Content, send: (attempt: Attempt) => Promise<Stored>): Promise<Stored> {
+    const stored = await this.#request(
+      async (attempt) => {
+        const found = this.#inDoubt ? await this.#job.store.find(content, attempt) : 'absent';
+        return found === 'absent' || found === 'unknown' ? send(attempt) : found;
+      },
+      (error) => {
+        if (error.mayHaveLanded) this.#inDoubt = content;
+      },
+    );
+    await this.#forget();
+    return stored;
+  }
+
+  /**
+   * To be called on failure, once no request is in flight. Aborts or keeps the parts and throws
+   * `error`, completed with what remains; unless a commit in doubt proves to have made the object.
+   */
+  async fail(error: PartwiseError): Promise<{ stored: Stored; content: Content }> {
+    const { store, retrier } = this.#job;
+    const upload = this.#upload;
+    const keep = this.#shouldKeep(error);
+    const wasOpen =
+      upload && !keep
+        ? await retrier.run((it) => store.abort(upload, it), CLEAN_UP).catch(() => undefined)
+        : undefined;
+    if (wasOpen !== undefined) await this.#forget();
+
+    // Looked for after the abort, because only an abort stops a slow commit from landing later.
+    const content = this.#inDoubt;
+    if (content) {
+      const finding = retrier.run((attempt) => store.find(content, attempt), CLEAN_UP);
+      const found = await finding.catch(() => 'unknown' as const);
+      if (found !== 'absent' && found !== 'unknown') {
+        await this.#forget();
+        return { stored: found, content };
+      }
+      error.objectMayExist = found === 'unknown' || !(wasOpen || error.code === 'ALREADY_EXISTS');
+    }
+
+    if (error.objectMayExist) {
+      error.message += ' The last request went unanswered, so the object may exist: check it.';
+    }
+    if (upload && wasOpen === undefined) {
+      error.uploadId = upload.id;
+      if (!keep) error.message += ` Upload ${upload.id} could not be aborted; its parts remain.`;
+    }
+    throw error;
+  }
+
+  #shouldKeep(error: PartwiseError): boolean {
+    const { leaveParts, signal } = this.#job;
+    if (leaveParts) return true;
+    if (!this.#saved || signal?.aborted || FINAL.has(error.code)) return false;
+    return !(error instanceof StoreError && error.remedy === 'start-over');
+  }
+
+  /** A journal that cannot be cleared does no harm: the next run finds its upload gone. */
+  async #forget(): Promise<void> {
+    await this.#job.journal?.clear().catch(() => undefined);
+  }
+
+  #request<T>(
+    request: (attempt: Attempt) => Promise<T>,
+    onFailure?: (error: StoreError) => void,
+  ): Promise<T> {
+    const { retrier, throttle } = this.#job;
+    return retrier.run(request, { signal: this.#signal, throttle, onFailure });
+  }
+}
+
+function settingsChanged(): PartwiseError {
+  return new PartwiseError(
+    'CHECKPOINT_INVALID',
+    'The checkpoint was made with other settings. Run again with the settings that it began ' +
+      'with, or abort the unfinished upload to start afresh.',
+  );
+}

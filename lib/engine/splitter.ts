@@ -1,0 +1,109 @@
+import { asPartwiseError } from './errors.js';
+import type { Input } from './input.js';
+import { Part, type PartContext } from './part.js';
+import { offsetOfPart, type Plan, sizeOfPart, tooLarge } from './plan.js';
+import { onAbort } from './waiting.js';
+
+/** The longest that reading holds the event loop. */
+const TIME_SLICE_MS = 2;
+/** A source is idle if it fills less of its part than this between two requests to give way. */
+const IDLE_SHARE = 1 / 64;
+
+export interface SplitterOptions extends PartContext {
+  input: Input;
+  plan: Plan;
+  /** The part at which the input stands. */
+  firstNumber: number;
+  onRead: (bytes: number) => void;
+}
+
+/** Cuts an input into parts. It reads only into room that the budget has granted. */
+export class Splitter {
+  /** Bytes of the input that lie behind us. */
+  offset: number;
+  readonly #options: SplitterOptions;
+  #number: number;
+  #lastTurnMs: number;
+  #interrupt: ((reason: unknown) => void) | undefined;
+
+  constructor(options: SplitterOptions) {
+    this.#options = options;
+    this.#number = options.firstNumber;
+    this.offset = offsetOfPart(options.plan, options.firstNumber);
+    this.#lastTurnMs = options.clock.now();
+    onAbort(options.signal, () => this.#interrupt?.(options.signal.reason));
+  }
+
+  /**
+   * The next part, which the caller must release, or nothing at the end. An empty input has one
+   * empty part. `whole` is true for a first part that nothing follows.
+   */
+  async next(): Promise<{ part: Part; whole: boolean } | undefined> {
+    const { input, plan } = this.#options;
+    const number = this.#number++;
+    const more = await this.#ask(() => input.more());
+    if (!more && number > 1) return undefined;
+    if (number > plan.maxParts) throw tooLarge(plan);
+
+    const left = more ? (input.size ?? Infinity) - this.offset : 0;
+    const capacity = Math.min(sizeOfPart(plan, number), left);
+    const part = await Part.reserve(number, capacity, this.#options);
+    try {
+      const ended = await this.#fill(part, capacity);
+      part.seal();
+      return { part, whole: number === 1 && ended };
+    } catch (error) {
+      await part.release(false);
+      throw error;
+    }
+  }
+
+  /** Says whether the input was seen to end. Only a first part waits, once full, to find out. */
+  async #fill(part: Part, capacity: number): Promise<boolean> {
+    const { input, clock, onRead } = this.#options;
+    let sizeWhenLastAsked = -Infinity;
+    const isIdle = (): boolean => {
+      const gained = part.size - sizeWhenLastAsked;
+      sizeWhenLastAsked = part.size;
+      return gained < capacity * IDLE_SHARE;
+    };
+
+    while (part.size < capacity || part.number === 1) {
+      const more = this.#ask(() => input.more());
+      if (!(more instanceof Promise ? await part.idle(more, isIdle) : more)) return true;
+      if (part.size === capacity) break;
+
+      const space = part.space().subarray(0, capacity - part.size);
+      const length = await this.#ask(() => input.readInto(space));
+      await part.keep(space.subarray(0, length));
+      this.offset += length;
+      onRead(length);
+
+      if (clock.now() - this.#lastTurnMs >= TIME_SLICE_MS) {
+        await clock.turn();
+        this.#lastTurnMs = clock.now();
+      }
+    }
+    return false;
+  }
+
+  /** Calls the input. A failure is the source's, and a cancel ends the wait though the source hangs. */
+  #ask<T>(call: () => T | Promise<T>): T | Promise<T> {
+    this.#options.signal.throwIfAborted();
+    try {
+      const answer = call();
+      if (!(answer instanceof Promise)) return answer;
+      return new Promise((resolve, reject) => {
+        this.#interrupt = reject;
+        answer.then(resolve, (error: unknown) => reject(sourceFailed(error)));
+        if (this.#options.signal.aborted) reject(this.#options.signal.reason);
+      });
+    } catch (error) {
+      throw sourceFailed(error);
+    }
+  }
+}
+
+function sourceFailed(error: unknown): Error {
+  return asPartwiseError(error, 'SOURCE_FAILED', 'The source failed');
+}

@@ -1,0 +1,56 @@
+import type { Attempt } from './attempt.js';
+
+/** Bytes that can be read any number of times. */
+export interface Body {
+  readonly size: number;
+  readonly crc32: number;
+  slices(): Iterable<Buffer> | AsyncIterable<Buffer>;
+  /** Computed on first use, and once. */
+  digest(algorithm: 'sha256' | 'md5'): Promise<Buffer>;
+}
+
+/** A multipart upload. Plain data: a checkpoint saves it as it is. */
+export interface OpenUpload {
+  id: string;
+  /** Marks the finished object as this upload's. */
+  token: string;
+  /** How the store agreed to check the parts. */
+  check: string;
+}
+
+/** A part that the store acknowledged. */
+export interface StoredPart {
+  number: number;
+  size: number;
+  crc32: number;
+  etag: string;
+  /** The part's checksum as the store wants it repeated on completion. */
+  checksum?: string | undefined;
+}
+
+export type ListedPart = Pick<StoredPart, 'number' | 'size' | 'etag'>;
+
+/** All that is to become the object. A single put has neither upload nor parts. */
+export interface Content {
+  size: number;
+  crc32: number;
+  upload?: OpenUpload | undefined;
+  parts: StoredPart[];
+}
+
+/**
+ * The engine's view of one object's place in a store. Each method is a single attempt that fails
+ * with a `StoreError`; whether and when to try again is the engine's business.
+ */
+export interface Store<Stored> {
+  put(body: Body, attempt: Attempt): Promise<Stored>;
+  create(attempt: Attempt): Promise<OpenUpload>;
+  putPart(upload: OpenUpload, number: number, body: Body, attempt: Attempt): Promise<StoredPart>;
+  /** Gives nothing if the upload no longer exists. */
+  listParts(upload: OpenUpload, attempt: Attempt): Promise<ListedPart[] | undefined>;
+  complete(upload: OpenUpload, content: Content, attempt: Attempt): Promise<Stored>;
+  /** Looks for the object that our own put or completion made. Any other is `absent`. */
+  find(content: Content, attempt: Attempt): Promise<Stored | 'absent' | 'unknown'>;
+  /** Says whether the upload was still open. */
+  abort(upload: OpenUpload, attempt: Attempt): Promise<boolean>;
+}

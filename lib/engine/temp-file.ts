@@ -1,0 +1,50 @@
+import { randomUUID } from 'node:crypto';
+import { type FileHandle, open, unlink } from 'node:fs/promises';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { messageOf, PartwiseError } from './errors.js';
+
+/** A private file that loses its name as it opens, so that not even a kill leaves it behind. */
+export class TempFile {
+  readonly #handle: FileHandle;
+
+  private constructor(handle: FileHandle) {
+    this.#handle = handle;
+  }
+
+  static async open(): Promise<TempFile> {
+    const path = join(tmpdir(), `partwise-${randomUUID()}`);
+    const file = new TempFile(await open(path, 'wx+', 0o600).catch(failed));
+    await unlink(path).catch((error: unknown) => file.close().then(() => failed(error)));
+    return file;
+  }
+
+  async write(bytes: Uint8Array, position: number): Promise<void> {
+    for (let done = 0; done < bytes.length;) {
+      const writing = this.#handle.write(bytes, done, bytes.length - done, position + done);
+      done += (await writing.catch(failed)).bytesWritten;
+    }
+  }
+
+  /** Fills all of `target`. */
+  async read(target: Uint8Array, position: number): Promise<void> {
+    for (let done = 0; done < target.length;) {
+      const reading = this.#handle.read(target, done, target.length - done, position + done);
+      done += (await reading.catch(failed)).bytesRead || failed('it was cut short');
+    }
+  }
+
+  /** Never rejects: the content is no longer wanted. */
+  async close(): Promise<void> {
+    await this.#handle.close().catch(() => undefined);
+  }
+}
+
+function failed(cause: unknown): never {
+  throw new PartwiseError(
+    'SPOOL_FAILED',
+    `A temporary file in ${tmpdir()} could not be used (${messageOf(cause)}). ` +
+      'Make room there, point TMPDIR elsewhere, or raise maxMemory.',
+    { cause },
+  );
+}

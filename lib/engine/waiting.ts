@@ -1,0 +1,56 @@
+import type { Clock } from './clock.js';
+
+/** Calls back when `signal` fires, or now if it has. Returns a function that stops listening. */
+export function onAbort(signal: AbortSignal | undefined, callback: () => void): () => void {
+  if (signal?.aborted) callback();
+  else signal?.addEventListener('abort', callback, { once: true });
+  return () => signal?.removeEventListener('abort', callback);
+}
+
+/**
+ * A wait that `signal` ends with its reason, and that leaves no listener behind.
+ * `begin` starts it, to call `wake` later, and returns a function that withdraws it.
+ */
+export function waitFor<T = void>(
+  signal: AbortSignal | undefined,
+  begin: (wake: (value: T) => void) => () => unknown,
+): Promise<T> {
+  return new Promise((resolve, reject) => {
+    signal?.throwIfAborted();
+    const stopListening = onAbort(signal, () => {
+      withdraw();
+      reject(signal?.reason);
+    });
+    const withdraw = begin((value) => {
+      stopListening();
+      resolve(value);
+    });
+  });
+}
+
+export function sleep(clock: Clock, delayMs: number, signal?: AbortSignal): Promise<void> {
+  return waitFor(signal, (wake) => clock.after(delayMs, wake));
+}
+
+/** Lets tasks wait until a condition holds. Whoever changes the condition calls `changed`. */
+export class Condition {
+  readonly #waiters = new Set<() => void>();
+
+  /** Waits until `claim` returns true. It runs in order of arrival, and may take what it finds. */
+  until(claim: () => boolean, signal?: AbortSignal): Promise<void> {
+    return waitFor(signal, (wake) => {
+      const check = (): void => {
+        if (!claim()) return;
+        this.#waiters.delete(check);
+        wake();
+      };
+      this.#waiters.add(check);
+      check();
+      return () => this.#waiters.delete(check);
+    });
+  }
+
+  changed(): void {
+    for (const check of this.#waiters) check();
+  }
+}

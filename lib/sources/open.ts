@@ -1,0 +1,53 @@
+import { isAnyArrayBuffer } from 'node:util/types';
+import { asPartwiseError, PartwiseError } from '../engine/errors.js';
+import type { Input } from '../engine/input.js';
+import { bytesOf } from './chunk-queue.js';
+import { readIterator, readWebStream } from './iterator.js';
+import type { BlobLike, LegacyStream, SourceContext, UploadSource, WebStream } from './source.js';
+import { Source } from './source.js';
+import { readStream } from './stream.js';
+
+/** Opens any kind of source. A stream is taken over before this returns. */
+export async function openSource(source: UploadSource, context: SourceContext): Promise<Input> {
+  try {
+    return await (source instanceof Source ? source.open(context) : openPlain(source));
+  } catch (error) {
+    throw asPartwiseError(error, 'SOURCE_FAILED', 'The source could not be opened');
+  }
+}
+
+function openPlain(source: unknown): Input {
+  if (typeof source === 'string') return readWhole(source, Buffer.byteLength(source));
+  if (ArrayBuffer.isView(source) || isAnyArrayBuffer(source)) {
+    return readWhole(bytesOf(source), source.byteLength);
+  }
+  if (has<LegacyStream>(source, 'pipe') && has(source, 'on')) return readStream(source);
+  if (has<WebStream>(source, 'getReader')) return readWebStream(source);
+  if (has<BlobLike>(source, 'stream') && typeof source.size === 'number') {
+    return Object.assign(readWebStream(source.stream()), { size: source.size });
+  }
+  if (has<AsyncIterable<unknown>>(source, Symbol.asyncIterator)) {
+    return readIterator(source[Symbol.asyncIterator]());
+  }
+  if (has<Iterable<unknown>>(source, Symbol.iterator))
+    return readIterator(source[Symbol.iterator]());
+
+  const given = has(source, 'then')
+    ? 'a promise; await it first'
+    : source === null
+      ? 'null'
+      : typeof source;
+  throw new PartwiseError(
+    'INVALID_OPTION',
+    `The source must be a stream, an iterable, bytes, a string or a Blob, but it is ${given}.`,
+  );
+}
+
+function readWhole(chunk: Uint8Array | string, size: number): Input {
+  return Object.assign(readIterator([chunk].values()), { size });
+}
+
+/** By shape and not by class: streams come from many packages. */
+function has<T>(value: unknown, method: PropertyKey): value is T {
+  return typeof (value as Record<PropertyKey, unknown> | undefined)?.[method] === 'function';
+}

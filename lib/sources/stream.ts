@@ -1,0 +1,32 @@
+import { finished, type Readable } from 'node:stream';
+import { ChunkQueue } from './chunk-queue.js';
+import type { LegacyStream } from './source.js';
+
+/**
+ * Reads a Node stream of any generation, through the events that all of them share.
+ * It listens at once, so that an error or an early chunk is never missed.
+ */
+export function readStream(source: LegacyStream): ChunkQueue {
+  const stream = source as Partial<Readable> & LegacyStream;
+  let ended = false;
+  const queue = new ChunkQueue({
+    pull: () => void stream.resume?.(),
+    // A stream that ended may be the readable half of a socket that its owner still writes to.
+    close: () => void (ended || stream.destroy?.()),
+  });
+
+  if (stream.readableEnded && stream.readableDidRead) {
+    queue.fail(new Error('the stream had already been read to its end'));
+  }
+  stream.pause?.();
+  stream.on('data', (chunk: unknown) => {
+    if (!queue.push(chunk)) stream.pause?.();
+  });
+  // The listeners stay, so that an error after the upload has ended is no uncaught exception.
+  finished(source as Readable, { readable: true, writable: false }, (error) => {
+    ended = !error;
+    if (error) queue.fail(error);
+    else queue.end();
+  });
+  return queue;
+}
