@@ -25,11 +25,8 @@ const routes = {
 
 const supportedSelectors = ['list-type', 'uploads', 'delete', 'tagging', 'uploadId'];
 /** Known so that, say, PutObjectAcl is refused rather than taken for a PutObject. */
-const otherSelectors = ['acl', 'attributes', 'cors', 'legal-hold', 'lifecycle', 'policy'].concat([
-  'retention',
-  'versionId',
-  'versioning',
-]);
+const otherSelectors =
+  'acl attributes cors legal-hold lifecycle policy retention versionId versioning'.split(' ');
 
 /** S3's name for what a request asks. */
 export type Operation = (typeof routes)[keyof typeof routes] | 'Preflight' | 'Unsupported';
@@ -40,8 +37,9 @@ export interface S3Request {
   bucket: string;
   /** Empty in a request about the bucket. */
   key: string;
-  /** The address without its query, encoded as it was sent. */
-  location: string;
+  method: string;
+  /** The path and query, encoded as they were sent. */
+  target: string;
   query: URLSearchParams;
   /** With the `x-amz-*` headers that a presigned URL carries in its query. */
   headers: Headers;
@@ -51,8 +49,8 @@ export interface S3Request {
 
 /** Reads a path-style address. The path is never normalised: `a/../b` is a key like any other. */
 export function parseRequest(incoming: IncomingMessage): S3Request {
-  const [, bucket = '', key = '', search] =
-    /^\/([^/?]*)\/?([^?]*)(.*)$/.exec(incoming.url ?? '') ?? [];
+  const { method = '', url: target = '' } = incoming;
+  const [, bucket = '', key = '', search] = /^\/([^/?]*)\/?([^?]*)(.*)$/.exec(target) ?? [];
   const query = new URLSearchParams(search);
   const headers: Headers = {};
   for (const [name, value] of query) {
@@ -60,12 +58,12 @@ export function parseRequest(incoming: IncomingMessage): S3Request {
   }
   for (const [name, value] of Object.entries(incoming.headers)) headers[name] = String(value);
 
-  const scheme = 'encrypted' in incoming.socket ? 'https' : 'http';
   return {
-    operation: headers['x-amz-copy-source'] ? 'Unsupported' : route(incoming.method, key, query),
+    operation: headers['x-amz-copy-source'] ? 'Unsupported' : route(method, key, query),
     bucket: decode(bucket),
     key: decode(key),
-    location: `${scheme}://${headers.host}/${bucket}/${key}`,
+    method,
+    target,
     query,
     headers,
     // A refusal halfway through the body must leave the connection able to carry the reply.
@@ -74,7 +72,7 @@ export function parseRequest(incoming: IncomingMessage): S3Request {
   };
 }
 
-function route(method: string | undefined, key: string, query: URLSearchParams): Operation {
+function route(method: string, key: string, query: URLSearchParams): Operation {
   if (method === 'OPTIONS') return 'Preflight';
   const selector = [...otherSelectors, ...supportedSelectors].find((it) => query.has(it));
   const name = [method, key ? 'object' : 'bucket', selector].filter(Boolean).join(' ');

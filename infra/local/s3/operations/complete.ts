@@ -44,12 +44,16 @@ export async function completeUpload(request: S3Request, store: Store): Promise<
     store.objects.set(bucket, key, { key, ...content, headers: stored, tags });
     abortUpload(request, store);
 
-    const result = { Location: request.location, Bucket: bucket, Key: key, ETag: etag };
+    const result = { Location: locationOf(request), Bucket: bucket, Key: key, ETag: etag };
     return xmlReply(
       { CompleteMultipartUploadResult: { ...result, ...checksumElements(checksum) } },
       encryptionHeaders(upload),
     );
   });
+}
+
+function locationOf({ socket, headers, target }: S3Request): string {
+  return `${'encrypted' in socket ? 'https' : 'http'}://${headers.host}${target.split('?')[0]}`;
 }
 
 async function receiveList(request: S3Request): Promise<ListedPart[]> {

@@ -1,0 +1,4 @@
+import { describeContract } from './contract/index.js';
+import { describeStores } from './harness/stores.js';
+
+describeStores(describeContract);

@@ -1,0 +1,151 @@
+import { GetObjectTaggingCommand } from '@aws-sdk/client-s3';
+import { describe, expect, test } from 'vitest';
+import { fromObject, upload } from '../../lib/index.js';
+import { MiB, seededBytes, seededChunks, sha256 } from '../support/data.js';
+import { flipBit, hold, loseReply } from '../support/faults.js';
+import { useProxy } from './harness/proxy.js';
+import { describeStores } from './harness/stores.js';
+import { expectNothingAt, expectStored, PART_SIZE, targetIn } from './harness/targets.js';
+
+const shapes = [
+  { shape: 'one request', size: MiB, sends: 'PutObject', commits: 'PutObject' },
+  { shape: 'three parts', size: 11 * MiB, sends: 'UploadPart', commits: 'CompleteMultipartUpload' },
+] as const;
+
+describeStores((store) => {
+  test.each([0, 1, PART_SIZE - 1, PART_SIZE, PART_SIZE + 1, 2 * PART_SIZE, 2 * PART_SIZE + 1])(
+    'S5: a stream of %i bytes is stored whole',
+    async (size) => {
+      const target = targetIn(store);
+      const result = await upload(seededChunks(size), target);
+      await expectStored(store, target.key, seededBytes(size));
+      expect(result).toMatchObject({ size, etag: (await store.head(target.key)).ETag });
+    },
+  );
+
+  describe.each(shapes)('in $shape', ({ size, sends, commits }) => {
+    const bytes = seededBytes(size);
+
+    describe.each([true, false])('with signPayload %s', (signPayload) => {
+      test.each(['crc32', 'sha256', 'md5', 'none'] as const)(
+        'checksum %s is accepted, and so is the signature',
+        async (checksum) => {
+          const target = targetIn(store);
+          await upload(seededChunks(size), { ...target, checksum, signPayload });
+          await expectStored(store, target.key, bytes);
+        },
+      );
+
+      test.each(['crc32', 'sha256', 'md5'] as const)(
+        'N8: with checksum %s, a flipped bit is refused and the bytes are sent again',
+        async (checksum) => {
+          const { client, inject } = await useProxy(store);
+          const target = { ...targetIn(store), client };
+          const flipped = inject({ operation: sends, times: 1 }, flipBit(1000));
+          await upload(seededChunks(size), { ...target, checksum, signPayload });
+          expect(flipped.hits).toBe(1);
+          await expectStored(store, target.key, bytes);
+        },
+      );
+    });
+
+    test('ifNotExists creates an object, and does not replace it', async () => {
+      const target = { ...targetIn(store), ifNotExists: true };
+      await upload(seededChunks(size), target);
+      await expect(upload(seededChunks(size, 'other'), target)).rejects.toMatchObject({
+        code: 'ALREADY_EXISTS',
+      });
+      await expectStored(store, target.key, bytes);
+    });
+
+    test('ifNotExists spares an object that appears while the source is read', async () => {
+      const target = { ...targetIn(store), ifNotExists: true };
+      async function* source() {
+        yield* seededChunks(size);
+        await store.write(target.key, 'the other writer');
+      }
+      await expect(upload(source(), target)).rejects.toMatchObject({ code: 'ALREADY_EXISTS' });
+      await expectStored(store, target.key, Buffer.from('the other writer'));
+    });
+
+    test.each([false, true])(
+      'N3: a commit whose reply is lost is a success, with ifNotExists %s',
+      async (ifNotExists) => {
+        const { client, inject } = await useProxy(store);
+        const target = { ...targetIn(store), client, ifNotExists };
+        const lost = inject({ operation: commits, times: 1 }, loseReply());
+        const { etag } = await upload(seededChunks(size), target);
+        expect(lost.hits).toBe(1);
+        expect(etag).toBe((await store.head(target.key)).ETag);
+        await expectStored(store, target.key, bytes);
+      },
+    );
+
+    test.each(['a b+c%20d#e?f=g&h', '日本語/ü 😀', `<'">*(!)~$,;:@`])(
+      'N12: the key %s is stored as it is, and location names it',
+      async (name) => {
+        const key = store.key(name);
+        const { location } = await upload(bytes, { ...targetIn(store), key });
+        expect(await store.keys(key.slice(0, -name.length))).toEqual([key]);
+        expect(decodeURIComponent(new URL(location).pathname)).toContain(`/${store.bucket}/${key}`);
+        await expectStored(store, key, bytes);
+      },
+    );
+
+    test('headers, metadata and tags are stored with the object', async () => {
+      const { bucket: Bucket, key: Key, ...rest } = targetIn(store);
+      const described = {
+        ContentType: 'text/csv; charset=utf-8',
+        ContentEncoding: 'br',
+        ContentDisposition: 'attachment; filename="a b.csv"',
+        Metadata: { 'made-by': `a=b; c, "d" <e> 100%` },
+      };
+      const params = { ...described, Tagging: 'kind=a%20b' };
+      await upload(bytes, { bucket: Bucket, key: Key, ...rest, params });
+      expect(await store.head(Key)).toMatchObject(described);
+      const { TagSet } = await store.client.send(new GetObjectTaggingCommand({ Bucket, Key }));
+      expect(TagSet).toEqual([{ Key: 'kind', Value: 'a b' }]);
+    });
+
+    test('fromObject copies an object', async () => {
+      const [from, target] = [targetIn(store), targetIn(store)];
+      await store.write(from.key, bytes);
+      await upload(
+        fromObject({ client: store.client, bucket: from.bucket, key: from.key }),
+        target,
+      );
+      expect(sha256(await store.read(target.key))).toBe(sha256(bytes));
+    });
+  });
+
+  test('N5: cancelling with a part in flight leaves no object and no upload', async () => {
+    const { client, inject } = await useProxy(store);
+    const target = { ...targetIn(store), client };
+    const cancel = new AbortController();
+    const gate = hold();
+    void inject({ operation: 'UploadPart', partNumber: 2 }, gate).reached.then(() => {
+      cancel.abort();
+      gate.release();
+    });
+    await expect(
+      upload(seededChunks(40 * MiB), { ...target, signal: cancel.signal }),
+    ).rejects.toMatchObject({ code: 'ABORTED' });
+    await expectNothingAt(store, target.key);
+  });
+
+  test('S6: a source that fails leaves the older object as it was', async () => {
+    const target = targetIn(store);
+    await store.write(target.key, 'older');
+    async function* source() {
+      yield* seededChunks(12 * MiB);
+      throw new Error('the producer died');
+    }
+    await expect(upload(source(), target)).rejects.toMatchObject({ code: 'SOURCE_FAILED' });
+    await expectStored(store, target.key, Buffer.from('older'));
+  });
+
+  test('a missing bucket is named as the cause', async () => {
+    const target = { ...targetIn(store), bucket: `partwise-absent-${crypto.randomUUID()}` };
+    await expect(upload('bytes', target)).rejects.toMatchObject({ code: 'NO_SUCH_BUCKET' });
+  });
+});
