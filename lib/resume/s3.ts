@@ -1,0 +1,110 @@
+import { randomBytes } from 'node:crypto';
+import { MiB } from '../engine/units.js';
+import { checkKey } from '../s3/limits.js';
+import { checkPlace, type Place } from '../s3/place.js';
+import { TextObjects } from '../s3/text-objects.js';
+import { Checkpoint, type CheckpointContext } from './checkpoint.js';
+import { HEAD_BYTES, type Storage } from './storage.js';
+
+/** An object cannot be added to, so each save writes its page again. This bounds what that costs. */
+const LINES_A_PAGE = 100;
+const PAGE_BYTES = MiB;
+const PAGE_NAME = /^[\da-f]{16}$/;
+/** Removal follows a success or a cancel, and neither should wait out an outage for it. */
+const REMOVAL = { maxAttempts: 3 };
+
+/** Saves an upload's progress in S3: at `key`, and under `key.pages/`. Success removes both. */
+export function s3Checkpoint(place: Place): Checkpoint {
+  checkPlace(place, 's3Checkpoint');
+  checkKey(newPage(place.key).key);
+  const { client, bucket, key } = place;
+  return new Checkpoint((context) => new S3Storage({ client, bucket, key }, context));
+}
+
+/** A page has a random name and one writer, so two runs never overwrite each other's lines. */
+export class S3Storage implements Storage {
+  readonly name: string;
+  readonly #key: string;
+  readonly #objects: TextObjects;
+  readonly #removal: TextObjects;
+  #page: Page;
+
+  constructor({ client, bucket, key }: Place, { retrier, signal }: Lent) {
+    this.name = `s3://${bucket}/${key}`;
+    this.#key = key;
+    this.#objects = new TextObjects(client, bucket, retrier, { signal });
+    this.#removal = new TextObjects(client, bucket, retrier, REMOVAL);
+    this.#page = newPage(key);
+  }
+
+  readHead(purpose?: 'removal'): Promise<string> {
+    return (purpose ? this.#removal : this.#objects).read(this.#key, HEAD_BYTES);
+  }
+
+  async readLines(): Promise<string[]> {
+    const keys = await this.#pageKeys(this.#objects);
+    const pages = await inBatches(keys, (key) => this.#objects.read(key, PAGE_BYTES));
+    return pages.flatMap((page) => page.split('\n'));
+  }
+
+  async checkWritable(): Promise<void> {
+    const { key } = newPage(this.#key);
+    await this.#objects.write(key, '\n');
+    await this.#removal.remove(key);
+  }
+
+  async reset(header: string): Promise<void> {
+    await this.#removePages(this.#objects);
+    await this.#objects.write(this.#key, `${header}\n`);
+    this.#page = newPage(this.#key);
+  }
+
+  async append(lines: string[]): Promise<void> {
+    for (const rest = [...lines]; rest.length > 0;) {
+      if (this.#page.lines.length === LINES_A_PAGE) this.#page = newPage(this.#key);
+      const page = this.#page;
+      page.lines.push(...rest.splice(0, LINES_A_PAGE - page.lines.length));
+      await this.#objects.write(page.key, `${page.lines.join('\n')}\n`);
+    }
+  }
+
+  /** The header goes last, so that whatever a crash leaves is found by the next run. */
+  async remove(): Promise<void> {
+    await this.#removePages(this.#removal);
+    await this.#removal.remove(this.#key);
+  }
+
+  async #removePages(objects: TextObjects): Promise<void> {
+    await inBatches(await this.#pageKeys(objects), (key) => objects.remove(key));
+  }
+
+  async #pageKeys(objects: TextObjects): Promise<string[]> {
+    const prefix = pagesOf(this.#key);
+    const keys = await objects.keysUnder(prefix);
+    return keys.filter((key) => PAGE_NAME.test(key.slice(prefix.length)));
+  }
+}
+
+type Lent = Pick<CheckpointContext, 'retrier' | 'signal'>;
+
+interface Page {
+  key: string;
+  lines: string[];
+}
+
+function pagesOf(key: string): string {
+  return `${key}.pages/`;
+}
+
+function newPage(key: string): Page {
+  return { key: pagesOf(key) + randomBytes(8).toString('hex'), lines: [] };
+}
+
+/** A few at a time, so that no request's deadline passes while it waits for a socket. */
+async function inBatches<T>(keys: string[], work: (key: string) => Promise<T>): Promise<T[]> {
+  const results: T[] = [];
+  for (const rest = [...keys]; rest.length > 0;) {
+    results.push(...(await Promise.all(rest.splice(0, 8).map(work))));
+  }
+  return results;
+}
