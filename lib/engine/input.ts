@@ -14,6 +14,11 @@ export interface Input {
   more(): boolean | Promise<boolean>;
   /** After `more` said true: copies at least one byte into `target`, promptly. Says how many. */
   readInto(target: Buffer): number | Promise<number>;
+  /**
+   * Takes nothing new from the producer. What has been taken can still be read, even after a
+   * failure, and then the input ends. It may come at any time. Absent where nothing would be lost.
+   */
+  windDown?(): void;
   /** Lets go of the source, and destroys it if it has not ended. Never rejects or hangs. */
   close(): Promise<void>;
 }

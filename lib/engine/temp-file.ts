@@ -4,6 +4,8 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { messageOf, PartwiseError } from './errors.js';
 
+export const tempPath = (): string => join(tmpdir(), `partwise-${randomUUID()}`);
+
 /** A private file that loses its name as it opens, so that not even a kill leaves it behind. */
 export class TempFile {
   readonly #handle: FileHandle;
@@ -13,7 +15,7 @@ export class TempFile {
   }
 
   static async open(): Promise<TempFile> {
-    const path = join(tmpdir(), `partwise-${randomUUID()}`);
+    const path = tempPath();
     const file = new TempFile(await open(path, 'wx+', 0o600).catch(failed));
     await unlink(path).catch((error: unknown) => file.close().then(() => failed(error)));
     return file;

@@ -13,23 +13,32 @@ const TEXT_RUN = 64 * KiB;
 export interface Producer {
   /** Every chunk has been copied, and more are wanted: push some, now or later, or end or fail. */
   pull(): void;
+  /** Nothing new is wanted: push what is already in hand, and end. */
+  windDown?(): void;
   /** Never rejects or hangs. */
   close(): void | Promise<void>;
 }
 
+/** Makes a chunk of each value that a producer gives. */
+export type Encode = (value: unknown) => string;
+
 /** Turns chunks of any size and kind into an `Input`. It holds them only until they are copied. */
 export class ChunkQueue implements Input {
   size: number | undefined;
+  onFailure: ((error: unknown) => void) | undefined;
   readonly #producer: Producer;
+  readonly #encode: Encode | undefined;
   readonly #text = new TextJoiner();
   #pieces: Piece[] = [];
   #next = 0;
   #weight = 0;
   #ended = false;
+  #windingDown = false;
   #failure: { error: unknown } | undefined;
   #wake: (() => void) | undefined;
 
-  constructor(producer: Producer) {
+  constructor(producer: Producer, encode?: Encode) {
+    this.#encode = encode;
     this.#producer = producer;
   }
 
@@ -42,9 +51,10 @@ export class ChunkQueue implements Input {
   }
 
   /** Returns false when the producer should wait for the next `pull`. A bad chunk fails the queue. */
-  push(chunk: unknown, encoding: BufferEncoding = 'utf8'): boolean {
+  push(value: unknown, encoding: BufferEncoding = 'utf8'): boolean {
     if (this.#ended || this.#failure) return false;
     try {
+      const chunk = this.#encode ? this.#encode(value) : value;
       const isText = typeof chunk === 'string';
       if (this.#text.mustFlushBefore(isText ? encoding : undefined)) this.#add(this.#text.flush());
       this.#add(isText ? this.#text.add(chunk, encoding) : bytesOf(chunk));
@@ -66,8 +76,17 @@ export class ChunkQueue implements Input {
 
   /** Takes effect at the next read, ahead of any chunks that are waiting. */
   fail(error: unknown): void {
-    this.#failure ??= { error };
+    if (this.#failure) return;
+    this.#failure = { error };
     this.#wake?.();
+    this.onFailure?.(error);
+  }
+
+  windDown(): void {
+    if (this.#windingDown) return;
+    this.#windingDown = true;
+    if (this.#producer.windDown) this.#producer.windDown();
+    else this.end();
   }
 
   more(): boolean | Promise<boolean> {
@@ -76,7 +95,7 @@ export class ChunkQueue implements Input {
       this.#next = this.#weight = 0;
       this.#producer.pull();
     }
-    if (this.#failure) throw this.#failure.error;
+    if (this.#failure && (this.isEmpty || !this.#windingDown)) throw this.#failure.error;
     if (this.#hasAnswer()) return !this.isEmpty;
     return new Promise<void>((resolve) => {
       this.#wake = () => {

@@ -1,7 +1,7 @@
 import { isAnyArrayBuffer } from 'node:util/types';
 import { asPartwiseError, PartwiseError } from '../engine/errors.js';
 import type { Input } from '../engine/input.js';
-import { bytesOf } from './chunk-queue.js';
+import { bytesOf, type ChunkQueue, type Encode } from './chunk-queue.js';
 import { readIterator, readWebStream } from './iterator.js';
 import type { BlobLike, LegacyStream, SourceContext, UploadSource, WebStream } from './source.js';
 import { Source } from './source.js';
@@ -16,21 +16,22 @@ export async function openSource(source: UploadSource, context: SourceContext): 
   }
 }
 
-function openPlain(source: unknown): Input {
+/** Takes over a source that is not one of ours. Nothing is read until bytes are asked for. */
+export function openPlain(source: unknown, encode?: Encode): ChunkQueue {
   if (typeof source === 'string') return readWhole(source, Buffer.byteLength(source));
   if (ArrayBuffer.isView(source) || isAnyArrayBuffer(source)) {
     return readWhole(bytesOf(source), source.byteLength);
   }
-  if (has<LegacyStream>(source, 'pipe') && has(source, 'on')) return readStream(source);
-  if (has<WebStream>(source, 'getReader')) return readWebStream(source);
+  if (has<LegacyStream>(source, 'pipe') && has(source, 'on')) return readStream(source, encode);
+  if (has<WebStream>(source, 'getReader')) return readWebStream(source, encode);
   if (has<BlobLike>(source, 'stream') && typeof source.size === 'number') {
     return Object.assign(readWebStream(source.stream()), { size: source.size });
   }
   if (has<AsyncIterable<unknown>>(source, Symbol.asyncIterator)) {
-    return readIterator(source[Symbol.asyncIterator]());
+    return readIterator(source[Symbol.asyncIterator](), encode);
   }
   if (has<Iterable<unknown>>(source, Symbol.iterator))
-    return readIterator(source[Symbol.iterator]());
+    return readIterator(source[Symbol.iterator](), encode);
 
   const given = has(source, 'then')
     ? 'a promise; await it first'
@@ -43,11 +44,11 @@ function openPlain(source: unknown): Input {
   );
 }
 
-function readWhole(chunk: Uint8Array | string, size: number): Input {
+function readWhole(chunk: Uint8Array | string, size: number): ChunkQueue {
   return Object.assign(readIterator([chunk].values()), { size });
 }
 
 /** By shape and not by class: streams come from many packages. */
-function has<T>(value: unknown, method: PropertyKey): value is T {
+export function has<T>(value: unknown, method: PropertyKey): value is T {
   return typeof (value as Record<PropertyKey, unknown> | undefined)?.[method] === 'function';
 }

@@ -1,19 +1,32 @@
 import { finished, type Readable } from 'node:stream';
-import { ChunkQueue } from './chunk-queue.js';
+import { ChunkQueue, type Encode } from './chunk-queue.js';
 import type { LegacyStream } from './source.js';
 
 /**
  * Reads a Node stream of any generation, through the events that all of them share.
  * It listens at once, so that an error or an early chunk is never missed.
  */
-export function readStream(source: LegacyStream): ChunkQueue {
+export function readStream(source: LegacyStream, encode?: Encode): ChunkQueue {
   const stream = source as Partial<Readable> & LegacyStream;
   let ended = false;
-  const queue = new ChunkQueue({
-    pull: () => void stream.resume?.(),
-    // A stream that ended may be the readable half of a socket that its owner still writes to.
-    close: () => void (ended || stream.destroy?.()),
-  });
+  /** Unlike `read`, this does not make the stream fetch more, and works after it has failed. */
+  function takeBuffered(): void {
+    const { readableBuffer = [] } = stream as { readableBuffer?: Iterable<unknown> };
+    if (!(Symbol.iterator in readableBuffer)) return;
+    for (const chunk of readableBuffer) if (chunk !== null) queue.push(chunk);
+  }
+  const queue: ChunkQueue = new ChunkQueue(
+    {
+      pull: () => void stream.resume?.(),
+      windDown() {
+        takeBuffered();
+        queue.end();
+      },
+      // A stream that ended may be the readable half of a socket that its owner still writes to.
+      close: () => void (ended || stream.destroy?.()),
+    },
+    encode,
+  );
 
   if (stream.readableEnded && stream.readableDidRead) {
     queue.fail(new Error('the stream had already been read to its end'));
@@ -25,8 +38,9 @@ export function readStream(source: LegacyStream): ChunkQueue {
   // The listeners stay, so that an error after the upload has ended is no uncaught exception.
   finished(source as Readable, { readable: true, writable: false }, (error) => {
     ended = !error;
-    if (error) queue.fail(error);
-    else queue.end();
+    if (!error) return queue.end();
+    takeBuffered();
+    queue.fail(error);
   });
   return queue;
 }

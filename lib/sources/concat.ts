@@ -1,0 +1,137 @@
+import { isMapIterator, isSetIterator } from 'node:util/types';
+import { systemClock } from '../engine/clock.js';
+import { messageOf, PartwiseError } from '../engine/errors.js';
+import { Halt } from '../engine/halt.js';
+import { type LiveInput, LiveSource } from './live.js';
+import { has, openPlain, openSource } from './open.js';
+import { returnIterator } from './iterator.js';
+import { Source, type SourceContext, type UploadSource } from './source.js';
+import { windable, type WindableInput } from './wind-down.js';
+
+/** A long run of empty sources must not hold the event loop. */
+const SOURCES_A_TURN = 64;
+const WOUND_DOWN = Symbol('wound down');
+
+type Sources = Iterable<UploadSource> | AsyncIterable<UploadSource>;
+
+/** One source made of many, each read only when its turn comes. */
+export function concat(sources: Sources): Source {
+  const isIterable = has(sources, Symbol.iterator) || has(sources, Symbol.asyncIterator);
+  if (!isIterable || typeof sources === 'string' || ArrayBuffer.isView(sources)) {
+    throw new PartwiseError('INVALID_OPTION', 'concat() takes an array or an iterable of sources.');
+  }
+  return new LiveSource(new Concatenation(sources));
+}
+
+class Concatenation implements LiveInput {
+  onFailure: LiveInput['onFailure'];
+  readonly #sources: Iterator<UploadSource> | AsyncIterator<UploadSource>;
+  /** Sources that we have taken over, and that have not had their turn. */
+  readonly #waiting = new Set<LiveInput>();
+  readonly #halt = new Halt({});
+  #context!: SourceContext;
+  #current: WindableInput | undefined;
+  #position = 0;
+  #windingDown = false;
+  #closing: Promise<unknown> | undefined;
+
+  constructor(sources: Sources) {
+    if (existAlready(sources)) {
+      this.#sources = [...sources].map((source, i) => this.#takeOver(source, i + 1)).values();
+    } else if (Symbol.asyncIterator in sources) this.#sources = sources[Symbol.asyncIterator]();
+    else this.#sources = sources[Symbol.iterator]();
+  }
+
+  begin(context: SourceContext): void {
+    this.#context = { ...context, signal: this.#halt.signal };
+  }
+
+  async more(): Promise<boolean> {
+    try {
+      do {
+        this.#halt.signal.throwIfAborted();
+        const more = this.#current?.more() ?? false;
+        if (typeof more === 'boolean' ? more : await this.#halt.race(more)) return true;
+      } while (!this.#windingDown && (await this.#halt.race(this.#advance())));
+      return false;
+    } catch (error) {
+      if (error === WOUND_DOWN) return false;
+      throw error;
+    }
+  }
+
+  readInto(target: Buffer): number | Promise<number> {
+    return this.#current!.readInto(target);
+  }
+
+  windDown(): void {
+    this.#windingDown = true;
+    if (this.#current) this.#current.windDown();
+    else this.#halt.abort(WOUND_DOWN);
+  }
+
+  async close(): Promise<void> {
+    this.#halt.abort(new PartwiseError('ABORTED', 'The source was closed.'));
+    await (this.#closing ??= Promise.all([
+      this.#current?.close(),
+      ...[...this.#waiting].map((input) => input.close()),
+      returnIterator(this.#sources),
+    ]));
+  }
+
+  /** Opens the next source, if there is one. */
+  async #advance(): Promise<boolean> {
+    const finished = this.#current;
+    this.#current = undefined;
+    await finished?.close();
+    if (++this.#position % SOURCES_A_TURN === 0) await systemClock.turn();
+    this.#halt.signal.throwIfAborted();
+
+    const next = await this.#sources.next();
+    if (next.done) return false;
+    const source = this.#takeOver(next.value, this.#position);
+    const input = await openSource(source, this.#context);
+    if (source instanceof LiveSource) this.#waiting.delete(source.input);
+    // Nobody else will close what arrives after the end.
+    if (this.#halt.signal.aborted) await input.close();
+    else this.#current = windable(input);
+    return true;
+  }
+
+  /** Listens to a source from now on, without reading it. */
+  #takeOver(given: UploadSource, position: number): UploadSource {
+    if (given instanceof Blob) return given;
+    const failed = (cause: unknown): void => {
+      const message = `Source ${position} of concat() failed: ${messageOf(cause)}`;
+      this.#fail(new PartwiseError('SOURCE_FAILED', message, { cause }));
+    };
+    try {
+      const source = given instanceof Source ? given : new LiveSource(openPlain(given));
+      if (source instanceof LiveSource) {
+        const { input } = source;
+        this.#waiting.add(input);
+        input.onFailure = (error) => this.#waiting.has(input) && failed(error);
+      }
+      return source;
+    } catch (error) {
+      failed(error);
+      return '';
+    }
+  }
+
+  #fail(error: PartwiseError): void {
+    if (this.#halt.signal.aborted) return;
+    this.#halt.abort(error);
+    this.onFailure?.(error);
+  }
+}
+
+/** A collection's streams are open, and can fail at any time. A generator makes each on demand. */
+function existAlready(sources: Sources): sources is UploadSource[] | Set<UploadSource> {
+  return (
+    Array.isArray(sources) ||
+    sources instanceof Set ||
+    isMapIterator(sources) ||
+    isSetIterator(sources)
+  );
+}
