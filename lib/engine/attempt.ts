@@ -11,6 +11,8 @@ import { onAbort } from './waiting.js';
 const GAP_TOLERANCE = 4;
 
 export interface AttemptOptions {
+  /** Which try this is, counted from 1. */
+  number: number;
   clock: Clock;
   stallTimeoutMs: number;
   /** Cuts the attempt, unless its request is already delivered. */
@@ -22,6 +24,7 @@ export interface AttemptOptions {
 
 /** One try at a request. It settles when the request does, or stalls, or is cancelled. */
 export class Attempt {
+  readonly number: number;
   readonly #options: AttemptOptions;
   readonly #controller = new AbortController();
   #lastMovedMs: number;
@@ -31,6 +34,7 @@ export class Attempt {
   #cancelTimer = (): void => undefined;
 
   constructor(options: AttemptOptions) {
+    this.number = options.number;
     this.#options = options;
     this.#lastMovedMs = options.clock.now();
   }

@@ -1,17 +1,19 @@
 import { setMaxListeners } from 'node:events';
 import { cancelled, PartwiseError } from './errors.js';
+import type { Job } from './job.js';
 import { onAbort } from './waiting.js';
 
 /** Ends all the work of one upload. Its reason is the first thing that went wrong. */
 export class Halt extends AbortController {
   readonly #listeners: (() => void)[];
 
-  constructor({ signal, stop }: Partial<Record<'signal' | 'stop', AbortSignal | undefined>>) {
+  constructor({ signal, stop, fault }: Pick<Job<unknown>, 'signal' | 'stop' | 'fault'>) {
     super();
     setMaxListeners(0, this.signal);
     this.#listeners = [
       onAbort(signal, () => this.abort(signal && cancelled(signal))),
       onAbort(stop, () => this.abort(stopped(stop?.reason))),
+      onAbort(fault, () => this.abort(fault?.reason)),
     ];
   }
 

@@ -25,6 +25,8 @@ export interface Job<Stored> {
   signal?: AbortSignal | undefined;
   /** Cancels, and keeps the parts if there is a journal. */
   stop?: AbortSignal | undefined;
+  /** Fails the upload from outside, with the signal's reason as the error. */
+  fault?: AbortSignal | undefined;
   /** Never abort the upload, whatever happens. */
   leaveParts?: boolean | undefined;
   beforeComplete?: ((content: Content) => unknown) | undefined;

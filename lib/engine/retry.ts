@@ -58,7 +58,7 @@ export class Retrier {
       let attempt: Attempt | undefined;
       try {
         const result = await around(() => {
-          attempt = new Attempt({ ...options, clock, stallTimeoutMs });
+          attempt = new Attempt({ ...options, number: count, clock, stallTimeoutMs });
           return attempt.run(request);
         });
         this.#everReached = true;

@@ -1,0 +1,15 @@
+export type { MemoryBudget } from './engine/budget.js';
+export { type ErrorCode, PartwiseError } from './engine/errors.js';
+export type { Progress } from './engine/progress.js';
+export type { RetryNotice } from './engine/retry.js';
+export type { Checkpoint } from './resume/checkpoint.js';
+export { fileCheckpoint } from './resume/file.js';
+export { s3Checkpoint } from './resume/s3.js';
+export type { ObjectParams } from './s3/target.js';
+export { fromCommand } from './sources/command.js';
+export { fromFile } from './sources/file.js';
+export { fromStdin } from './sources/pipe.js';
+export type { Source, UploadSource } from './sources/source.js';
+export { createMemoryBudget, type UploadOptions } from './upload/options.js';
+export { createUploadStream, type UploadStream } from './upload/stream.js';
+export { upload, type UploadResult } from './upload/upload.js';

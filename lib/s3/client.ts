@@ -1,0 +1,31 @@
+import { S3Client } from '@aws-sdk/client-s3';
+
+export interface ClientSettings {
+  endpoint?: string | undefined;
+  region?: string | undefined;
+  profile?: string | undefined;
+}
+
+/** Needs no setting up: S3 redirects from here to a bucket's region, and other stores accept it. */
+const FALLBACK_REGION = 'us-east-1';
+
+/** A client from these settings, the environment and the shared config. The caller destroys it. */
+export async function createClient(settings: ClientSettings = {}): Promise<S3Client> {
+  const { endpoint, region, profile } = settings;
+  const configured = new S3Client({ endpoint, region, profile });
+  return new S3Client({
+    endpoint,
+    profile,
+    region: region ?? (await configured.config.region().catch(() => FALLBACK_REGION)),
+    forcePathStyle: (await customHostOf(configured)) !== undefined,
+    followRegionRedirects: true,
+  });
+}
+
+/** The host that a client was pointed at, in code or by configuration. Nothing means AWS. */
+export async function customHostOf({ config }: S3Client): Promise<string | undefined> {
+  if (config.endpoint) return (await config.endpoint()).hostname;
+  if (config.ignoreConfiguredEndpointUrls) return undefined;
+  const url = await config.serviceConfiguredEndpoint?.();
+  return url ? new URL(url).hostname : undefined;
+}

@@ -1,0 +1,108 @@
+import { pipeline, Readable, Transform } from 'node:stream';
+import type { S3Client, S3ClientResolvedConfig } from '@aws-sdk/client-s3';
+import type { Attempt } from '../engine/attempt.js';
+
+/** Any command of the S3 client that answers with `Output`. */
+export interface S3Command<Output> {
+  readonly input: object;
+  resolveMiddleware(...args: never[]): (args: never) => Promise<{ output: Output }>;
+}
+
+type AnyCommand = Parameters<S3Client['send']>[0];
+type Handler = S3ClientResolvedConfig['requestHandler'];
+
+interface HttpRequest {
+  method: string;
+  protocol: string;
+  hostname: string;
+  port?: number;
+  path: string;
+  headers: Record<string, string>;
+  body?: unknown;
+}
+
+interface HttpReply {
+  response: { headers: Record<string, string>; body?: unknown };
+}
+
+export interface Tuning {
+  /** The value to sign in place of the body, which the SDK would otherwise hash. */
+  payloadHash?: (overTls: boolean) => Promise<string>;
+  /** A stream is spent once sent. This makes another, should the SDK follow a redirect. */
+  reopenBody?: () => Readable;
+  /** The reply's body is the caller's to read, after the attempt. */
+  streamsReply?: boolean;
+  onUrl?: (url: string) => void;
+}
+
+/**
+ * A store that refuses a request may close the connection while the body is still going out, and
+ * its reason is then lost. So a request that keeps failing asks first, with `Expect: 100-continue`.
+ */
+const FIRST_ATTEMPT_THAT_ASKS = 3;
+
+/** Makes this one command a single, watched attempt on the fast path. The client is not touched. */
+export function tune(s3Command: S3Command<unknown>, attempt: Attempt, tuning: Tuning): AnyCommand {
+  const command = s3Command as AnyCommand;
+
+  // Takes the place of the SDK's retry loop, just before the request is signed.
+  command.middlewareStack.add(
+    (next) => async (args) => {
+      const request = args.request as HttpRequest;
+      if (tuning.payloadHash) {
+        const hash = attempt.hold(tuning.payloadHash(request.protocol === 'https:'));
+        request.headers['x-amz-content-sha256'] ??= await hash;
+      }
+      await attempt.ready();
+      return next(args);
+    },
+    { name: 'retryMiddleware', step: 'finalizeRequest', priority: 'high', override: true },
+  );
+  if (attempt.number < FIRST_ATTEMPT_THAT_ASKS) {
+    command.middlewareStack.add((next) => next, {
+      name: 'addExpectContinueMiddleware',
+      step: 'build',
+      override: true,
+    });
+  }
+
+  // The command sees the client's config through a layer of its own.
+  const resolveMiddleware = command.resolveMiddleware.bind(command);
+  command.resolveMiddleware = (stack, config, options) => {
+    const layer: unknown = Object.create(config, {
+      requestChecksumCalculation: { value: async () => 'WHEN_REQUIRED' },
+      requestHandler: { value: watched(config.requestHandler, attempt, tuning) },
+    });
+    return resolveMiddleware(stack, layer as S3ClientResolvedConfig, options);
+  };
+  return command;
+}
+
+function watched(handler: Handler, attempt: Attempt, tuning: Tuning): Handler {
+  let sentBody: unknown;
+  async function handle(request: HttpRequest, options: object): Promise<HttpReply> {
+    const { method, protocol, hostname, port, path, body } = request;
+    tuning.onUrl?.(`${protocol}//${hostname}${port ? `:${port}` : ''}${path}`);
+    if (body instanceof Readable) {
+      if (body === sentBody) request.body = tuning.reopenBody?.();
+      sentBody = body;
+    } else if (method !== 'GET' && method !== 'HEAD') attempt.delivered();
+
+    const reply = (await handler.handle(request, options)) as HttpReply;
+    attempt.moved();
+    const { response } = reply;
+    const hasBody = method !== 'HEAD' && response.headers['content-length'] !== '0';
+    if (hasBody && !tuning.streamsReply && response.body instanceof Readable) {
+      // A completion may send nothing but blanks for minutes, and those are movement too.
+      const watcher = new Transform({
+        transform(chunk, _encoding, done) {
+          attempt.moved();
+          done(null, chunk);
+        },
+      });
+      response.body = pipeline(response.body, watcher, () => undefined);
+    }
+    return reply;
+  }
+  return Object.create(handler, { handle: { value: handle } }) as Handler;
+}

@@ -1,0 +1,44 @@
+import { PartwiseError } from '../engine/errors.js';
+import { MAX_METADATA_BYTES } from './limits.js';
+
+export type Metadata = Record<string, string>;
+
+/** The entry by which an upload knows its own object after a lost reply. */
+export const TOKEN_NAME = 'partwise-id';
+
+const HEADER_NAME = /^[\w!#$%&'*+.^`|~-]+$/;
+/** A header carries only printable ASCII, and loses the spaces at its ends. */
+const HEADER_SAFE = /^(?:[!-~](?:[ -~]*[!-~])?)?$/;
+
+/** User metadata as it can travel in headers. Other text goes in the RFC 2047 form that S3 decodes. */
+export function encodeMetadata(metadata: Record<string, unknown>): Metadata {
+  const encoded = Object.entries(metadata).flatMap(([name, value]): [string, string][] => {
+    const where = `params.Metadata[${JSON.stringify(name)}]`;
+    if (value === undefined) return [];
+    if (!HEADER_NAME.test(name)) throw invalid(`${where} has a name that no HTTP header can have.`);
+    if (typeof value !== 'string') throw invalid(`${where} must be a string.`);
+    if (/\p{Cc}/u.test(value)) throw invalid(`${where} holds a control character.`);
+    if (HEADER_SAFE.test(value)) return [[name, value]];
+    return [[name, `=?UTF-8?B?${Buffer.from(value).toString('base64')}?=`]];
+  });
+  const result = Object.fromEntries(encoded);
+  const bytes = sizeOf(result);
+  if (bytes <= MAX_METADATA_BYTES) return result;
+  throw invalid(`params.Metadata is ${bytes} bytes, and the limit is ${MAX_METADATA_BYTES}.`);
+}
+
+/** The metadata with our token, or nothing where the user's own leaves no room for it. */
+export function withToken(metadata: Metadata | undefined, token: string): Metadata | undefined {
+  // An entry copied from another object must not stand beside ours.
+  const own = Object.entries(metadata ?? {}).filter(([name]) => name.toLowerCase() !== TOKEN_NAME);
+  const marked = { ...Object.fromEntries(own), [TOKEN_NAME]: token };
+  return sizeOf(marked) <= MAX_METADATA_BYTES ? marked : undefined;
+}
+
+function sizeOf(metadata: Metadata): number {
+  return Object.entries(metadata).flat().join('').length;
+}
+
+function invalid(message: string): PartwiseError {
+  return new PartwiseError('INVALID_OPTION', message);
+}

@@ -1,0 +1,153 @@
+import { randomBytes } from 'node:crypto';
+import {
+  AbortMultipartUploadCommand,
+  CreateMultipartUploadCommand,
+  ListPartsCommand,
+  UploadPartCommand,
+} from '@aws-sdk/client-s3';
+import type { Attempt } from '../engine/attempt.js';
+import { StoreError } from '../engine/errors.js';
+import type { Body, Content, ListedPart, OpenUpload, Store, StoredPart } from '../engine/store.js';
+import * as checks from './checks.js';
+import { completeUpload } from './complete.js';
+import { checkCondition, findOurs } from './existing.js';
+import { hasStatus } from './failures.js';
+import { withToken } from './metadata.js';
+import { payloadOf } from './payload.js';
+import { putObject } from './put.js';
+import { send } from './send.js';
+import { accessOf, addressOf, type StoredObject, type Target } from './target.js';
+
+/** One object's place in S3, as the engine sees it. */
+export class S3Store implements Store<StoredObject> {
+  readonly #target: Target;
+  /** The target with our token in its metadata, and the token; or else as it is, and none. */
+  #marked: { target: Target; token: string } | undefined;
+  /** What the store did with a part's checksum, though it had agreed to check it. */
+  #partChecksums: 'checked' | 'ignored' | 'refused' = 'checked';
+
+  constructor(target: Target) {
+    this.#target = target;
+  }
+
+  put(body: Body, attempt: Attempt): Promise<StoredObject> {
+    // A put without a condition can simply be sent again, so it needs no token.
+    return putObject(this.#target.condition ? this.#mark().target : this.#target, body, attempt);
+  }
+
+  async create(attempt: Attempt): Promise<OpenUpload> {
+    const { target, token } = this.#mark();
+    await checkCondition(target, attempt);
+    for (let check = checks.firstCheck(target.check, target.traits); ;) {
+      const input = { ...target.params, ...addressOf(target), ...checks.declaration(check) };
+      try {
+        const reply = await send(target.client, new CreateMultipartUploadCommand(input), attempt);
+        const id = required(reply.UploadId, 'an upload id');
+        return { id, token, check: checks.agreedCheck(check, reply) };
+      } catch (error) {
+        const weaker = checks.refusesChecksum(error) && checks.weakerThan(check);
+        if (!weaker) throw error;
+        check = weaker;
+      }
+    }
+  }
+
+  async putPart(
+    upload: OpenUpload,
+    number: number,
+    body: Body,
+    attempt: Attempt,
+  ): Promise<StoredPart> {
+    const target = this.#target;
+    const agreed = upload.check as checks.Check;
+    const fate = this.#partChecksums;
+    const algorithm = fate === 'refused' ? undefined : checks.algorithmOf(agreed);
+
+    const checksums = {
+      ...(fate !== 'refused' && (await attempt.hold(checks.checksumFields(agreed, body)))),
+      ...(fate !== 'checked' && (await attempt.hold(checks.checksumFields('MD5', body)))),
+    };
+    const { fields, tuning } = await payloadOf(body, attempt, target.signPayload);
+    const input = {
+      ...accessOf(target),
+      UploadId: upload.id,
+      PartNumber: number,
+      ...checksums,
+      ...fields,
+    };
+    try {
+      const reply = await send(target.client, new UploadPartCommand(input), attempt, tuning);
+      const etag = required(reply.ETag, "the part's ETag");
+      const echo = algorithm && reply[`Checksum${algorithm}`];
+      if (!algorithm || echo || fate === 'ignored') {
+        const checksum = algorithm && (echo ?? checksums[`Checksum${algorithm}`]);
+        return { number, size: body.size, crc32: body.crc32, etag, checksum };
+      }
+      if (this.#partChecksums === 'checked') this.#partChecksums = 'ignored';
+    } catch (error) {
+      if (!algorithm || !checks.refusesChecksum(error)) throw error;
+      this.#partChecksums = 'refused';
+    }
+    return this.putPart(upload, number, body, attempt);
+  }
+
+  async listParts(upload: OpenUpload, attempt: Attempt): Promise<ListedPart[] | undefined> {
+    const parts: ListedPart[] = [];
+    let PartNumberMarker: string | undefined;
+    do {
+      const input = { ...accessOf(this.#target), UploadId: upload.id, PartNumberMarker };
+      const page = await send(this.#target.client, new ListPartsCommand(input), attempt).catch(
+        ifGone,
+      );
+      if (!page) return undefined;
+      for (const { PartNumber = 0, Size = 0, ETag = '' } of page.Parts ?? []) {
+        parts.push({ number: PartNumber, size: Size, etag: ETag });
+      }
+      const next = page.IsTruncated ? page.NextPartNumberMarker : undefined;
+      PartNumberMarker = next === PartNumberMarker ? undefined : next;
+    } while (PartNumberMarker);
+    return parts;
+  }
+
+  complete(upload: OpenUpload, content: Content, attempt: Attempt): Promise<StoredObject> {
+    return completeUpload(this.#target, upload, content, attempt);
+  }
+
+  find(content: Content, attempt: Attempt): Promise<StoredObject | 'absent' | 'unknown'> {
+    const token = content.upload?.token ?? this.#marked?.token ?? '';
+    return findOurs(this.#target, token, content, attempt);
+  }
+
+  async abort(upload: OpenUpload, attempt: Attempt): Promise<boolean> {
+    const command = new AbortMultipartUploadCommand({
+      ...addressOf(this.#target),
+      UploadId: upload.id,
+    });
+    return (await send(this.#target.client, command, attempt).catch(ifGone)) !== undefined;
+  }
+
+  #mark(): { target: Target; token: string } {
+    if (this.#marked) return this.#marked;
+    const target = this.#target;
+    const token = randomBytes(12).toString('hex');
+    const Metadata = target.bare ? undefined : withToken(target.params.Metadata, token);
+    return (this.#marked = Metadata
+      ? { target: { ...target, params: { ...target.params, Metadata } }, token }
+      : { target, token: '' });
+  }
+}
+
+/** S3 says `NoSuchUpload` of an upload that has ended, and Ceph `NoSuchKey`. */
+function ifGone(error: unknown): undefined {
+  if (!hasStatus(error, 404) || error.code === 'NO_SUCH_BUCKET') throw error;
+}
+
+function required(value: string | undefined, what: string): string {
+  if (value) return value;
+  const message = `The reply lacks ${what}. Check that the endpoint is an S3 store, with no proxy in the way.`;
+  throw new StoreError('STORE_FAILED', message, {
+    remedy: 'retry',
+    reason: 'BadReply',
+    patience: 3,
+  });
+}

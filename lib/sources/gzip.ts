@@ -1,0 +1,32 @@
+import { createGzip } from 'node:zlib';
+import { BLOCK_SIZE } from '../engine/budget.js';
+import type { Input } from '../engine/input.js';
+import { readStream } from './stream.js';
+
+/**
+ * Compresses on Node's thread pool. The compressor gets blocks of one size, however the input was
+ * chunked, so a replay gives the same bytes and its parts can be recognised.
+ */
+export function gzipped(input: Input): Input {
+  const gzip = createGzip({ chunkSize: BLOCK_SIZE });
+  const output = readStream(gzip);
+
+  async function feed(): Promise<void> {
+    const block = Buffer.allocUnsafeSlow(BLOCK_SIZE);
+    for (;;) {
+      let length = 0;
+      while (length < block.length && (await input.more())) {
+        length += await input.readInto(block.subarray(length));
+      }
+      if (length < block.length) return void gzip.end(block.subarray(0, length));
+      if (await new Promise((resolve) => gzip.write(block, resolve))) return;
+    }
+  }
+  feed().catch((error: unknown) => output.fail(error));
+
+  return {
+    more: () => output.more(),
+    readInto: (target) => output.readInto(target),
+    close: async () => void (await Promise.all([output.close(), input.close()])),
+  };
+}

@@ -1,0 +1,27 @@
+import { createHash } from 'node:crypto';
+import type { UploadOptions } from './options.js';
+import type { Request } from './params.js';
+
+/**
+ * What a checkpoint is bound to. Both are hashes, since params may hold a key. Checkpoints store
+ * them, so what goes into them is part of that format.
+ */
+export function fingerprints(
+  options: UploadOptions,
+  request: Request,
+): { target: string; settings: string } {
+  const { bucket, key, partSize, gzip = false } = options;
+  return {
+    target: hashOf({ bucket, key }),
+    settings: hashOf({ partSize, gzip, check: request.check, params: request.params }),
+  };
+}
+
+function hashOf(value: object): string {
+  return createHash('sha256').update(JSON.stringify(value, sortFields)).digest('hex');
+}
+
+function sortFields(_name: string, value: unknown): unknown {
+  if (typeof value !== 'object' || value === null || Array.isArray(value)) return value;
+  return Object.fromEntries(Object.entries(value).sort(([a], [b]) => (a < b ? -1 : 1)));
+}

@@ -1,0 +1,63 @@
+import { inspect } from 'node:util';
+import { PartwiseError } from '../engine/errors.js';
+
+/** What a value must be: a test, and the words for it. */
+export interface Rule {
+  expected: string;
+  accepts: (value: unknown) => boolean;
+}
+
+export function invalidOption(message: string): PartwiseError {
+  return new PartwiseError('INVALID_OPTION', message);
+}
+
+export const isObject = (value: unknown): value is Record<string, unknown> =>
+  typeof value === 'object' && value !== null && !Array.isArray(value);
+
+export function wholeNumber(expected: string, least: number, most = Number.MAX_SAFE_INTEGER): Rule {
+  return {
+    expected,
+    accepts: (value) => Number.isInteger(value) && Number(value) >= least && Number(value) <= most,
+  };
+}
+
+export function oneOf(choices: readonly string[]): Rule {
+  return {
+    expected: `one of ${choices.join(', ')}`,
+    accepts: (value) => choices.includes(value as string),
+  };
+}
+
+export const BOOLEAN: Rule = {
+  expected: 'true or false',
+  accepts: (it) => typeof it === 'boolean',
+};
+export const FUNCTION: Rule = { expected: 'a function', accepts: (it) => typeof it === 'function' };
+export const OBJECT: Rule = { expected: 'an object', accepts: isObject };
+export const SIGNAL: Rule = {
+  expected: 'an AbortSignal',
+  accepts: (it) => isObject(it) && 'aborted' in it && typeof it.addEventListener === 'function',
+};
+
+/** Throws `INVALID_OPTION`, naming the option and its range, unless the rule accepts the value. */
+export function checkValue(name: string, value: unknown, { expected, accepts }: Rule): void {
+  if (accepts(value)) return;
+  // An object may hold secrets, so only its kind is shown.
+  const given = inspect(value, { depth: -1, maxStringLength: 80 });
+  throw invalidOption(`${name} must be ${expected}, but it is ${given}.`);
+}
+
+/** Checks each field that is not undefined. An unknown name is refused: it is most likely a typo. */
+export function checkFields(fields: object, rules: Record<string, Rule>, prefix = ''): void {
+  for (const [name, value] of Object.entries(fields)) {
+    if (value === undefined) continue;
+    const rule = Object.hasOwn(rules, name) ? rules[name] : undefined;
+    if (rule) checkValue(prefix + name, value, rule);
+    else {
+      const known = Object.keys(rules).join(', ');
+      throw invalidOption(
+        `There is no option ${JSON.stringify(prefix + name)}. There are: ${known}.`,
+      );
+    }
+  }
+}

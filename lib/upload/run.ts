@@ -1,0 +1,112 @@
+import type { S3Client } from '@aws-sdk/client-s3';
+import { crc32ToBase64 } from '../engine/crc32.js';
+import { asPartwiseError } from '../engine/errors.js';
+import { Halt } from '../engine/halt.js';
+import type { Input } from '../engine/input.js';
+import type { Job, Outcome } from '../engine/job.js';
+import { planParts } from '../engine/plan.js';
+import { Retrier } from '../engine/retry.js';
+import { Throttle } from '../engine/throttle.js';
+import { transfer } from '../engine/transfer.js';
+import { onAbort } from '../engine/waiting.js';
+import { createClient, customHostOf } from '../s3/client.js';
+import { S3Store } from '../s3/store.js';
+import type { StoredObject } from '../s3/target.js';
+import { traitsOf } from '../s3/traits.js';
+import { expectDigest, expectSize } from '../sources/expect.js';
+import { gzipped } from '../sources/gzip.js';
+import { openSource } from '../sources/open.js';
+import type { UploadSource } from '../sources/source.js';
+import { fingerprints } from './fingerprint.js';
+import { budgetOf, checkOptions, type UploadOptions } from './options.js';
+import type { Request } from './params.js';
+import { failIfStranded } from './stranded.js';
+
+/** What the package's own entry points may set, beyond the user's options. */
+export interface Extras extends Pick<
+  Job<StoredObject>,
+  'throttle' | 'fault' | 'leaveParts' | 'onCreate' | 'onPart'
+> {
+  /** Add no metadata to the object, and make no HeadObject call. */
+  bare?: boolean;
+}
+
+interface Opened {
+  input: Input;
+  client: S3Client;
+  retrier: Retrier;
+}
+
+/** Checks the options, opens the source and the client, and hands them to the engine. */
+export async function runUpload(
+  source: UploadSource,
+  options: UploadOptions,
+  extras: Extras = {},
+): Promise<Outcome<StoredObject>> {
+  const request = checkOptions(options);
+  const retrier = new Retrier(options);
+  const fault = new AbortController();
+  const stopListening = onAbort(extras.fault, () => fault.abort(extras.fault?.reason));
+  const stopWatching = failIfStranded(fault);
+  const opening = new Halt({ ...options, fault: fault.signal });
+  let input: Input | undefined;
+  let ownClient: S3Client | undefined;
+
+  try {
+    input = await openSource(source, { signal: opening.signal, retrier });
+    const client = options.client ?? (ownClient = await createClient());
+    const job = await jobFor({ input, client, retrier }, options, request, extras);
+    opening.dispose();
+    input = undefined;
+    return await transfer({ ...job, fault: fault.signal });
+  } catch (error) {
+    await input?.close();
+    throw asPartwiseError(error, 'INVALID_OPTION', 'The S3 client could not be set up');
+  } finally {
+    opening.dispose();
+    stopListening();
+    stopWatching();
+    ownClient?.destroy();
+  }
+}
+
+async function jobFor(
+  { input, client, retrier }: Opened,
+  options: UploadOptions,
+  request: Request,
+  { bare = false, ...extras }: Extras,
+): Promise<Job<StoredObject>> {
+  const { bucket, key, signPayload, checkpoint, gzip, beforeComplete } = options;
+  const traits = traitsOf(await customHostOf(client));
+  const sourceSize = options.size ?? input.size;
+  const size = request.contentLength ?? (gzip ? undefined : sourceSize);
+  const expectedSize = options.expectedSize ?? sourceSize;
+  const target = { ...request, client, traits, bucket, key, signPayload, bare };
+
+  return {
+    plan: planParts({ ...traits, partSize: options.partSize, size, expectedSize }),
+    store: new S3Store({ ...target, resumable: checkpoint !== undefined }),
+    journal: checkpoint?.open({ ...fingerprints(options, request), retrier }),
+    input: contentOf(input, options, request),
+    budget: budgetOf(options.maxMemory),
+    throttle: options.rateLimit ? new Throttle(retrier.clock, options.rateLimit) : undefined,
+    retrier,
+    concurrency: options.concurrency,
+    total: size ?? (gzip ? undefined : expectedSize),
+    signal: options.signal,
+    stop: options.stop,
+    onProgress: options.onProgress,
+    beforeComplete:
+      beforeComplete && ((it) => beforeComplete({ size: it.size, crc32: crc32ToBase64(it.crc32) })),
+    ...extras,
+  };
+}
+
+/** The bytes of the object: the source's, compressed if asked, and held to what was said of them. */
+function contentOf(source: Input, options: UploadOptions, request: Request): Input {
+  const sourceSize = options.size ?? source.size;
+  let input = sourceSize === undefined ? source : expectSize(source, sourceSize);
+  if (options.gzip) input = gzipped(input);
+  if (request.contentLength !== undefined) input = expectSize(input, request.contentLength);
+  return request.digests.reduce(expectDigest, input);
+}

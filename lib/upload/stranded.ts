@@ -1,0 +1,30 @@
+import { PartwiseError } from '../engine/errors.js';
+
+// When nothing is left that could ever wake a process, Node exits with status 0 and says nothing.
+// An upload that is still waiting then would vanish as if it had succeeded.
+const watched = new Map<AbortController, { spared: boolean }>();
+
+/** Aborts `fault` if the event loop runs dry. Returns a function that ends the watch. */
+export function failIfStranded(fault: AbortController): () => void {
+  if (watched.size === 0) process.on('beforeExit', onBeforeExit);
+  watched.set(fault, { spared: false });
+  return () => {
+    watched.delete(fault);
+    if (watched.size === 0) process.off('beforeExit', onBeforeExit);
+  };
+}
+
+function onBeforeExit(): void {
+  for (const [fault, watch] of watched) {
+    // The first time, another listener may be about to end the source.
+    if (!watch.spared) setImmediate(() => (watch.spared = true));
+    else fault.abort(neverEnded());
+  }
+}
+
+function neverEnded(): PartwiseError {
+  return new PartwiseError(
+    'SOURCE_FAILED',
+    'The program ran out of work while the upload was still waiting: its source was never ended, or it was never resumed.',
+  );
+}
