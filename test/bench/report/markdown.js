@@ -28,6 +28,12 @@ function figures({ columns, baseline }, rows) {
   return [grid([headings, ...lines]), method + against];
 }
 
+/** Why a row has no figures. The whole of a failure is in the progress and the saved report. */
+function absence({ name, missing, failure }) {
+  if (failure) return `**Failed:** ${name}. ${failure.split('\n')[0]}`;
+  return missing ? `Left out: ${name}, for want of ${missing}.` : [];
+}
+
 /** One table's results as Markdown: figures, who is absent and why, and the targets. */
 export function toMarkdown(table, rows) {
   const measured = rows.filter(({ samples }) => samples.length);
@@ -35,8 +41,7 @@ export function toMarkdown(table, rows) {
   return [
     `### ${table.title}`,
     ...(measured.length ? figures(table, measured) : []),
-    ...rows.flatMap((it) => (it.missing ? `Left out: ${it.name}, for want of ${it.missing}.` : [])),
-    ...rows.flatMap((it) => (it.failure ? `**Failed:** ${it.name}. ${it.failure}` : [])),
+    ...rows.flatMap(absence),
     ...(verdicts.length ? [grid([['', 'Target', 'Measured', 'Result'], ...verdicts])] : []),
   ].join('\n\n');
 }
