@@ -8,7 +8,7 @@ const layers = [
   ['infra'],
   ['lambdas'],
   ['lib/cli'],
-  ['lib/compat', 'lib/ingest', 'lib/sinks'],
+  ['lib/compat', 'lib/ingest', 'lib/sinks', 'lib/archive'],
   ['lib/upload'],
   ['lib/resume', 'lib/sources'],
   ['lib/s3'],

@@ -1,0 +1,111 @@
+import type { S3Client } from '@aws-sdk/client-s3';
+import type { RetryPolicy } from '../engine/retry.js';
+import type { ObjectParams } from '../s3/target.js';
+
+/** Every object whose key starts with `prefix`. */
+export interface PrefixSource {
+  bucket: string;
+  prefix: string;
+}
+
+/** The objects that a file lists. */
+export interface ManifestSource {
+  /** A path, an `s3://` address, or an object. Only the last form is never read from this disk. */
+  manifest: string | { bucket: string; key: string };
+  /** Where the keys are that name no bucket. By default, the archive's bucket. */
+  bucket?: string | undefined;
+  /**
+   * Confines the manifest: a line that names anything outside `bucket` and `prefix` fails the job,
+   * and nothing outside is asked for. Lines hold whole keys. The manifest itself may lie anywhere.
+   */
+  prefix?: string | undefined;
+  /** How keys are written. By default, whichever reading names an object. */
+  keys?: 'literal' | 'url-encoded' | undefined;
+}
+
+/** What to archive, and where to. It is plain JSON, and must be the same at each step of a job. */
+export interface ArchiveJob {
+  source: PrefixSource | ManifestSource;
+  bucket: string;
+  key: string;
+  /** By default, whether `key` ends in `.gz` or `.tgz`. */
+  gzip?: boolean | undefined;
+  /** The most bytes of tar in a volume, before compression. Without it, `key` is the one volume. */
+  volumeSize?: number | undefined;
+  /** Leave out objects that are missing, changed or cold, and list them in the index. */
+  skipMissing?: boolean | undefined;
+  /** For the archive's objects. The index gets them too, but for the storage class and content. */
+  params?: ObjectParams | undefined;
+  /** Fail with `ALREADY_EXISTS` rather than replace a volume. */
+  ifNotExists?: boolean | undefined;
+  /** By default 8 MiB, or what the volume needs. */
+  partSize?: number | undefined;
+}
+
+/** Where a job keeps its plan and its progress: a directory, or a prefix. Each job needs its own. */
+export type WorkPlace = string | { bucket: string; prefix: string };
+
+/** What one step runs with. */
+export interface StepContext extends RetryPolicy {
+  /** For the sources, the archive and the work files. */
+  client: S3Client;
+  work: WorkPlace;
+  /** Bytes for part buffers and prefetched objects together. By default 64 MiB. */
+  maxMemory?: number | undefined;
+  /** Cancels: the step aborts its own upload and rejects with `ABORTED`. Work files remain. */
+  signal?: AbortSignal | undefined;
+  /**
+   * Makes the step save its progress and answer `continue`. It first lets the parts in flight
+   * land, for 10 s at most. Being killed instead loses only the last few seconds of work.
+   */
+  stop?: AbortSignal | undefined;
+  /** Called before each object is made: volume, index or catalogue. Throwing gives `REJECTED`. */
+  beforeComplete?: (() => unknown) | undefined;
+  /** Of the volume, in bytes of tar before compression. */
+  onProgress?: ((tarBytes: number) => void) | undefined;
+}
+
+/** What has been selected so far. `tarBytes` is its size as tar, before compression. */
+export interface PlanStep {
+  state: 'continue' | 'done';
+  volumes: number;
+  objects: number;
+  tarBytes: number;
+}
+
+/** `bytes` of the volume are safe so far. When it is done, that is its size. */
+export interface VolumeStep {
+  state: 'continue' | 'done';
+  bytes: number;
+}
+
+/** An object that was selected and left out. */
+export interface Skipped {
+  bucket: string;
+  key: string;
+  reason: 'missing' | 'changed' | 'cold';
+}
+
+/** A finished archive. It stays small, however large the archive is. */
+export interface ArchiveResult {
+  bucket: string;
+  /** What `extract` takes. With `volumeSize`, the volumes' keys are made from it. */
+  key: string;
+  indexKey: string;
+  /** Only where `key` is the one volume. */
+  etag?: string;
+  /** Bytes stored, in all volumes. */
+  size: number;
+  volumes: number;
+  members: number;
+  /** How many objects were left out. The index names them all. */
+  skipped: number;
+  /** The first ten of them. */
+  firstSkipped: Skipped[];
+}
+
+export type FinishStep = { state: 'continue' } | { state: 'done'; result: ArchiveResult };
+
+export interface DiscardStep {
+  state: 'continue' | 'done';
+}
