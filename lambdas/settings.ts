@@ -1,0 +1,101 @@
+/**
+ * What a deployment tells its functions. Both functions get the same environment.
+ *
+ * Memory: the ingest function holds one part (128 MiB at most), the staged pieces that fill it and
+ * the request; give it 1,024 MB or more, and 29 s. The sweeper holds one page of a listing; 256 MB
+ * will do. It stops by itself before its time is up, so give it minutes.
+ */
+
+const GiB = 2 ** 30;
+const DAY_SECONDS = 86_400;
+
+/** The settings of a deployment. */
+export interface Settings {
+  /** Where finished objects go. */
+  dataBucket: string;
+  /** Where the state of uploads and their staged chunks are kept. */
+  workBucket: string;
+  /** Whether an upload may replace an object that exists. */
+  allowReplace: boolean;
+  /** The longest tus upload. */
+  maxTusBytes: number;
+  /** The longest upload that a browser sends straight to S3. */
+  maxDirectBytes: number;
+  /** From an upload's start to its expiry. The buckets' lifecycle rules must outlast it. */
+  uploadLifeSeconds: number;
+}
+
+/** The settings that have a default. */
+export const defaultSettings = {
+  allowReplace: false,
+  maxTusBytes: 500 * GiB,
+  maxDirectBytes: 5120 * GiB,
+  uploadLifeSeconds: 7 * DAY_SECONDS,
+} satisfies Partial<Settings>;
+
+/** Every key that the functions touch starts with one of these. */
+export const keyPrefixes = {
+  /** In the data bucket: `uploads/CALLER/NAME`. */
+  data: 'uploads/',
+  /** In the work bucket: one object an upload. */
+  state: 'state/',
+  /** In the work bucket: bytes that wait for their part. */
+  staged: 'staged/',
+} as const;
+
+const variables = {
+  dataBucket: 'PARTWISE_DATA_BUCKET',
+  workBucket: 'PARTWISE_WORK_BUCKET',
+  allowReplace: 'PARTWISE_ALLOW_REPLACE',
+  maxTusBytes: 'PARTWISE_MAX_TUS_BYTES',
+  maxDirectBytes: 'PARTWISE_MAX_DIRECT_BYTES',
+  uploadLifeSeconds: 'PARTWISE_UPLOAD_LIFE_SECONDS',
+} as const satisfies Record<keyof Settings, string>;
+
+const ceilings = {
+  maxTusBytes: defaultSettings.maxTusBytes,
+  maxDirectBytes: defaultSettings.maxDirectBytes,
+  uploadLifeSeconds: 365 * DAY_SECONDS,
+};
+
+/** The environment that gives a function these settings. Throws if one is out of range. */
+export function toEnvironment(
+  settings: Pick<Settings, 'dataBucket' | 'workBucket'> & Partial<Settings>,
+): Record<string, string> {
+  const fallback: Partial<Settings> = defaultSettings;
+  const names = Object.keys(variables) as (keyof Settings)[];
+  const environment = Object.fromEntries(
+    names.map((name) => [variables[name], String(settings[name] ?? fallback[name] ?? '')]),
+  );
+  fromEnvironment(environment);
+  return environment;
+}
+
+/** The settings in an environment. Throws, naming the variable, if one is missing or out of range. */
+export function fromEnvironment(environment: Record<string, string | undefined>): Settings {
+  const invalid = (name: keyof Settings, expected: string): Error => {
+    const found = JSON.stringify(environment[variables[name]] ?? '');
+    return new Error(`${name} (${variables[name]}) must be ${expected}, not ${found}.`);
+  };
+  const bucket = (name: 'dataBucket' | 'workBucket'): string => {
+    const value = environment[variables[name]];
+    if (!value) throw invalid(name, "a bucket's name");
+    return value;
+  };
+  const count = (name: keyof typeof ceilings): number => {
+    const value = Number(environment[variables[name]] ?? defaultSettings[name]);
+    if (Number.isInteger(value) && value >= 1 && value <= ceilings[name]) return value;
+    throw invalid(name, `a whole number from 1 to ${ceilings[name]}`);
+  };
+  const replace = environment[variables.allowReplace] ?? String(defaultSettings.allowReplace);
+  if (replace !== 'true' && replace !== 'false') throw invalid('allowReplace', 'true or false');
+
+  return {
+    dataBucket: bucket('dataBucket'),
+    workBucket: bucket('workBucket'),
+    allowReplace: replace === 'true',
+    maxTusBytes: count('maxTusBytes'),
+    maxDirectBytes: count('maxDirectBytes'),
+    uploadLifeSeconds: count('uploadLifeSeconds'),
+  };
+}
