@@ -1,10 +1,12 @@
 // Bundles the package into dist/. The entry points share chunks, so there is one PartwiseError.
 import { rmSync } from 'node:fs';
+import { resolve } from 'node:path';
 import { build } from 'esbuild';
+import { tsImport } from 'tsx/esm/api';
 
 rmSync('dist', { recursive: true, force: true });
 await build({
-  entryPoints: { index: 'lib/index.ts', cli: 'lib/cli/main.ts' },
+  entryPoints: { index: 'lib/index.ts', cli: 'lib/cli/main.ts', cdk: 'infra/constructs/index.ts' },
   outdir: 'dist',
   bundle: true,
   splitting: true,
@@ -14,3 +16,6 @@ await build({
   target: 'node20.19',
   logLevel: 'warning',
 });
+
+const { bundleHandlers } = await tsImport('../infra/bundle.ts', import.meta.url);
+await bundleHandlers(resolve('dist/handlers'));

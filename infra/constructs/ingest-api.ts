@@ -1,0 +1,138 @@
+import { Duration, type Size } from 'aws-cdk-lib';
+import { AccessLogFormat } from 'aws-cdk-lib/aws-apigateway';
+import * as gateway from 'aws-cdk-lib/aws-apigatewayv2';
+import { HttpLambdaIntegration } from 'aws-cdk-lib/aws-apigatewayv2-integrations';
+import type { IUserPool, IUserPoolClient } from 'aws-cdk-lib/aws-cognito';
+import { Grant, type IGrantable } from 'aws-cdk-lib/aws-iam';
+import type { IFunction } from 'aws-cdk-lib/aws-lambda';
+import type { RetentionDays } from 'aws-cdk-lib/aws-logs';
+import { Construct } from 'constructs';
+import { routes } from '../../lambdas/ingest/routes.js';
+import { apiCors } from '../cors.js';
+import { exempt } from './exceptions.js';
+import { HandlerFunction } from './handler-function.js';
+import { createAuthorization, type Identity } from './identity.js';
+import { createLogGroup } from './log-group.js';
+import type { UploadStorage } from './storage.js';
+
+/** Options of {@link IngestApi}. */
+export interface IngestApiProps {
+  readonly storage: UploadStorage;
+  /** Default: IAM. */
+  readonly identity?: Identity;
+  /** Whether an upload may replace an object that exists. Default: no. */
+  readonly allowReplace?: boolean;
+  /** The longest tus upload. Default, and most: 500 GiB. */
+  readonly maxTusSize?: Size;
+  /** The longest upload that a browser sends straight to S3. Default, and most: 5 TiB. */
+  readonly maxDirectSize?: Size;
+  /** Requests a second, over all callers. Default: 200. */
+  readonly rateLimit?: number;
+  /** Requests in one burst, over all callers. Default: twice the rate. */
+  readonly burstLimit?: number;
+  /** Default: one month. */
+  readonly logRetention?: RetentionDays;
+}
+
+// No header and no query string, so no token.
+const accessLogFields = {
+  requestId: '$context.requestId',
+  time: '$context.requestTime',
+  ip: '$context.identity.sourceIp',
+  iamCaller: '$context.identity.userArn',
+  jwtCaller: '$context.authorizer.claims.sub',
+  route: '$context.routeKey',
+  status: '$context.status',
+  latencyMs: '$context.responseLatency',
+  gatewayError: '$context.error.message',
+  integrationError: '$context.integrationErrorMessage',
+};
+
+/** The HTTP API that takes uploads, and the function behind it. */
+export class IngestApi extends Construct {
+  readonly httpApi: gateway.HttpApi;
+  readonly handler: IFunction;
+  /** The API's address, without a slash at the end. */
+  readonly url: string;
+  /** With the `cognito` identity. */
+  readonly userPool?: IUserPool;
+  /** With the `cognito` identity. */
+  readonly userPoolClient?: IUserPoolClient;
+
+  constructor(scope: Construct, id: string, props: IngestApiProps) {
+    super(scope, id);
+    const { storage, logRetention, identity = { type: 'iam' }, rateLimit = 200 } = props;
+
+    this.handler = new HandlerFunction(this, 'Handler', {
+      name: 'ingest',
+      storage,
+      logRetention,
+      settings: {
+        allowReplace: props.allowReplace,
+        maxTusBytes: props.maxTusSize?.toBytes(),
+        maxDirectBytes: props.maxDirectSize?.toBytes(),
+      },
+    }).function;
+
+    this.httpApi = new gateway.HttpApi(this, 'Api', {
+      apiName: this.node.path.replaceAll('/', '-'),
+      description: 'Partwise: uploads of unknown length',
+      createDefaultStage: false,
+      corsPreflight: corsFor(storage.allowedOrigins),
+    });
+    this.httpApi.addStage('Stage', {
+      stageName: '$default',
+      autoDeploy: true,
+      throttle: { rateLimit, burstLimit: props.burstLimit ?? Math.ceil(2 * rateLimit) },
+      accessLogSettings: {
+        destination: new gateway.LogGroupLogDestination(
+          createLogGroup(this, 'AccessLogs', logRetention),
+        ),
+        format: AccessLogFormat.custom(JSON.stringify(accessLogFields)),
+      },
+    });
+    this.url = this.httpApi.apiEndpoint;
+
+    const { authorizer, userPool, userPoolClient } = createAuthorization(this, identity);
+    this.userPool = userPool;
+    this.userPoolClient = userPoolClient;
+    this.addRoutes(authorizer);
+  }
+
+  /** Lets an IAM principal call the API. It writes under its own prefix only. */
+  grantUpload(grantee: IGrantable): Grant {
+    return Grant.addToPrincipal({
+      grantee,
+      actions: ['execute-api:Invoke'],
+      resourceArns: [this.httpApi.arnForExecuteApi()],
+    });
+  }
+
+  private addRoutes(authorizer: gateway.IHttpRouteAuthorizer): void {
+    const integration = new HttpLambdaIntegration('Handler', this.handler, {
+      scopePermissionToRoute: false,
+    });
+    for (const { method, path, anonymous } of routes) {
+      const added = this.httpApi.addRoutes({
+        path,
+        methods: [gateway.HttpMethod[method]],
+        integration,
+        authorizer: anonymous ? undefined : authorizer,
+      });
+      for (const route of anonymous ? added : []) {
+        exempt(route, 'APIG4', 'tus discovery tells only versions and limits, and reads no data.');
+      }
+    }
+  }
+}
+
+function corsFor(allowOrigins: string[]): gateway.CorsPreflightOptions | undefined {
+  if (allowOrigins.length === 0) return undefined;
+  return {
+    allowOrigins,
+    allowMethods: apiCors.methods.map((method) => gateway.CorsHttpMethod[method]),
+    allowHeaders: apiCors.allowedHeaders,
+    exposeHeaders: apiCors.exposedHeaders,
+    maxAge: Duration.seconds(apiCors.maxAgeSeconds),
+  };
+}

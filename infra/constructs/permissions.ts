@@ -1,0 +1,59 @@
+import { Stack } from 'aws-cdk-lib';
+import { PolicyStatement } from 'aws-cdk-lib/aws-iam';
+import { keyPrefixes } from '../../lambdas/settings.js';
+import type { FunctionName } from '../functions.js';
+import type { UploadStorage } from './storage.js';
+
+/** The objects under one of the prefixes, or a bucket itself. */
+type Target = keyof typeof keyPrefixes | 'workBucket' | 'dataBucket';
+
+/** Everything that each function may do in S3. A test holds this to the calls that it really makes. */
+const s3Actions: Record<FunctionName, Partial<Record<Target, string[]>>> = {
+  ingest: {
+    data: ['PutObject', 'GetObject', 'AbortMultipartUpload', 'ListMultipartUploadParts'],
+    state: ['PutObject', 'GetObject', 'DeleteObject'],
+    staged: ['PutObject', 'GetObject', 'DeleteObject'],
+    workBucket: ['ListBucket'],
+    // Without the right to list, S3 answers 403 for a missing key, where the code needs a 404.
+    dataBucket: ['ListBucket'],
+  },
+  sweep: {
+    data: ['AbortMultipartUpload', 'ListMultipartUploadParts'],
+    // It marks an upload as cancelled before it deletes anything.
+    state: ['PutObject', 'GetObject', 'DeleteObject'],
+    staged: ['DeleteObject'],
+    workBucket: ['ListBucket'],
+  },
+};
+
+/** What a function needs of the buckets and their keys. */
+export function storageStatements(name: FunctionName, storage: UploadStorage): PolicyStatement[] {
+  const { dataBucket, workBucket } = storage;
+  const arns: Record<Target, string> = {
+    data: dataBucket.arnForObjects(`${keyPrefixes.data}*`),
+    state: workBucket.arnForObjects(`${keyPrefixes.state}*`),
+    staged: workBucket.arnForObjects(`${keyPrefixes.staged}*`),
+    dataBucket: dataBucket.bucketArn,
+    workBucket: workBucket.bucketArn,
+  };
+  const statements = Object.entries(s3Actions[name]).map(
+    ([target, actions]) =>
+      new PolicyStatement({
+        actions: actions.map((action) => `s3:${action}`),
+        resources: [arns[target as Target]],
+      }),
+  );
+
+  const keyArns = [dataBucket, workBucket].flatMap((it) => it.encryptionKey?.keyArn ?? []);
+  if (keyArns.length === 0) return statements;
+  return [
+    ...statements,
+    new PolicyStatement({
+      actions: ['kms:Decrypt', 'kms:GenerateDataKey'],
+      resources: [...new Set(keyArns)],
+      conditions: {
+        StringEquals: { 'kms:ViaService': `s3.${Stack.of(storage).region}.amazonaws.com` },
+      },
+    }),
+  ];
+}

@@ -1,0 +1,21 @@
+/** The deployment's functions, on AWS and on a laptop. Each has a folder of its name in lambdas/. */
+export const functions = {
+  ingest: {
+    description: 'Partwise: answers the HTTP API',
+    // Room for the largest part and the pieces that fill it. Lambda sizes the CPU by the memory.
+    memoryMb: 1024,
+    // Just inside the gateway's 30 s, so that no run goes on after its caller was told it failed.
+    timeoutSeconds: 29,
+  },
+  sweep: {
+    description: 'Partwise: removes expired uploads',
+    memoryMb: 256,
+    timeoutSeconds: 600,
+  },
+} as const;
+
+/** The name of one of the deployment's functions. */
+export type FunctionName = keyof typeof functions;
+
+/** How often the sweeper runs. */
+export const sweepIntervalMinutes = 60;

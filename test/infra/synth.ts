@@ -1,0 +1,68 @@
+import { mkdtempSync, readFileSync, rmSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { App } from 'aws-cdk-lib';
+import { Template } from 'aws-cdk-lib/assertions';
+import { afterAll } from 'vitest';
+import { bundleHandlers } from '../../infra/bundle.js';
+import { handlersContextKey } from '../../infra/constructs/handler-function.js';
+import { addStacks } from '../../infra/stacks/index.js';
+
+/** Ways to make CDK apps over the real bundles and cdk.json, for this test file. */
+export async function useCdk() {
+  const directory = mkdtempSync(join(tmpdir(), 'partwise-cdk-'));
+  afterAll(() => rmSync(directory, { recursive: true, force: true }));
+  const handlers = join(directory, 'handlers');
+  await bundleHandlers(handlers);
+  const defaults = JSON.parse(readFileSync('cdk.json', 'utf8')).context;
+
+  const newApp = (context = {}) =>
+    new App({
+      outdir: mkdtempSync(join(directory, 'out-')),
+      context: { ...defaults, ...context, [handlersContextKey]: handlers },
+    });
+
+  /** The templates of the app's stacks. Throws if cdk-nag objects. */
+  function synth(context = {}) {
+    const app = newApp(context);
+    addStacks(app);
+    const [storage, ingestion, monitoring] = app
+      .synth()
+      .stacks.map((stack) => Template.fromJSON(stack.template));
+    return { storage, ingestion, monitoring };
+  }
+
+  return { newApp, synth };
+}
+
+/** The properties of each resource of a type, by logical id. */
+export function propertiesOf(template: Template, type: string) {
+  const resources = Object.entries(template.findResources(type));
+  return Object.fromEntries(resources.map(([id, { Properties }]) => [id, Properties]));
+}
+
+/** The properties of the one resource of a type whose logical id has `name` in it. */
+export function only(template: Template, type: string, name = '') {
+  const found = Object.entries(propertiesOf(template, type)).filter(([id]) => id.includes(name));
+  if (found.length !== 1) throw new Error(`There are ${found.length} of ${type} named "${name}".`);
+  return found[0][1];
+}
+
+/** A template's value as text, with the app's own buckets named `data` and `work`. */
+export function resolved(value): string {
+  if (typeof value === 'string') return value;
+  if (value['Fn::Join']) return value['Fn::Join'][1].map(resolved).join(value['Fn::Join'][0]);
+  if (value.Ref === 'AWS::Partition') return 'aws';
+  if (value.Ref === 'AWS::Region') return 'us-east-1';
+  const [, kind, bucket] = /(Ref|GetAtt)Storage(Data|Work)/.exec(value['Fn::ImportValue']) ?? [];
+  if (!bucket) return JSON.stringify(value);
+  return `${kind === 'GetAtt' ? 'arn:aws:s3:::' : ''}${bucket.toLowerCase()}`;
+}
+
+/** What a function's role allows, one action on one resource at a time. */
+export function grantsOf(ingestion: Template, name: 'Ingest' | 'Sweeper') {
+  const { PolicyDocument } = only(ingestion, 'AWS::IAM::Policy', name);
+  return PolicyDocument.Statement.flatMap(({ Action, Resource }) =>
+    [Action].flat().flatMap((action) => [Resource].flat().map((it) => `${action} ${resolved(it)}`)),
+  ) as string[];
+}
