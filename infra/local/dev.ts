@@ -1,0 +1,76 @@
+// `npm run dev`: the whole deployment on loopback. It holds nothing in memory that a restart needs,
+// so any signal may end it.
+import { appendFileSync, writeFileSync } from 'node:fs';
+import { join, relative } from 'node:path';
+import { Command, InvalidArgumentError } from 'commander';
+import { sweepIntervalMinutes } from '../functions.js';
+import { startDeployment } from './deployment.js';
+import { claimDirectory } from './dev-directory.js';
+import { devBuckets, openDevStore } from './dev-store.js';
+import { buildExamplePage } from './example-page.js';
+
+interface Options {
+  port: number;
+  directory?: string;
+  allowReplace?: boolean;
+  json?: boolean;
+}
+
+function parsePort(text: string): number {
+  if (/^\d+$/.test(text) && Number(text) <= 65_535) return Number(text);
+  throw new InvalidArgumentError('A port is a number from 0 to 65535.');
+}
+
+async function run({ port, json, allowReplace, ...options }: Options): Promise<void> {
+  const directory = await claimDirectory(options.directory);
+  const logFile = join(directory, 'functions.log');
+  writeFileSync(logFile, '');
+
+  const [store, pages] = await Promise.all([openDevStore(directory), buildExamplePage()]);
+  const { api, sweep } = await startDeployment({
+    directory,
+    port,
+    pages,
+    settings: { ...devBuckets, allowReplace },
+    storeEnvironment: store.environment,
+    log: (line) => appendFileSync(logFile, `${line}\n`),
+  });
+
+  const sweepNow = (): void =>
+    void sweep().catch(() => console.error(`A sweep failed. See ${logFile}.`));
+  sweepNow();
+  setInterval(sweepNow, sweepIntervalMinutes * 60_000);
+
+  const ready = { api, s3: store.url, bucket: devBuckets.dataBucket };
+  console.log(json ? JSON.stringify(ready) : greeting(ready, relative('.', logFile)));
+}
+
+function greeting({ api, s3, bucket }: Record<string, string>, logFile: string): string {
+  return `Partwise is running. Ctrl-C stops it, and uploads resume after a restart.
+
+  Example page  ${api}/
+  API           ${api}
+  Objects       ${s3}, bucket ${bucket}
+  Log           ${logFile}
+
+  curl -T package.json -H 'Authorization: Bearer me' ${api}/objects/package.json
+`;
+}
+
+const options = new Command('npm run dev --')
+  .description('Runs the API, the sweeper and an S3 on loopback.')
+  .option('--port <number>', "the API's port; 0 takes any free one", parsePort, 4000)
+  .option('--directory <path>', 'where objects and the log are kept (default: .partwise/dev)')
+  .option('--allow-replace', 'let an upload replace an object that exists')
+  .option('--json', 'print one line { api, s3, bucket } when ready')
+  .exitOverride((error) => process.exit(error.exitCode === 0 ? 0 : 2))
+  .parse()
+  .opts<Options>();
+
+for (const signal of ['SIGINT', 'SIGTERM']) process.on(signal, () => process.exit(0));
+
+await run(options).catch((error: NodeJS.ErrnoException) => {
+  const taken = `Port ${options.port} is in use. Choose another: npm run dev -- --port 0`;
+  console.error(error.code === 'EADDRINUSE' ? taken : `Cannot start. ${error.message}`);
+  process.exit(1);
+});

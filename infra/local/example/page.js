@@ -1,0 +1,48 @@
+import '@uppy/core/css/style.css';
+import '@uppy/dashboard/css/style.css';
+import './style.css';
+import Dashboard from '@uppy/dashboard';
+import { createUploader, locate } from './uploader.js';
+
+const form = document.querySelector('#settings');
+const stored = document.querySelector('#stored');
+
+const settings = {
+  mode: 'tus',
+  api: location.origin,
+  token: form.elements.token.value,
+  ...JSON.parse(sessionStorage.getItem('settings')),
+};
+for (const [name, value] of Object.entries(settings)) form.elements[name].value = value;
+
+form.addEventListener('change', () => form.requestSubmit());
+form.addEventListener('submit', (event) => {
+  event.preventDefault();
+  const chosen = Object.fromEntries(new FormData(form));
+  chosen.api = chosen.api.replace(/\/+$/, '');
+  sessionStorage.setItem('settings', JSON.stringify(chosen));
+  location.reload();
+});
+
+const uppy = createUploader(settings).use(Dashboard, {
+  target: '#uploader',
+  inline: true,
+  width: '100%',
+  height: 340,
+  singleFileFullScreen: false,
+  hideProgressDetails: false,
+  proudlyDisplayPoweredByUppy: false,
+});
+
+// A change of settings would strand the uploads under way.
+uppy.on('state-update', (_, { currentUploads }) => {
+  const busy = Object.keys(currentUploads).length > 0;
+  for (const fieldset of form.querySelectorAll('fieldset')) fieldset.disabled = busy;
+});
+
+uppy.on('upload-success', async (file, response) => {
+  const item = document.createElement('li');
+  item.textContent = await locate(settings, response).catch(() => file.name);
+  stored.querySelector('ul').append(item);
+  stored.hidden = false;
+});
