@@ -1,0 +1,90 @@
+import { writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import type { Page, Request } from 'playwright-core';
+import { expect, test } from 'vitest';
+import { startDev } from '../infra/local/dev-process.js';
+import { MiB, seededBytes, sha256 } from '../support/data.js';
+import { tempDirectory } from '../support/temp.js';
+import { openPage } from './chromium.js';
+
+const bytes = seededBytes(50 * MiB);
+const modes = ['tus', 'direct'];
+
+/** The page of a new `npm run dev`, on another origin than the API, so that CORS applies. */
+async function open(mode: string) {
+  const dev = await startDev(tempDirectory());
+  const page = await openPage(dev.api.replace('127.0.0.1', 'localhost'));
+  const andReload = (change) => Promise.all([page.waitForEvent('load'), change]);
+  await page.getByLabel('API', { exact: true }).fill(dev.api);
+  await andReload(page.getByLabel('API', { exact: true }).blur());
+  if (mode === 'direct') await andReload(page.getByRole('radio', { name: 'Direct' }).click());
+  return { dev, page };
+}
+
+async function send(page: Page, name: string, content: Buffer) {
+  const path = join(tempDirectory(), name);
+  writeFileSync(path, content);
+  await page.locator('input[type=file]').first().setInputFiles(path);
+  await page.getByRole('button', { name: 'Upload 1 file' }).click();
+}
+
+/** Waits until the page names the object, and compares the bytes there. */
+async function expectStored({ dev, page }, name: string, content: Buffer) {
+  const key = `uploads/user/demo/${name}`;
+  await page.locator('#stored').getByText(`s3://${dev.bucket}/${key}`, { exact: true }).waitFor();
+  expect(sha256(await dev.read(key))).toBe(sha256(content));
+}
+
+const carriesBytes = (request: Request) => ['PATCH', 'PUT'].includes(request.method());
+
+/** Where in the file a chunk or a part starts. Uppy's parts have 5 MiB. */
+function offsetOf(request: Request): number {
+  const partNumber = Number(new URL(request.url()).searchParams.get('partNumber'));
+  return partNumber ? (partNumber - 1) * 5 * MiB : Number(request.headers()['upload-offset']);
+}
+
+test.each(modes)('%s uploads 50 MiB, and the name stays text', async (mode) => {
+  const opened = await open(mode);
+  const origins = new Set();
+  opened.page.on('request', (it) => carriesBytes(it) && origins.add(new URL(it.url()).origin));
+
+  const name = '報告 <img src=x onerror=throw(1)>.bin';
+  await send(opened.page, name, bytes);
+  await expectStored(opened, name, bytes);
+  expect([...origins]).toEqual([mode === 'tus' ? opened.dev.api : opened.dev.s3]);
+});
+
+test.each(modes)('%s goes on with 50 MiB after a pause and a reload', async (mode) => {
+  const opened = await open(mode);
+  const { page } = opened;
+  await send(page, 'notes.txt', Buffer.from('first'));
+  await expectStored(opened, 'notes.txt', Buffer.from('first'));
+  await page.getByRole('button', { name: 'Done' }).click();
+
+  // The upload is held just past its middle, however fast the machine is.
+  const heldAt = await new Promise<number>((resolve, reject) => {
+    const hold = (route, request) =>
+      carriesBytes(request) && offsetOf(request) >= 28 * MiB
+        ? resolve(offsetOf(request))
+        : route.continue();
+    page
+      .route(/\/uploads\//, hold)
+      .then(() => send(page, 'survey-2026.tar', bytes))
+      .catch(reject);
+  });
+  await page.locator('.uppy-StatusBar').getByRole('button', { name: 'Pause' }).click();
+  await page.locator('.uppy-StatusBar').getByText('Paused').waitFor();
+  // Uppy saves its state, and draws its progress, twice a second.
+  await page.waitForTimeout(1500);
+  await page.screenshot({ path: `.reports/browser/${mode}.png` });
+
+  await page.unrouteAll({ behavior: 'ignoreErrors' });
+  await page.reload();
+  const offsets = [];
+  page.on('request', (it) => carriesBytes(it) && offsets.push(offsetOf(it)));
+  await page.getByRole('button', { name: 'Upload 1 file' }).click();
+
+  await expectStored(opened, 'survey-2026.tar', bytes);
+  expect(Math.min(...offsets)).toBeGreaterThanOrEqual(heldAt);
+  expect(await opened.dev.openUploads()).toEqual([]);
+});
