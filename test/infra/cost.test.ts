@@ -1,0 +1,54 @@
+// The request counts in docs/cost.md are those of the bundled handlers.
+import { readFileSync } from 'node:fs';
+import { expect, onTestFinished, test } from 'vitest';
+import { startDeployment } from '../../infra/local/deployment.js';
+import { MiB } from '../support/data.js';
+import { useS3 } from '../support/s3.js';
+import { tempDirectory } from '../support/temp.js';
+import { clientOf } from './api-client.js';
+
+const s3 = await useS3();
+const manual = readFileSync('docs/cost.md', 'utf8');
+const pieces = (count, sizeMiB) => Array(count).fill(Buffer.alloc(sizeMiB * MiB));
+
+/** For each path: the MiB in one step, and how to upload so many steps. */
+const paths = {
+  tus: [8, (api, name, steps) => api.tus(name, pieces(2 * steps, 4), steps * 8 * MiB)],
+  direct: [
+    5,
+    async (api, name, steps) => api.completeDirect(await api.direct(name, pieces(steps, 5))),
+  ],
+  'one request': [
+    4,
+    (api, name, steps) =>
+      Promise.all(
+        pieces(steps, 4).map((it, at) => api.call(201, 'PUT', `/objects/${name}${at}`, it)),
+      ),
+  ],
+};
+
+test.each(Object.keys(paths))('%s makes the S3 requests that the manual says', async (path) => {
+  const deployment = await startDeployment({
+    directory: tempDirectory(),
+    settings: { dataBucket: s3.bucket, workBucket: s3.bucket },
+    storeEnvironment: s3.env,
+    log: () => {},
+  });
+  onTestFinished(deployment.close);
+
+  const [stepMiB, upload] = paths[path];
+  async function count(steps) {
+    s3.reset();
+    await upload(clientOf(deployment.api), `${path}-${steps}-`, steps);
+    return [/^(Put|Upload|Create|Complete|List)/, /^(Get|Head)/].map(
+      (priceClass) => s3.requests().filter((it) => priceClass.test(it.operation)).length,
+    );
+  }
+  const [one, two] = [await count(1), await count(2)];
+  const step = two.map((it, at) => it - one[at]);
+  const forEachGiB = step.map((it) => Math.round((it * 1024) / stepMiB));
+  const forEachUpload = one.map((it, at) => it - step[at]);
+
+  const row = manual.split('\n').find((line) => line.startsWith(`| ${path},`));
+  expect(row.split('|').slice(3, -1).map(Number)).toEqual([...forEachGiB, ...forEachUpload]);
+});

@@ -1,0 +1,100 @@
+import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { S3Client } from '@aws-sdk/client-s3';
+import { expect, vi } from 'vitest';
+import { startDeployment } from '../../infra/local/deployment.js';
+import { errorReply } from '../../infra/local/s3/reply.js';
+import type { S3Request } from '../../infra/local/s3/request.js';
+import { startLocalS3 } from '../../infra/local/s3/server.js';
+import { bucketHelpers } from '../support/bucket.js';
+import { MiB, seededBytes, sha256 } from '../support/data.js';
+import { clientOf } from './api-client.js';
+
+const settings = { dataBucket: 'data', workBucket: 'work' };
+const bytes = seededBytes(9 * MiB);
+
+/**
+ * Takes the real bundles through every route and a sweep, failures included. Resolves with the S3
+ * calls of each function, the routes that were served, and the metric records that were printed.
+ * A request under a signed URL counts as a call of the function that signed it.
+ */
+export async function tour(directory: string) {
+  let calls: S3Request[] = [];
+  let denied: S3Request['operation'] | undefined;
+  const s3 = await startLocalS3({
+    buckets: Object.values(settings),
+    async intercept(request, proceed) {
+      if (!request.headers.authorization?.includes('observer')) calls.push(request);
+      return request.operation === denied ? errorReply(403, 'AccessDenied', 'No.') : proceed();
+    },
+  });
+  const credentials = { accessKeyId: 'observer', secretAccessKey: 'secret' };
+  const observer = new S3Client({ endpoint: s3.url, forcePathStyle: true, credentials });
+  const [data, work] = Object.values(settings).map((name) => bucketHelpers(observer, name));
+  const lines = [];
+  const deploy = (name, more = {}) =>
+    startDeployment({
+      directory: join(directory, name),
+      settings: { ...settings, ...more },
+      storeEnvironment: { ...process.env, AWS_ENDPOINT_URL_S3: s3.url },
+      log: (line) => line.startsWith('{') && lines.push(JSON.parse(line)),
+    });
+  const lifeSeconds = 5;
+  const lasting = await deploy('lasting');
+  const brief = await deploy('brief', { uploadLifeSeconds: lifeSeconds });
+
+  try {
+    await useEveryRoute(clientOf(lasting.api), data);
+    const caller = clientOf(brief.api);
+    await caller.call(200, 'OPTIONS', '/uploads');
+    await caller.tus('abandoned', [bytes.subarray(0, 10)]);
+    await caller.direct('abandoned too');
+    const expired = sleep(lifeSeconds * 1000);
+    denied = 'PutObject';
+    await caller.call(503, 'PUT', '/objects/denied', 'text');
+    const ingest = calls;
+
+    await expired;
+    calls = [];
+    denied = 'AbortMultipartUpload';
+    await expect(brief.sweep()).rejects.toThrow();
+    denied = undefined;
+    await brief.sweep();
+    expect([await data.openUploads(), await work.keys('staged/')]).toEqual([[], []]);
+
+    // A function's output travels apart from its result.
+    await vi.waitFor(() => expect(lines.filter((it) => it.SweepRuns)).toHaveLength(2), 10_000);
+    const routes = new Set(lines.flatMap((it) => it.route ?? []));
+    return { ingest, sweep: calls, routes, records: lines.filter((it) => it._aws) };
+  } finally {
+    observer.destroy();
+    await Promise.all([lasting.close(), brief.close(), s3.close()]);
+  }
+}
+
+async function useEveryRoute({ call, tus, direct, completeDirect }, data) {
+  const expectStored = async (name, expected) =>
+    expect(sha256(await data.read(`uploads/user/ada/${name}`))).toBe(sha256(expected));
+
+  const cuts = [0, 100, 4 * MiB, 8 * MiB, bytes.length];
+  const chunks = cuts.slice(1).map((end, at) => bytes.subarray(cuts[at], end));
+  const finished = await tus('by tus', chunks, bytes.length);
+  await call(200, 'HEAD', finished);
+  await call(200, 'GET', finished);
+  await expectStored('by tus', bytes);
+  await call(204, 'DELETE', await tus('cancelled', chunks.slice(0, 1)));
+  await call(
+    404,
+    'HEAD',
+    finished.replace(/.$/, (it) => (it === '0' ? '1' : '0')),
+  );
+
+  await call(201, 'PUT', '/objects/small', 'text');
+  await call(409, 'PUT', '/objects/small', 'other text');
+  await expectStored('small', 'text');
+
+  await completeDirect(await direct('direct'));
+  await expectStored('direct', 'one part');
+  await call(200, 'DELETE', await direct('cancelled'));
+  await call(200, 'GET', '/s3/params?filename=form');
+}
