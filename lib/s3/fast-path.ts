@@ -66,13 +66,14 @@ export function tune(s3Command: S3Command<unknown>, attempt: Attempt, tuning: Tu
     });
   }
 
-  // The command sees the client's config through a layer of its own.
+  // The command gets a copy of the client's config. The SDK spreads it, so it cannot inherit.
   const resolveMiddleware = command.resolveMiddleware.bind(command);
   command.resolveMiddleware = (stack, config, options) => {
-    const layer: unknown = Object.create(config, {
-      requestChecksumCalculation: { value: async () => 'WHEN_REQUIRED' },
-      requestHandler: { value: watched(config.requestHandler, attempt, tuning) },
-    });
+    const layer: unknown = {
+      ...config,
+      requestChecksumCalculation: async () => 'WHEN_REQUIRED',
+      requestHandler: watched(config.requestHandler, attempt, tuning),
+    };
     return resolveMiddleware(stack, layer as S3ClientResolvedConfig, options);
   };
   return command;
