@@ -16,6 +16,7 @@ export const time = metric('Seconds', 2, (it) => it.seconds, 'Time');
 export const cpuTime = metric('CPU seconds', 2, (it) => it.cpuSeconds);
 export const p99Delay = metric('Loop delay p99, ms', 1, (it) => it.p99DelayMs);
 export const maxDelay = metric('Longest, ms', 1, (it) => it.maxDelayMs);
+export const connections = metric('Connections', 0, (it) => it.connections);
 export const parts = metric('Parts', 0, (it) => it.parts);
 
 /** Near 100, the server set the pace, and the row understates its contender's speed. */

@@ -7,7 +7,12 @@ import { delay, discard, links } from './link.js';
 import { createStore } from './store.js';
 
 const [key, cert] = process.argv.slice(2).map((path) => readFileSync(path));
-const beginRun = (link) => ({ link: links[link], store: createStore(), cpu: process.cpuUsage() });
+const beginRun = (link) => ({
+  link: links[link],
+  store: createStore(),
+  connections: 0,
+  cpu: process.cpuUsage(),
+});
 let run = beginRun('loopback');
 
 async function serve(request, response) {
@@ -36,6 +41,7 @@ const https = createHttpsServer({ ...tls, keepAliveTimeout: 20_000 }, onRequest)
 https.on('checkContinue', onRequest);
 
 const listener = createServer({ pauseOnConnect: true, noDelay: true }, async (socket) => {
+  run.connections += 1;
   // One round trip for TCP's handshake, and one for that of TLS 1.3.
   await delay(2 * run.link.roundTripMs);
   https.emit('connection', socket);
@@ -45,6 +51,10 @@ listener.listen(0, '127.0.0.1', () => process.send(listener.address()));
 process.on('disconnect', () => process.exit());
 process.on('message', ({ link }) => {
   const { user, system } = process.cpuUsage(run.cpu);
-  process.send({ ...run.store.tally, serverCpuSeconds: (user + system) / 1e6 });
+  process.send({
+    ...run.store.tally,
+    connections: run.connections,
+    serverCpuSeconds: (user + system) / 1e6,
+  });
   run = beginRun(link);
 });

@@ -1,6 +1,6 @@
 // A stream past the 48.8 GiB at which lib-storage's default part size runs out of parts.
 import { partwise } from '../harness/contenders.js';
-import { cpu, memory, parts, speed, time } from '../report/metrics.js';
+import { connections, cpu, memory, parts, speed, time } from '../report/metrics.js';
 import { formatSize, GiB, scaled } from '../units.js';
 
 export const onRequest = true;
@@ -13,7 +13,7 @@ export function tables(size) {
       title: `A stream of ${formatSize(bytes)} through the default plan, loopback`,
       job: { bytes },
       contenders: [partwise],
-      columns: [time, speed, cpu, memory, parts],
+      columns: [time, speed, cpu, memory, parts, connections],
     },
   ];
 }

@@ -1,6 +1,6 @@
 // On a link like S3's, speed is a matter of keeping enough warm connections busy.
 import { floor, libStorage, partwise, tuned } from '../harness/contenders.js';
-import { cpu, memory, speed } from '../report/metrics.js';
+import { connections, cpu, memory, speed } from '../report/metrics.js';
 import { ratio } from '../report/targets.js';
 import { formatSize } from '../units.js';
 
@@ -21,7 +21,7 @@ export const tables = (size) => [
     link: 'shaped',
     job: { bytes: size },
     contenders: [partwise, libStorage, tuned, floor],
-    columns: [speed, cpu, memory],
+    columns: [speed, cpu, memory, connections],
     baseline: libStorage,
     targets,
   },
