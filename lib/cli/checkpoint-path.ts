@@ -1,14 +1,25 @@
 import { createHash } from 'node:crypto';
 import { homedir } from 'node:os';
 import { isAbsolute, join } from 'node:path';
+import type { S3Client } from '@aws-sdk/client-s3';
 import type { Address } from './address.js';
 
 /** Where `--resume` keeps the checkpoint of a target: in the user's XDG state directory. */
-export function defaultCheckpointPath(endpoint: string, { bucket, key }: Address): string {
+export async function defaultCheckpointPath(
+  client: S3Client,
+  { bucket, key }: Address,
+): Promise<string> {
   const { XDG_STATE_HOME = '' } = process.env;
   const state = isAbsolute(XDG_STATE_HOME) ? XDG_STATE_HOME : join(homedir(), '.local', 'state');
-  const name = createHash('sha256')
-    .update(JSON.stringify([endpoint, bucket, key]))
-    .digest('hex');
-  return join(state, 'partwise', `${name.slice(0, 32)}.checkpoint`);
+  const target = JSON.stringify([await endpointOf(client), bucket, key]);
+  const name = createHash('sha256').update(target).digest('hex').slice(0, 32);
+  return join(state, 'partwise', `${name}.checkpoint`);
+}
+
+/** The same whether a flag, a variable or a profile named the endpoint. Empty for AWS. */
+async function endpointOf({ config }: S3Client): Promise<string> {
+  const given = await config.endpoint?.();
+  if (given) return new URL(`${given.protocol}//${given.hostname}:${given.port ?? ''}`).origin;
+  const configured = await config.serviceConfiguredEndpoint?.();
+  return configured ? new URL(configured).origin : '';
 }

@@ -1,4 +1,7 @@
-import { setImmediate, setTimeout } from 'node:timers/promises';
+import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises';
+import { PartwiseError } from '../engine/errors.js';
+import { reportFailure } from './failure.js';
+import type { Output } from './output.js';
 
 /** npm, sudo and timeout pass on a signal that the whole process group has had already. */
 const ECHO_MS = 300;
@@ -6,27 +9,34 @@ const ECHO_MS = 300;
 /** How much later than the producer we may be given a signal that was meant for both. */
 const SIGNAL_LAG_MS = 50;
 
-/** What to do on the first interrupt, and on one that follows it. */
-export interface InterruptHandlers {
-  onFirst(): void;
-  onSecond(): void;
+const LEFT_EARLY =
+  'Left without waiting for the store. Parts may remain, and an object that was being committed may exist.';
+
+/** What to tell someone who has interrupted. */
+export interface Farewell {
+  /** What the command is still doing, said if that takes a while. */
+  windingUp: string;
+  /** Printed if they will not wait for it. */
+  advice: string[];
 }
 
-/** A signal that fires on Ctrl-C, SIGTERM or SIGHUP, none of which ends the process any longer. */
-export function watchInterrupts({ onFirst, onSecond }: InterruptHandlers): AbortSignal {
+/** A signal that fires on Ctrl-C, SIGTERM or SIGHUP. A second interrupt ends the process at once. */
+export function watchInterrupts(output: Output, { windingUp, advice }: Farewell): AbortSignal {
   const controller = new AbortController();
-  let firstAtMs = 0;
-  for (const name of ['SIGINT', 'SIGTERM', 'SIGHUP'] as const) {
-    process.on(name, () => {
-      if (!controller.signal.aborted) {
-        firstAtMs = performance.now();
-        onFirst();
-        controller.abort();
-      } else if (name !== 'SIGHUP' && performance.now() - firstAtMs > ECHO_MS) {
-        onSecond();
-      }
-    });
+  let echoesAreOver = false;
+
+  function onSignal(name: NodeJS.Signals): void {
+    if (!controller.signal.aborted) {
+      controller.abort();
+      void sleep(ECHO_MS, undefined, { ref: false }).then(() => {
+        echoesAreOver = true;
+        output.note(`${windingUp}. Press Ctrl-C again to leave at once.`);
+      });
+    } else if (echoesAreOver && name !== 'SIGHUP') {
+      process.exit(reportFailure(new PartwiseError('ABORTED', LEFT_EARLY), output, advice));
+    }
   }
+  for (const name of ['SIGINT', 'SIGTERM', 'SIGHUP']) process.on(name, onSignal);
   return controller.signal;
 }
 
@@ -35,7 +45,7 @@ export function watchInterrupts({ onFirst, onSecond }: InterruptHandlers): Abort
  * us before the signal does. Waiting here before a commit lets the interrupt win.
  */
 export async function letInterruptArrive(): Promise<void> {
-  await setTimeout(SIGNAL_LAG_MS);
+  await sleep(SIGNAL_LAG_MS);
   // Timers run before signals are polled, which matters if the process was not scheduled meanwhile.
-  await setImmediate();
+  await nextTurn();
 }

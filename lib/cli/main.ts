@@ -1,4 +1,8 @@
 #!/usr/bin/env node
-import { Command } from 'commander';
+import { run } from './program.js';
 
-await new Command('partwise').description('Put a stream of unknown length into S3.').parseAsync();
+// The SDK's notice about Node versions is for whoever maintains this package, not for its users.
+process.env.AWS_SDK_JS_NODE_VERSION_SUPPORT_WARNING_DISABLED ??= 'true';
+
+// Exits outright, so that an input that is still open cannot hold a finished command.
+process.exit(await run(process.argv.slice(2)));

@@ -12,6 +12,7 @@ export interface OutputFlags {
 export class Output {
   readonly #flags: OutputFlags;
   #statusShown = false;
+  #canRedraw = process.stderr.isTTY && process.env.TERM !== 'dumb';
 
   constructor(flags: OutputFlags) {
     this.#flags = flags;
@@ -24,7 +25,12 @@ export class Output {
 
   /** Whether someone is watching a terminal that can redraw a line. */
   get isLive(): boolean {
-    return process.stderr.isTTY && process.env.TERM !== 'dumb' && !this.#flags.quiet;
+    return this.#canRedraw && !this.#flags.quiet;
+  }
+
+  /** Leaves the terminal's last line to someone who is typing on it. */
+  hideStatus(): void {
+    this.#canRedraw = false;
   }
 
   /** Reports something that was done. `--quiet` drops the text, but never the JSON. */
@@ -49,7 +55,7 @@ export class Output {
 
   /** Redraws the terminal's last line, which anything printed later replaces. */
   status(text: string): void {
-    if (!this.isLive) return;
+    if (!this.isLive || !(text || this.#statusShown)) return;
     process.stderr.write(ERASE_LINE + text.slice(0, (process.stderr.columns || 80) - 1));
     this.#statusShown = text !== '';
   }

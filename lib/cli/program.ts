@@ -1,0 +1,78 @@
+import { Command, CommanderError } from 'commander';
+import manifest from '../../package.json' with { type: 'json' };
+import { EXIT, reportFailure } from './failure.js';
+import { addAbortFlags, addCommonFlags, addPutFlags } from './flags.js';
+import { Output } from './output.js';
+import { UsageError } from './usage-error.js';
+
+const PUT_EXAMPLES = `
+Examples:
+  partwise put backup.tar s3://bucket/backups/ --resume
+  tar c photos | partwise put s3://bucket/photos.tar
+  partwise put s3://bucket/db.sql.gz --gzip -- pg_dump db
+  tail -F app.log | partwise put 's3://bucket/app-{time}.log' --roll-every 5m
+
+A pipe cannot tell a producer that died from one that finished. After --, a command's
+output is stored only if the command exits with status 0.`;
+
+/** Runs a command line and gives its exit status. The SDK is loaded only once a command starts. */
+export async function run(args: string[]): Promise<number> {
+  const dashes = args.indexOf('--');
+  const producer = dashes < 0 ? undefined : args.slice(dashes + 1);
+  let status: number = EXIT.done;
+
+  const program = addCommonFlags(new Command('partwise'))
+    .description(manifest.description)
+    .version(manifest.version)
+    .configureHelp({ showGlobalOptions: true })
+    .configureOutput({ outputError: () => {} })
+    .exitOverride()
+    .hook('preSubcommand', (_, command) => {
+      if (producer && command.name() !== 'put') throw new UsageError('Only put takes -- COMMAND.');
+    });
+  const output = new Output(program.opts());
+
+  addPutFlags(program.command('put'))
+    .description('store standard input, a file, a URL, an object or the output of a command')
+    .usage('[options] [FILE|URL|s3://…|-] s3://bucket/key [-- COMMAND…]')
+    .argument('[operands...]')
+    .addHelpText('after', PUT_EXAMPLES)
+    .action(async (operands: string[], _, command: Command) => {
+      const { put } = await import('./put.js');
+      status = await put({ operands, producer }, command.optsWithGlobals(), output);
+    });
+
+  program
+    .command('uploads')
+    .description('list unfinished uploads, with their age, parts and bytes')
+    .argument('<s3://bucket[/prefix]>')
+    .action(async (address: string) => {
+      const { uploads } = await import('./uploads.js');
+      await uploads(address, program.opts(), output);
+    });
+
+  addAbortFlags(program.command('abort'))
+    .description('discard the unfinished uploads of one key, or the old ones under a prefix')
+    .argument('<s3://bucket/key>')
+    .action(async (address: string, _, command: Command) => {
+      const { abort } = await import('./abort.js');
+      status = await abort(address, command.optsWithGlobals(), output);
+    });
+
+  try {
+    await program.parseAsync(dashes < 0 ? args : args.slice(0, dashes), { from: 'user' });
+  } catch (error) {
+    status =
+      error instanceof CommanderError ? endParse(error, output) : reportFailure(error, output);
+  }
+  await output.flush();
+  return status;
+}
+
+/** Commander throws after it has printed help or the version, as well as for a mistake. */
+function endParse({ code, exitCode, message }: CommanderError, output: Output): number {
+  if (exitCode === 0) return EXIT.done;
+  if (code === 'commander.help') return EXIT.usage;
+  const mistake = message.replace(/^error: /, '').replace(/\n(?=\(Did you mean)/, ' ');
+  return reportFailure(new UsageError(mistake), output);
+}

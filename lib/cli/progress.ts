@@ -1,0 +1,76 @@
+import type { Progress } from '../engine/progress.js';
+import { formatBytes } from '../engine/units.js';
+import type { Output } from './output.js';
+import { formatDuration } from './quantities.js';
+
+const BAR_WIDTH = 20;
+const REDRAW_MS = 200;
+/** Bytes are acknowledged a part at a time, so the rate is taken over many parts. */
+const RATE_WINDOW_MS = 20_000;
+/** Parts in flight together are acknowledged together, so fewer samples would show bursts. */
+const MIN_SAMPLES = 16;
+
+interface Sample {
+  atMs: number;
+  uploaded: number;
+}
+
+/** Turns progress reports into a line: what is stored, how fast, and for how much longer. */
+export class ProgressLine {
+  readonly #now: () => number;
+  readonly #samples: Sample[];
+  #progress: Progress = { read: 0, uploaded: 0 };
+
+  constructor(now: () => number = () => performance.now()) {
+    this.#now = now;
+    this.#samples = [{ atMs: now(), uploaded: 0 }];
+  }
+
+  /** Takes a report from `onProgress`. */
+  update(progress: Progress): void {
+    const atMs = this.#now();
+    if (progress.uploaded > this.#progress.uploaded) {
+      this.#samples.push({ atMs, uploaded: progress.uploaded });
+    }
+    this.#progress = progress;
+    const isOld = (sample?: Sample): boolean => atMs - (sample?.atMs ?? atMs) > RATE_WINDOW_MS;
+    while (this.#samples.length > MIN_SAMPLES && isOld(this.#samples[1])) this.#samples.shift();
+  }
+
+  toString(): string {
+    const { read, uploaded, total } = this.#progress;
+    const rate = this.#bytesPerSecond();
+    const speed = rate > 0 ? [`${formatBytes(Math.round(rate))}/s`] : [];
+    if (!total)
+      return [`${formatBytes(uploaded)} stored`, `${formatBytes(read)} read`, ...speed].join(', ');
+
+    const share = uploaded / total;
+    const bar = '#'.repeat(Math.floor(share * BAR_WIDTH)).padEnd(BAR_WIDTH, '-');
+    const amount = `${Math.floor(share * 100)}% ${formatBytes(uploaded)} of ${formatBytes(total)}`;
+    const left = rate > 0 ? [`${formatDuration(((total - uploaded) / rate) * 1000)} left`] : [];
+    return [`[${bar}] ${amount}`, ...speed, ...left].join(', ');
+  }
+
+  #bytesPerSecond(): number {
+    const [since] = this.#samples;
+    const elapsedMs = since ? this.#now() - since.atMs : 0;
+    return since && elapsedMs > 0
+      ? ((this.#progress.uploaded - since.uploaded) * 1000) / elapsedMs
+      : 0;
+  }
+}
+
+/** Keeps a progress line on the terminal while `work` runs, and then erases it. */
+export async function withProgress<T>(
+  output: Output,
+  work: (onProgress: (progress: Progress) => void) => Promise<T>,
+): Promise<T> {
+  const line = new ProgressLine();
+  const timer = output.isLive ? setInterval(() => output.status(`${line}`), REDRAW_MS) : undefined;
+  try {
+    return await work((progress) => line.update(progress));
+  } finally {
+    clearInterval(timer);
+    output.status('');
+  }
+}
