@@ -7,7 +7,7 @@ import type { Content, StoredPart } from '../engine/store.js';
 import { hasStatus } from './failures.js';
 import { TOKEN_NAME } from './metadata.js';
 import { send } from './send.js';
-import { accessOf, type StoredObject, type Target } from './target.js';
+import { type Access, accessOf, type StoredObject, type Target } from './target.js';
 
 export const unquoted = (etag: string): string => etag.replaceAll('"', '');
 
@@ -19,7 +19,7 @@ export async function findOurs(
   attempt: Attempt,
 ): Promise<StoredObject | 'absent' | 'unknown'> {
   if (!token) return 'unknown';
-  const found = await head(target, attempt, target.resumable);
+  const found = await head(target, attempt, target.resumable && target.traits.checksums !== 'none');
   if (typeof found === 'string') return found;
 
   const { reply } = found;
@@ -55,16 +55,20 @@ export async function checkCondition(target: Target, attempt: Attempt): Promise<
   });
 }
 
+/** Whether an object can be seen at the key. One that may not be read cannot. */
+export async function isVisible(target: Access, attempt: Attempt): Promise<boolean> {
+  return typeof (await head(target, attempt, false)) !== 'string';
+}
+
 /** Without `s3:ListBucket` a missing key is a 403, so a 403 tells nothing. */
 async function head(
-  target: Target,
+  target: Access,
   attempt: Attempt,
   withChecksum: boolean,
 ): Promise<(StoredObject & { reply: HeadObjectCommandOutput }) | 'absent' | 'unknown'> {
-  const wanted = withChecksum && target.traits.checksums !== 'none';
   const command = new HeadObjectCommand({
     ...accessOf(target),
-    ...(wanted && { ChecksumMode: 'ENABLED' }),
+    ...(withChecksum && { ChecksumMode: 'ENABLED' }),
   });
   let location = '';
   try {

@@ -41,6 +41,9 @@ export interface StoredObject {
   reply: object;
 }
 
+/** What it takes to reach an object. */
+export type Access = Pick<Target, 'client' | 'bucket' | 'key' | 'params'>;
+
 type Address = Pick<ObjectParams, 'RequestPayer' | 'ExpectedBucketOwner'> & {
   Bucket: string;
   Key: string;
@@ -51,13 +54,13 @@ type CustomerKey = Pick<
 >;
 
 /** The fields that every call needs. */
-export function addressOf({ bucket, key, params }: Target): Address {
+export function addressOf({ bucket, key, params }: Access): Address {
   const { RequestPayer, ExpectedBucketOwner } = params;
   return { Bucket: bucket, Key: key, ...defined({ RequestPayer, ExpectedBucketOwner }) };
 }
 
 /** The fields for calls that touch the content, which a customer's key may encrypt. */
-export function accessOf(target: Target): Address & CustomerKey {
+export function accessOf(target: Access): Address & CustomerKey {
   const { SSECustomerAlgorithm, SSECustomerKey, SSECustomerKeyMD5 } = target.params;
   const customerKey = defined({ SSECustomerAlgorithm, SSECustomerKey, SSECustomerKeyMD5 });
   return { ...addressOf(target), ...customerKey };

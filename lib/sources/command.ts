@@ -20,8 +20,12 @@ export function fromCommand(file: string, args: readonly string[] = []): Source 
       throw asPartwiseError(error, 'SOURCE_FAILED', `Cannot run ${file}`);
     });
 
+    let giveUp: (unwanted: true) => void;
+    const unwanted = new Promise<true>((resolve) => (giveUp = resolve));
+
     async function confirmEnd(): Promise<false> {
-      await exited;
+      // A command that is no longer listened to is not expected to end well.
+      if (await Promise.race([unwanted, exited])) return false;
       const { exitCode, signalCode } = child;
       if (exitCode === 0) return false;
       const how = signalCode ? `was ended by ${signalCode}` : `exited with status ${exitCode}`;
@@ -34,6 +38,10 @@ export function fromCommand(file: string, args: readonly string[] = []): Source 
         return more === true || Promise.resolve(more).then((it) => it || confirmEnd());
       },
       readInto: (target) => output.readInto(target),
+      windDown() {
+        giveUp(true);
+        output.windDown();
+      },
       async close() {
         child.on('error', () => undefined).kill();
         await output.close();

@@ -45,6 +45,7 @@ async function openPath(path: string | URL): Promise<Input> {
   return {
     more: () => input.more(),
     readInto: (target) => input.readInto(target),
+    windDown: () => input.windDown?.(),
     close: () => input.close().then(close),
   };
 }

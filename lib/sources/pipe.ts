@@ -30,6 +30,10 @@ export function readPipe(fd: number): Input {
   let filled = 0;
   const queue = new ChunkQueue({
     pull: () => void socket.resume(),
+    windDown() {
+      socket.pause();
+      queue.end();
+    },
     close: () => void socket.destroy(),
   });
   const options: SocketConstructorOpts & ConnectOpts = {

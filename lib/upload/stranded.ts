@@ -18,7 +18,11 @@ function onBeforeExit(): void {
   for (const [fault, watch] of watched) {
     // The first time, another listener may be about to end the source.
     if (!watch.spared) setImmediate(() => (watch.spared = true));
-    else fault.abort(neverEnded());
+    else {
+      fault.abort(neverEnded());
+      // The oldest first, and alone: its failure may be what ends the others' sources.
+      return void setImmediate(() => undefined);
+    }
   }
 }
 
