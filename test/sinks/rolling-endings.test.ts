@@ -96,6 +96,17 @@ test('the last words of a command that fails are stored', async () => {
   expect(await texts()).toEqual(['one\n', 'bye\n']);
 });
 
+test('stop ends a command that is still running, without an error', async () => {
+  const { options, texts } = newSeries(s3);
+  const stop = new AbortController();
+  const command = fromCommand('sh', ['-c', 'printf "one\\n2"; exec sleep 600']);
+  const segments = uploadRolling(command, { ...options, ...LINES, stop: stop.signal });
+  await segments.next();
+  stop.abort();
+  expect((await settle(segments)).error).toBeUndefined();
+  expect(await texts()).toEqual(['one\n', '2']);
+});
+
 test('a break commits the current segment before the loop is left', async () => {
   const { options, texts } = newSeries(s3);
   const log = new PassThrough();
