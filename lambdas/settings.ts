@@ -1,29 +1,18 @@
 /**
  * What a deployment tells its functions. Both functions get the same environment.
  *
- * Memory: the ingest function holds one part (128 MiB at most), the staged pieces that fill it and
+ * Memory: the ingest function holds one part (64 MiB at most), the staged pieces that fill it and
  * the request; give it 1,024 MB or more, and 29 s. The sweeper holds one page of a listing; 256 MB
  * will do. It stops by itself before its time is up, so give it minutes.
  */
 
-const GiB = 2 ** 30;
-const DAY_SECONDS = 86_400;
+import { GiB } from '../lib/engine/units.js';
+import type { Settings } from '../lib/ingest/ingestion.js';
 
-/** The settings of a deployment. */
-export interface Settings {
-  /** Where finished objects go. */
-  dataBucket: string;
-  /** Where the state of uploads and their staged chunks are kept. */
-  workBucket: string;
-  /** Whether an upload may replace an object that exists. */
-  allowReplace: boolean;
-  /** The longest tus upload. */
-  maxTusBytes: number;
-  /** The longest upload that a browser sends straight to S3. */
-  maxDirectBytes: number;
-  /** From an upload's start to its expiry. The buckets' lifecycle rules must outlast it. */
-  uploadLifeSeconds: number;
-}
+export { keyPrefixes } from '../lib/ingest/keys.js';
+export type { Settings };
+
+const DAY_SECONDS = 86_400;
 
 /** The settings that have a default. */
 export const defaultSettings = {
@@ -32,16 +21,6 @@ export const defaultSettings = {
   maxDirectBytes: 5120 * GiB,
   uploadLifeSeconds: 7 * DAY_SECONDS,
 } satisfies Partial<Settings>;
-
-/** Every key that the functions touch starts with one of these. */
-export const keyPrefixes = {
-  /** In the data bucket: `uploads/CALLER/NAME`. */
-  data: 'uploads/',
-  /** In the work bucket: one object an upload. */
-  state: 'state/',
-  /** In the work bucket: bytes that wait for their part. */
-  staged: 'staged/',
-} as const;
 
 const variables = {
   dataBucket: 'PARTWISE_DATA_BUCKET',

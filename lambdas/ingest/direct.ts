@@ -1,0 +1,112 @@
+// The routes that @uppy/aws-s3 calls on its `companionEndpoint`.
+import * as z from 'zod/mini';
+import { KiB, MiB } from '../../lib/engine/units.js';
+import {
+  completeDirect,
+  listDirectParts,
+  SIGNATURE_LIFE_SECONDS,
+  signForm,
+  signPart,
+} from '../../lib/ingest/direct.js';
+import type { Ingestion } from '../../lib/ingest/ingestion.js';
+import type { Upload } from '../../lib/ingest/ledger.js';
+import { beginUpload, checkLive, findUpload, removeUpload } from '../../lib/ingest/lifecycle.js';
+import { Refusal } from '../../lib/ingest/refusal.js';
+import { json } from './reply.js';
+import { type Action, jsonBodyOf, type Request, wholeNumber } from './request.js';
+
+const MAX_JSON_BYTES = 256 * KiB;
+/** Uppy cuts a large file into 10,000 parts, and their list takes over 600 KiB. */
+const MAX_PART_LIST_BYTES = MiB;
+
+const creation = z.object({
+  filename: z.string(),
+  type: z.nullish(z.string()),
+  metadata: z.nullish(z.record(z.string(), z.unknown())),
+});
+
+const completion = z.object({
+  parts: z.array(z.object({ PartNumber: z.int(), ETag: z.string() })).check(z.minLength(1)),
+});
+
+const form: Action = async (ingestion, { event, owner }) => {
+  // The gateway's own parsing of a query leaves "+" as it is, where Uppy means a space.
+  const query = new URLSearchParams(event.rawQueryString);
+  const metadata = [...query].flatMap(([parameter, value]) => {
+    const name = /^metadata\[(.*)\]$/s.exec(parameter)?.[1];
+    return name === undefined ? [] : [[name, value] as const];
+  });
+  const signed = await signForm(ingestion, owner, {
+    name: query.get('filename') ?? '',
+    contentType: query.get('type') ?? undefined,
+    metadata: Object.fromEntries(metadata),
+  });
+  return json(200, { method: 'POST', ...signed, expires: SIGNATURE_LIFE_SECONDS });
+};
+
+const create: Action = async (ingestion, { event, owner }) => {
+  const { filename, type, metadata } = jsonBodyOf(event, creation, MAX_JSON_BYTES);
+  const fields = Object.entries(metadata ?? {})
+    .filter(([, value]) => value !== null)
+    .map(([name, it]) => [name, typeof it === 'string' ? it : JSON.stringify(it)] as const);
+  const file = {
+    name: filename,
+    contentType: type ?? undefined,
+    metadata: Object.fromEntries(fields),
+  };
+  const { id, key } = await beginUpload(ingestion, file, { kind: 'direct', owner });
+  return json(200, { uploadId: id, key, bucket: ingestion.settings.dataBucket });
+};
+
+const list: Action = async (ingestion, request) => {
+  const upload = checkLive(ingestion, await uploadOf(ingestion, request));
+  const parts = await listDirectParts(ingestion, upload);
+  return json(
+    200,
+    parts.map((it) => ({ PartNumber: it.number, Size: it.size, ETag: it.etag })),
+  );
+};
+
+const sign: Action = async (ingestion, request) => {
+  const { pathParameters, rawQueryString } = request.event;
+  const partNumber = wholeNumber(pathParameters?.partNumber, 'The part number');
+  const md5 = new URLSearchParams(rawQueryString).get('md5') ?? undefined;
+  if (md5 !== undefined && !/^[A-Za-z\d+/]{22}==$/.test(md5)) {
+    throw new Refusal('invalid', 'md5 must be a digest in base64, escaped for a URL.');
+  }
+  const upload = checkLive(ingestion, await uploadOf(ingestion, request));
+  const url = await signPart(ingestion, upload, { partNumber, md5 });
+  return json(200, { url, expires: SIGNATURE_LIFE_SECONDS });
+};
+
+const complete: Action = async (ingestion, request) => {
+  const { parts } = jsonBodyOf(request.event, completion, MAX_PART_LIST_BYTES);
+  const upload = checkLive(ingestion, await uploadOf(ingestion, request));
+  const claimed = parts.map(({ PartNumber, ETag }) => ({ number: PartNumber, etag: ETag }));
+  await completeDirect(ingestion, upload, claimed);
+  const bucket = ingestion.settings.dataBucket;
+  return json(200, { location: `s3://${bucket}/${upload.key}`, bucket, key: upload.key });
+};
+
+const abort: Action = async (ingestion, request) => {
+  await removeUpload(ingestion, await uploadOf(ingestion, request));
+  return json(200, {});
+};
+
+/** The routes of direct uploads. */
+export const directActions: Record<string, Action> = {
+  'GET /s3/params': form,
+  'POST /s3/multipart': create,
+  'GET /s3/multipart/{id}': list,
+  'GET /s3/multipart/{id}/{partNumber}': sign,
+  'POST /s3/multipart/{id}/complete': complete,
+  'DELETE /s3/multipart/{id}': abort,
+};
+
+/** The key is always the state's. The one that Uppy sends along is only compared with it. */
+async function uploadOf(ingestion: Ingestion, { event, owner, id }: Request): Promise<Upload> {
+  const upload = await findUpload(ingestion, { owner, id, kind: 'direct' });
+  const key = new URLSearchParams(event.rawQueryString).get('key') ?? upload.key;
+  if (key !== upload.key) throw new Refusal('not-found', 'This upload has another key.');
+  return upload;
+}

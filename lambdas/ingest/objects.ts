@@ -1,0 +1,46 @@
+import type { APIGatewayProxyEventV2 } from 'aws-lambda';
+import { reportable } from '../../lib/ingest/chunked.js';
+import { checkLive, findUpload } from '../../lib/ingest/lifecycle.js';
+import { Refusal } from '../../lib/ingest/refusal.js';
+import { putWholeObject } from '../../lib/ingest/whole-object.js';
+import { json } from './reply.js';
+import { type Action, bodyOf, hasDigest } from './request.js';
+
+const put: Action = async (ingestion, { event, owner }) => {
+  const bytes = intactBodyOf(event);
+  const name = event.pathParameters?.key ?? '';
+  const file = { owner, name, contentType: event.headers['content-type'] };
+  const key = await putWholeObject(ingestion, file, bytes);
+  return json(201, { bucket: ingestion.settings.dataBucket, key, size: bytes.length });
+};
+
+const status: Action = async (ingestion, request) => {
+  const found = await findUpload(ingestion, request);
+  const upload =
+    found.status === 'failed' ? found : await reportable(ingestion, checkLive(ingestion, found));
+  const { key, offset, size, failure: error } = upload;
+  const bucket = ingestion.settings.dataBucket;
+  return json(200, { state: upload.status, bucket, key, offset, size, error });
+};
+
+/** The routes that need no protocol. */
+export const objectActions: Record<string, Action> = {
+  'PUT /objects/{key+}': put,
+  'GET /uploads/{id}': status,
+};
+
+/** The gateway decodes a body whose type is text, and turns what is not UTF-8 into U+FFFD. */
+function intactBodyOf(event: APIGatewayProxyEventV2): Buffer {
+  const bytes = bodyOf(event);
+  const { 'content-md5': md5, 'content-length': length } = event.headers;
+  if (md5 !== undefined && hasDigest(bytes, 'md5', md5)) return bytes;
+  const resized = length !== undefined && Number(length) !== bytes.length;
+  if (!event.isBase64Encoded && (resized || event.body?.includes('\uFFFD'))) {
+    throw new Refusal(
+      'wrong-type',
+      'The gateway took the body for UTF-8 text and may have altered it. Send it as application/octet-stream.',
+    );
+  }
+  if (md5 !== undefined) throw new Refusal('invalid', 'The body does not match Content-MD5.');
+  return bytes;
+}

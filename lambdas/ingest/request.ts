@@ -1,0 +1,62 @@
+import { createHash } from 'node:crypto';
+import type { APIGatewayProxyEventV2 } from 'aws-lambda';
+import type * as z from 'zod/mini';
+import { formatBytes, MiB } from '../../lib/engine/units.js';
+import type { Ingestion } from '../../lib/ingest/ingestion.js';
+import { Refusal } from '../../lib/ingest/refusal.js';
+import type { Reply } from './reply.js';
+
+/** A request from a known caller. `id` is the upload in its path, if it has one. */
+export interface Request {
+  event: APIGatewayProxyEventV2;
+  owner: string;
+  id: string;
+}
+
+/** What one route does. */
+export type Action = (ingestion: Ingestion, request: Request) => Promise<Reply>;
+
+/** In base64 and with its headers, this much still fits in Lambda's 6 MiB. */
+const MAX_BODY_BYTES = 4 * MiB;
+
+/** The body as the function received it. */
+export function bodyOf(event: APIGatewayProxyEventV2, maxBytes = MAX_BODY_BYTES): Buffer {
+  const body = Buffer.from(event.body ?? '', event.isBase64Encoded ? 'base64' : 'utf8');
+  if (body.length > maxBytes) {
+    const limit = `${formatBytes(maxBytes)} (${maxBytes} bytes)`;
+    throw new Refusal('too-large', `The body has ${body.length} bytes; the limit is ${limit}.`);
+  }
+  return body;
+}
+
+/** A JSON body of the given shape. */
+export function jsonBodyOf<T>(
+  event: APIGatewayProxyEventV2,
+  shape: z.ZodMiniType<T>,
+  maxBytes: number,
+): T {
+  const text = bodyOf(event, maxBytes).toString();
+  let value: unknown;
+  try {
+    value = JSON.parse(text);
+  } catch {
+    throw new Refusal('invalid', 'The body is not JSON.');
+  }
+  const { data, error } = shape.safeParse(value);
+  if (!error) return data;
+  const field = error.issues[0]?.path.join('.') || 'its top level';
+  throw new Refusal('invalid', `The body has a missing or wrong value at ${field}.`);
+}
+
+/** A number in plain decimal digits. */
+export function wholeNumber(text: string | undefined, name: string): number {
+  if (text === undefined || !/^\d+$/.test(text)) {
+    throw new Refusal('invalid', `${name} must be a whole number, 0 or more.`);
+  }
+  return Number(text);
+}
+
+/** Whether `digest`, in base64, is that of the bytes. */
+export function hasDigest(bytes: Buffer, algorithm: string, digest: string): boolean {
+  return createHash(algorithm).update(bytes).digest().equals(Buffer.from(digest, 'base64'));
+}

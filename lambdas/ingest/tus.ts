@@ -1,0 +1,125 @@
+// tus 1.0. @tus/server does not fit here: it lacks the checksum extension, saves a late length apart
+// from its chunk, and relies on a lock, which a Lambda that dies would leave held.
+import type { APIGatewayProxyEventV2 } from 'aws-lambda';
+import { appendChunk, createChunked, reportable } from '../../lib/ingest/chunked.js';
+import type { Ingestion } from '../../lib/ingest/ingestion.js';
+import type { Upload } from '../../lib/ingest/ledger.js';
+import { findLiveUpload, findUpload, removeUpload } from '../../lib/ingest/lifecycle.js';
+import { Refusal } from '../../lib/ingest/refusal.js';
+import type { Reply } from './reply.js';
+import { type Action, bodyOf, wholeNumber } from './request.js';
+import { checkChecksum, checksumAlgorithms, parseMetadata } from './tus-headers.js';
+
+const VERSION = '1.0.0';
+const CHUNK_TYPE = 'application/offset+octet-stream';
+const EXTENSIONS =
+  'creation,creation-with-upload,creation-defer-length,termination,expiration,checksum';
+
+const create: Action = async (ingestion, { event, owner }) => {
+  const size = declaredSize(event);
+  if (event.headers['upload-defer-length'] !== (size === undefined ? '1' : undefined)) {
+    throw new Refusal('invalid', 'Send either Upload-Length or "Upload-Defer-Length: 1".');
+  }
+  if (event.headers['upload-concat'] !== undefined) {
+    throw new Refusal(
+      'invalid',
+      'The concatenation extension is not offered. Send chunks in order.',
+    );
+  }
+  const tusMetadata = event.headers['upload-metadata']?.trim() || undefined;
+  const file = { ...parseMetadata(tusMetadata), owner, tusMetadata };
+  const bytes = event.body ? chunkOf(event) : Buffer.alloc(0);
+  const upload = await createChunked(ingestion, file, { bytes, size });
+  return { statusCode: 201, headers: { ...progressOf(upload), location: urlOf(event, upload) } };
+};
+
+const head: Action = async (ingestion, { owner, id }) => {
+  const found = await findLiveUpload(ingestion, { owner, id, kind: 'tus' });
+  const upload = await reportable(ingestion, found);
+  const { size, tusMetadata } = upload;
+  const headers = {
+    ...progressOf(upload),
+    ...(size === undefined ? { 'upload-defer-length': '1' } : { 'upload-length': String(size) }),
+    ...(tusMetadata && { 'upload-metadata': tusMetadata }),
+  };
+  return { statusCode: 200, headers: headers as Reply['headers'] };
+};
+
+const patch: Action = async (ingestion, { event, owner, id }) => {
+  const bytes = chunkOf(event);
+  const offset = wholeNumber(event.headers['upload-offset'], 'Upload-Offset');
+  const chunk = { bytes, offset, size: declaredSize(event) };
+  const upload = await appendChunk(ingestion, { owner, id, kind: 'tus' }, chunk);
+  // Another client may have gone on meanwhile; this one is told where its own chunk ended.
+  return { statusCode: 204, headers: progressOf({ ...upload, offset: offset + bytes.length }) };
+};
+
+const terminate: Action = async (ingestion, { owner, id }) => {
+  await removeUpload(ingestion, await findUpload(ingestion, { owner, id, kind: 'tus' }));
+  return { statusCode: 204, headers: {} };
+};
+
+/** The routes of the protocol that need a caller. */
+export const tusActions: Record<string, Action> = {
+  'POST /uploads': versioned(create),
+  'HEAD /uploads/{id}': versioned(head),
+  'PATCH /uploads/{id}': versioned(patch),
+  'DELETE /uploads/{id}': versioned(terminate),
+};
+
+/** The reply to OPTIONS. */
+export function describeTus({ settings }: Ingestion): Reply {
+  const headers = {
+    'tus-version': VERSION,
+    'tus-extension': EXTENSIONS,
+    'tus-max-size': String(settings.maxTusBytes),
+    'tus-checksum-algorithm': checksumAlgorithms.join(','),
+  };
+  return asTusReply({ statusCode: 204, headers }, 'OPTIONS');
+}
+
+/** Adds what the protocol asks of every reply, errors included. */
+export function asTusReply({ statusCode, headers, body }: Reply, method: string): Reply {
+  const all: Reply['headers'] = {
+    ...headers,
+    'tus-resumable': VERSION,
+    'cache-control': 'no-store',
+  };
+  if (statusCode === 412) all['tus-version'] = VERSION;
+  if (method !== 'HEAD') return { statusCode, headers: all, body };
+  // On any error to HEAD but 423, tus-js-client gives the upload up and starts again from zero.
+  return { statusCode: statusCode >= 500 ? 423 : statusCode, headers: all };
+}
+
+function versioned(action: Action): Action {
+  return (ingestion, request) => {
+    if (request.event.headers['tus-resumable'] === VERSION) return action(ingestion, request);
+    throw new Refusal('wrong-version', `Send "Tus-Resumable: ${VERSION}".`);
+  };
+}
+
+function chunkOf(event: APIGatewayProxyEventV2): Buffer {
+  if (event.headers['content-type']?.toLowerCase() !== CHUNK_TYPE) {
+    throw new Refusal('wrong-type', `Send a chunk with "Content-Type: ${CHUNK_TYPE}".`);
+  }
+  const bytes = bodyOf(event);
+  checkChecksum(event.headers['upload-checksum'], bytes);
+  return bytes;
+}
+
+function declaredSize({ headers }: APIGatewayProxyEventV2): number | undefined {
+  const text = headers['upload-length'];
+  return text === undefined ? undefined : wholeNumber(text, 'Upload-Length');
+}
+
+function progressOf({ offset, status, expiresAtMs }: Upload): Reply['headers'] {
+  return {
+    'upload-offset': String(offset),
+    ...(status === 'uploading' && { 'upload-expires': new Date(expiresAtMs).toUTCString() }),
+  };
+}
+
+function urlOf({ headers, rawPath }: APIGatewayProxyEventV2, { id }: Upload): string {
+  const { host, 'x-forwarded-proto': scheme } = headers;
+  return `${scheme && host ? `${scheme}://${host}` : ''}${rawPath}/${id}`;
+}

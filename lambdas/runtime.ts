@@ -1,0 +1,54 @@
+import { Logger } from '@aws-lambda-powertools/logger';
+import { Metrics } from '@aws-lambda-powertools/metrics';
+import type { S3Client } from '@aws-sdk/client-s3';
+import type { Context } from 'aws-lambda';
+import { type Ingestion, openIngestion } from '../lib/ingest/ingestion.js';
+import { createClient } from '../lib/s3/client.js';
+import { metricNames, metricNamespace } from './metrics.js';
+import { fromEnvironment, type Settings } from './settings.js';
+
+/** What a function keeps between invocations. None of it is about any upload. */
+export interface Runtime {
+  settings: Settings;
+  client: S3Client;
+  logger: Pick<Logger, 'info' | 'error'>;
+  /** Emits the metrics at once, in CloudWatch's embedded format. */
+  publish(values: Partial<Record<keyof typeof metricNames, number>>): void;
+  now?: () => number;
+}
+
+/** The part of Lambda's context that the handlers use. */
+export type Invocation = Pick<Context, 'getRemainingTimeInMillis'>;
+
+/** Kept back from an invocation's time, to log and reply in. */
+const RESERVE_MS = 1500;
+
+let runtime: Promise<Runtime> | undefined;
+
+/** This process's runtime, made from the environment at the first invocation. */
+export function processRuntime(): Promise<Runtime> {
+  return (runtime ??= createRuntime());
+}
+
+async function createRuntime(): Promise<Runtime> {
+  const settings = fromEnvironment(process.env);
+  const metrics = new Metrics({ namespace: metricNamespace, serviceName: settings.workBucket });
+  return {
+    settings,
+    client: await createClient({}),
+    logger: new Logger({ serviceName: 'partwise' }),
+    publish(values) {
+      for (const [key, value] of Object.entries(values)) {
+        const name = metricNames[key as keyof typeof metricNames];
+        metrics.addMetric(name, name.includes('Bytes') ? 'Bytes' : 'Count', value);
+      }
+      if (metrics.hasStoredMetrics()) metrics.publishStoredMetrics();
+    },
+  };
+}
+
+/** The buckets for one invocation. Every wait on them ends before Lambda would cut it off. */
+export function ingestionFor(from: Runtime, invocation: Invocation): Ingestion {
+  const timeMs = Math.max(0, Math.floor(invocation.getRemainingTimeInMillis() - RESERVE_MS));
+  return openIngestion({ ...from, signal: AbortSignal.timeout(timeMs) });
+}

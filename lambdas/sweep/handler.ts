@@ -1,0 +1,19 @@
+import { sweep, type SweepReport } from '../../lib/ingest/sweep.js';
+import { ingestionFor, type Invocation, processRuntime, type Runtime } from '../runtime.js';
+
+type Figures = Omit<SweepReport, 'failures'>;
+
+/** The scheduled sweeper. */
+export async function handler(_event: unknown, invocation: Invocation): Promise<Figures> {
+  return runSweep(await processRuntime(), invocation);
+}
+
+/** Sweeps and reports. Rejects afterwards if anything failed, so that Lambda counts an error. */
+export async function runSweep(runtime: Runtime, invocation: Invocation): Promise<Figures> {
+  const { failures, ...figures } = await sweep(ingestionFor(runtime, invocation));
+  runtime.publish({ sweepRuns: 1, ...figures });
+  runtime.logger.info('sweep', { ...figures, failures: failures.length });
+  if (failures.length === 0) return figures;
+  const [cause] = failures;
+  throw new Error(`The sweep had ${failures.length} failure(s). The first: ${cause}`, { cause });
+}

@@ -1,0 +1,52 @@
+import { randomBytes } from 'node:crypto';
+import * as z from 'zod/mini';
+
+const count = z.int().check(z.nonnegative());
+
+const piece = z.object({ name: z.string(), start: count, size: count, crc32: count });
+
+const uploadState = z.object({
+  version: z.literal(1),
+  id: z.string(),
+  revision: z.string(),
+  kind: z.enum(['tus', 'direct']),
+  status: z.enum(['uploading', 'complete', 'failed', 'cancelled']),
+  failure: z.optional(z.string()),
+  owner: z.string(),
+  key: z.string(),
+  multipartId: z.string(),
+  updatedAtMs: count,
+  expiresAtMs: count,
+  tusMetadata: z.optional(z.string()),
+  size: z.optional(count),
+  offset: count,
+  crc32: count,
+  parts: count,
+  bytesInParts: count,
+  pieces: z.array(piece),
+});
+
+/** A staged object: the upload's bytes from `start` on. */
+export type Piece = z.infer<typeof piece>;
+
+/** All that is known of an upload. docs/formats-ingestion.md explains each field. */
+export type UploadState = z.infer<typeof uploadState>;
+
+/** Throws on a damaged state, and on one of a version that this code does not know. */
+export function parseState(json: Buffer, key: string): UploadState {
+  try {
+    return uploadState.parse(JSON.parse(json.toString()));
+  } catch (cause) {
+    throw new Error(`${key} is not an upload's state of version 1.`, { cause });
+  }
+}
+
+/** Ids sort by age, so a sweep that runs out of time has dealt with the oldest uploads. */
+export function newUploadId(nowMs: number): string {
+  return nowMs.toString(16).padStart(12, '0') + randomBytes(10).toString('hex');
+}
+
+/** Whether text from outside has the form of an id, and so is safe in a key. */
+export function isUploadId(text: string): boolean {
+  return /^[\da-f]{32}$/.test(text);
+}

@@ -1,0 +1,34 @@
+import { PartwiseError } from '../engine/errors.js';
+import { upload } from '../upload/upload.js';
+import { type Announcement, describe } from './description.js';
+import { type Ingestion, patience } from './ingestion.js';
+import { objectKey } from './keys.js';
+import { alreadyExists } from './lifecycle.js';
+import { newUploadId } from './state.js';
+
+/** Stores a file that came in one request. Resolves with its key. */
+export async function putWholeObject(
+  { client, settings, signal, now, tally }: Ingestion,
+  file: Announcement & { owner: string; name: string },
+  bytes: Buffer,
+): Promise<string> {
+  const key = objectKey(file.owner, file.name);
+  const { contentType, metadata } = describe(file, newUploadId(now()));
+  try {
+    await upload(bytes, {
+      ...patience,
+      client,
+      signal,
+      bucket: settings.dataBucket,
+      key,
+      params: { ContentType: contentType, Metadata: metadata },
+      ifNotExists: !settings.allowReplace,
+    });
+  } catch (error) {
+    const taken = error instanceof PartwiseError && error.code === 'ALREADY_EXISTS';
+    throw taken ? alreadyExists(key) : error;
+  }
+  tally.bytesReceived += bytes.length;
+  tally.uploadsCompleted++;
+  return key;
+}

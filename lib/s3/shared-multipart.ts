@@ -1,0 +1,104 @@
+import {
+  AbortMultipartUploadCommand,
+  CompleteMultipartUploadCommand,
+  CreateMultipartUploadCommand,
+  ListPartsCommand,
+  UploadPartCommand,
+} from '@aws-sdk/client-s3';
+import { crc32ToBase64 } from '../engine/crc32.js';
+import { PartwiseError } from '../engine/errors.js';
+import { type Bucket, checksumsOf, unlessMissing } from './bucket.js';
+
+/** What an object says about itself. */
+export interface Description {
+  contentType: string;
+  metadata: Record<string, string>;
+}
+
+/** A part as the store lists it. */
+export interface ListedPart {
+  number: number;
+  size: number;
+  etag: string;
+  crc32?: string;
+}
+
+/** A multipart upload that many processes work on in turn, each knowing only its key and id. */
+export class SharedMultipart {
+  private readonly target: { Bucket: string; Key: string; UploadId: string };
+
+  constructor(
+    private readonly bucket: Bucket,
+    { key, multipartId }: { key: string; multipartId: string },
+  ) {
+    this.target = { ...bucket.at(key), UploadId: multipartId };
+  }
+
+  /** Resolves with the id. With `withCrc32`, S3 insists on a CRC32 for each part. */
+  static async create(
+    bucket: Bucket,
+    key: string,
+    { contentType, metadata, withCrc32 }: Description & { withCrc32: boolean },
+  ): Promise<string> {
+    const input = {
+      ...bucket.at(key),
+      ContentType: contentType,
+      Metadata: metadata,
+      ...(withCrc32 && ({ ChecksumAlgorithm: 'CRC32', ChecksumType: 'FULL_OBJECT' } as const)),
+    };
+    const { UploadId } = await bucket.call(() => new CreateMultipartUploadCommand(input));
+    if (!UploadId) throw new PartwiseError('STORE_FAILED', 'The store gave no upload id.');
+    return UploadId;
+  }
+
+  /** Resolves with false if the upload has ended. */
+  async putPart(number: number, body: Buffer): Promise<boolean> {
+    const input = { ...this.target, ...checksumsOf(body), PartNumber: number, Body: body };
+    return Boolean(await unlessMissing(this.bucket.call(() => new UploadPartCommand(input))));
+  }
+
+  /** Every part in order, or undefined if the upload has ended. */
+  async listParts(): Promise<ListedPart[] | undefined> {
+    const parts: ListedPart[] = [];
+    let marker: string | undefined;
+    do {
+      const input = { ...this.target, PartNumberMarker: marker };
+      const page = await unlessMissing(this.bucket.call(() => new ListPartsCommand(input)));
+      if (!page) return undefined;
+      for (const { PartNumber = 0, Size = 0, ETag = '', ChecksumCRC32 } of page.Parts ?? []) {
+        parts.push({ number: PartNumber, size: Size, etag: ETag, crc32: ChecksumCRC32 });
+      }
+      marker = page.IsTruncated ? page.NextPartNumberMarker : undefined;
+    } while (marker);
+    return parts;
+  }
+
+  /** S3 makes the object only if it has this size and, where one is given, this CRC32. */
+  async complete(
+    parts: ListedPart[],
+    { size, crc32, ifAbsent }: { size: number; crc32?: number; ifAbsent: boolean },
+  ): Promise<void> {
+    const withCrc32 = crc32 !== undefined;
+    const Parts = parts.map((part) => ({
+      PartNumber: part.number,
+      ETag: part.etag,
+      ChecksumCRC32: withCrc32 ? part.crc32 : undefined,
+    }));
+    const input = {
+      ...this.target,
+      MultipartUpload: { Parts },
+      MpuObjectSize: size,
+      IfNoneMatch: ifAbsent ? '*' : undefined,
+      ...(withCrc32 && {
+        ChecksumCRC32: crc32ToBase64(crc32),
+        ChecksumType: 'FULL_OBJECT' as const,
+      }),
+    };
+    await this.bucket.call(() => new CompleteMultipartUploadCommand(input));
+  }
+
+  /** Does nothing to an upload that has ended. */
+  async abort(): Promise<void> {
+    await unlessMissing(this.bucket.call(() => new AbortMultipartUploadCommand(this.target)));
+  }
+}
