@@ -40,8 +40,8 @@ describeStores((store) => {
   };
 
   describe.each(Object.entries(checkpoints))('with %s', (_, createCheckpoint) => {
-    /** Stops an upload once two parts are stored, and gives the means to go on with it. */
-    async function stopMidway(source: Parameters<typeof upload>[0]) {
+    /** Stops an upload once so many parts are stored, and gives the means to go on with it. */
+    async function stopMidway(source: Parameters<typeof upload>[0], parts = 2) {
       const proxy = await useProxy(store);
       const checkpoint = createCheckpoint();
       const target = { ...targetIn(store), client: proxy.client, concurrency: 1 };
@@ -50,7 +50,7 @@ describeStores((store) => {
         ...target,
         checkpoint: checkpoint.open(),
         stop: stop.signal,
-        onProgress: ({ uploaded }) => void (uploaded >= 2 * PART_SIZE && stop.abort()),
+        onProgress: ({ uploaded }) => void (uploaded >= parts * PART_SIZE && stop.abort()),
       }).catch((error) => error);
 
       const [open] = await store.openUploads(target.key);
@@ -62,7 +62,8 @@ describeStores((store) => {
         const { resumedBytes } = await upload(again, { ...target, checkpoint: checkpoint.open() });
         await expectStored(store, target.key, expected);
         expect(await checkpoint.exists()).toBe(false);
-        return { resumedBytes, sent: proxy.requests('UploadPart').map((it) => it.partNumber) };
+        const sent = proxy.requests('UploadPart').map((it) => it.partNumber);
+        return { resumedBytes, sent: sent.sort() };
       }
       return { open, resume };
     }
@@ -81,6 +82,15 @@ describeStores((store) => {
       changed[PART_SIZE + 1] ^= 1;
       const { sent } = await resume(changed, changed);
       expect(sent[0]).toBe(2);
+    });
+
+    test('N15: a file that has become shorter than the stored parts is stored as it now is', async () => {
+      const path = join(tempDirectory(), 'input');
+      writeFileSync(path, bytes);
+      const { resume } = await stopMidway(fromFile(path), 3);
+      const shorter = seededBytes(PART_SIZE + 1, 'other');
+      writeFileSync(path, shorter);
+      expect((await resume(fromFile(path), shorter)).resumedBytes).toBe(0);
     });
 
     test('N15: an upload that was aborted meanwhile starts afresh', async () => {

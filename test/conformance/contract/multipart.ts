@@ -37,6 +37,16 @@ export const multipartClauses: Clause[] = [
     s3: { complete: 'EntityTooSmall' },
   },
   {
+    name: 'the tags given at Create are on the object',
+    async ask({ begin, api, at }) {
+      const { part, complete } = await begin({ Tagging: 'kind=backup' });
+      await complete([await part(1, last)]);
+      return (await api.getObjectTagging(at)).TagSet;
+    },
+    s3: [{ Key: 'kind', Value: 'backup' }],
+    ceph: undefined,
+  },
+  {
     name: 'part numbers end at 10,000',
     async ask({ begin }) {
       const { part } = await begin();
