@@ -1,0 +1,54 @@
+import { once } from 'node:events';
+import { createServer, type IncomingMessage, type ServerResponse } from 'node:http';
+import type { AddressInfo } from 'node:net';
+import { onTestFinished } from 'vitest';
+import { sha256 } from '../support/data.js';
+
+/** `count` is the number of this request, from 1. */
+type Handler = (request: IncomingMessage, response: ServerResponse, count: number) => unknown;
+
+/** A web server on loopback, which is closed when the running test ends. */
+export async function serve(handler: Handler) {
+  const requests: IncomingMessage[] = [];
+  const server = createServer((request, response) => {
+    handler(request, response, requests.push(request));
+  });
+  await once(server.listen(0, '127.0.0.1'), 'listening');
+  onTestFinished(() => server.close().closeAllConnections());
+  const { port } = server.address() as AddressInfo;
+  return { url: `http://127.0.0.1:${port}/data`, port, requests, server };
+}
+
+export interface Manner {
+  /** A strong one unless set. `null` sends none. */
+  etag?: string | null;
+  ignoresRange?: boolean;
+  /** A 200 states no length. */
+  chunked?: boolean;
+  /** A 206 holds at most this many bytes. */
+  longestRange?: number;
+  /** Sends only this much of the body, and then closes the connection, or goes silent. */
+  cutAfter?: number;
+  silent?: boolean;
+  headers?: Record<string, string>;
+}
+
+/** Answers as a file server does, but for what `manner` says. */
+export function answer(response: ServerResponse, bytes: Buffer, manner: Manner = {}): void {
+  const { etag = `"${sha256(bytes)}"`, longestRange = Infinity, cutAfter } = manner;
+  const { range, 'if-range': ifRange = etag } = response.req.headers;
+  const isPartial = range !== undefined && !manner.ignoresRange && ifRange === etag;
+  const start = isPartial ? Number(/\d+/.exec(range)) : 0;
+  if (isPartial && start >= bytes.length) return void response.writeHead(416).end();
+
+  const body = isPartial ? bytes.subarray(start, start + longestRange) : bytes;
+  const span = `${start}-${start + body.length - 1}/${bytes.length}`;
+  response.writeHead(isPartial ? 206 : 200, {
+    ...(etag && { etag }),
+    ...(isPartial && { 'content-range': `bytes ${span}` }),
+    ...((isPartial || !manner.chunked) && { 'content-length': body.length }),
+    ...manner.headers,
+  });
+  if (cutAfter === undefined) return void response.end(body);
+  response.write(body.subarray(0, cutAfter), () => manner.silent || response.socket?.end());
+}
