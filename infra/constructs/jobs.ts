@@ -1,0 +1,82 @@
+import type { Size } from 'aws-cdk-lib';
+import { EventField, Rule, RuleTargetInput, Schedule } from 'aws-cdk-lib/aws-events';
+import { SfnStateMachine } from 'aws-cdk-lib/aws-events-targets';
+import type { Function as LambdaFunction } from 'aws-cdk-lib/aws-lambda';
+import type { RetentionDays } from 'aws-cdk-lib/aws-logs';
+import { Construct } from 'constructs';
+import { importEnvironment, machineVariables } from '../../lambdas/job-settings.js';
+import { checkDated, type DatedArchive } from '../../lib/jobs/schedule.js';
+import { DEFAULT_VOLUME_CONCURRENCY } from '../job-machines.js';
+import { JobMachine } from './job-machine.js';
+import type { UploadStorage } from './storage.js';
+
+/** A wave has no more volumes than this. */
+const MAX_VOLUME_CONCURRENCY = 1000;
+
+/** Options of {@link Jobs}. */
+export interface JobsProps {
+  readonly storage: UploadStorage;
+  /** Hosts that an import may reach although they are not public, as `HOST` or `HOST:PORT`. */
+  readonly allowedHosts?: string[];
+  /** The longest import. Default, and most: 5 TiB. */
+  readonly maxImportSize?: Size;
+  /** The most volumes of one archive that are written at once, up to 1,000. Default: 10. */
+  readonly volumeConcurrency?: number;
+  /** Whether a scheduled archive may replace an object. The API has its own setting. Default: no. */
+  readonly allowReplace?: boolean;
+  /** Default: one month. */
+  readonly logRetention?: RetentionDays;
+}
+
+/** Options of {@link Jobs.scheduleArchive}. */
+export interface ScheduledArchiveProps extends DatedArchive {
+  /** Default: each night at 02:00 UTC. */
+  readonly schedule?: Schedule;
+}
+
+/** URL imports and archives, as state machines that outlive any one invocation. */
+export class Jobs extends Construct {
+  readonly imports: JobMachine;
+  readonly archives: JobMachine;
+  readonly #importEnvironment: Record<string, string>;
+
+  constructor(scope: Construct, id: string, props: JobsProps) {
+    super(scope, id);
+    const { allowedHosts, maxImportSize, volumeConcurrency = DEFAULT_VOLUME_CONCURRENCY } = props;
+    const isInRange = volumeConcurrency >= 1 && volumeConcurrency <= MAX_VOLUME_CONCURRENCY;
+    if (!Number.isInteger(volumeConcurrency) || !isInRange) {
+      throw new Error(`volumeConcurrency must be a whole number from 1 to ${MAX_VOLUME_CONCURRENCY}.`);
+    }
+    const environment = importEnvironment({ allowedHosts, maxImportBytes: maxImportSize?.toBytes() });
+    this.#importEnvironment = environment;
+
+    const shared = { ...props, volumeConcurrency };
+    this.imports = new JobMachine(this, 'Import', { ...shared, kind: 'import', environment });
+    this.archives = new JobMachine(this, 'Archive', { ...shared, kind: 'archive' });
+  }
+
+  /** Archives one day's prefix on a schedule: by default yesterday's, each night. */
+  scheduleArchive(id: string, props: ScheduledArchiveProps): Rule {
+    const { schedule = Schedule.cron({ hour: '2', minute: '0' }), ...archive } = props;
+    checkDated(archive);
+    const input = RuleTargetInput.fromObject({ scheduled: { archive, time: EventField.time } });
+    return new Rule(this, id, {
+      description: 'Partwise: starts an archive',
+      schedule,
+      targets: [new SfnStateMachine(this.archives.stateMachine, { input })],
+    });
+  }
+
+  /** Lets the API's function start jobs. `IngestApi` calls this for the `jobs` that it is given. */
+  connect(handler: LambdaFunction): void {
+    const environment = {
+      ...this.#importEnvironment,
+      [machineVariables.import]: this.imports.stateMachine.stateMachineArn,
+      [machineVariables.archive]: this.archives.stateMachine.stateMachineArn,
+    };
+    for (const [name, value] of Object.entries(environment)) handler.addEnvironment(name, value);
+    for (const { stateMachine } of [this.imports, this.archives]) {
+      stateMachine.grantStartExecution(handler);
+    }
+  }
+}

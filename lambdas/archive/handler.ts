@@ -1,0 +1,20 @@
+import { archiveWorker } from '../../lib/jobs/archive.js';
+import { jobOf } from '../../lib/jobs/orders.js';
+import { createJob } from '../../lib/jobs/record.js';
+import { type DatedArchive, orderDated } from '../../lib/jobs/schedule.js';
+import { runWorker, type WorkerEvent, workplaceFor } from '../job-worker.js';
+import { type Invocation, processRuntime } from '../runtime.js';
+
+/** A schedule starts its execution with what to archive, since no request has saved a job. */
+type ArchiveEvent = WorkerEvent<never> & { scheduled?: { archive: DatedArchive; time: string } };
+
+/** One turn of an archive, or of one of its volumes. */
+export async function handler(event: ArchiveEvent, invocation: Invocation): Promise<unknown> {
+  const runtime = await processRuntime();
+  if (event.scheduled) {
+    const place = workplaceFor(runtime, invocation);
+    const order = orderDated(runtime.settings, event.scheduled.archive, event.scheduled.time);
+    await createJob(place.work, jobOf(place, event.id, order));
+  }
+  return runWorker(runtime, archiveWorker(), event, invocation);
+}

@@ -1,0 +1,10 @@
+import { importWorker } from '../../lib/jobs/import.js';
+import { importRulesOf } from '../job-settings.js';
+import { runWorker, type WorkerEvent } from '../job-worker.js';
+import { type Invocation, processRuntime } from '../runtime.js';
+
+/** One turn of an import. */
+export async function handler(event: WorkerEvent<never>, invocation: Invocation): Promise<unknown> {
+  const worker = importWorker(importRulesOf(process.env));
+  return runWorker(await processRuntime(), worker, event, invocation);
+}

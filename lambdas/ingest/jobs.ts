@@ -1,0 +1,59 @@
+import { StorageClass } from '@aws-sdk/client-s3';
+import { SFNClient, StartExecutionCommand } from '@aws-sdk/client-sfn';
+import * as z from 'zod/mini';
+import { KiB } from '../../lib/engine/units.js';
+import type { Ingestion } from '../../lib/ingest/ingestion.js';
+import { Refusal } from '../../lib/ingest/refusal.js';
+import { cancelJob, jobStatus, startJob } from '../../lib/jobs/control.js';
+import { type Order, orderArchive, orderImport } from '../../lib/jobs/orders.js';
+import { importRulesOf, machineVariables } from '../job-settings.js';
+import { json, type Reply } from './reply.js';
+import { type Action, jsonBodyOf } from './request.js';
+
+const MAX_JSON_BYTES = 256 * KiB;
+/** Leaves the request time to mark the job as failed. */
+const START_TIMEOUT_MS = 15_000;
+
+// Strict, since a misspelt option would make another archive than was meant.
+const importBody = z.strictObject({ url: z.string(), key: z.string() });
+const archiveBody = z.strictObject({
+  prefix: z.optional(z.string()),
+  manifest: z.optional(z.string()),
+  key: z.string(),
+  gzip: z.optional(z.boolean()),
+  volumeSize: z.optional(z.int().check(z.positive())),
+  skipMissing: z.optional(z.boolean()),
+  storageClass: z.optional(z.enum(StorageClass)),
+});
+
+let stepFunctions: SFNClient | undefined;
+
+async function start(ingestion: Ingestion, order: Order): Promise<Reply> {
+  const stateMachineArn = process.env[machineVariables[order.kind]];
+  if (!stateMachineArn) throw new Refusal('not-found', 'This deployment runs no jobs.');
+  // The name is all that an execution is told. Starting one name twice starts it once.
+  const id = await startJob(ingestion, order, (name) =>
+    (stepFunctions ??= new SFNClient()).send(
+      new StartExecutionCommand({ stateMachineArn, name, input: '{}' }),
+      { abortSignal: AbortSignal.timeout(START_TIMEOUT_MS) },
+    ),
+  );
+  return json(202, { id });
+}
+
+/** The routes that start, show and cancel jobs. */
+export const jobActions: Record<string, Action> = {
+  'POST /imports': async (ingestion, { event, owner }) => {
+    const body = jsonBodyOf(event, importBody, MAX_JSON_BYTES);
+    return start(ingestion, await orderImport(ingestion, owner, body, importRulesOf(process.env)));
+  },
+  'POST /archives': async (ingestion, { event, owner }) => {
+    const body = jsonBodyOf(event, archiveBody, MAX_JSON_BYTES);
+    return start(ingestion, await orderArchive(ingestion, owner, body));
+  },
+  'GET /jobs/{id}': async (ingestion, request) => json(200, await jobStatus(ingestion, request)),
+  'DELETE /jobs/{id}': async (ingestion, request) => {
+    const status = await cancelJob(ingestion, request);
+    return json(status.state === 'running' ? 202 : 200, status);
+  },
+};

@@ -1,0 +1,39 @@
+import { GiB } from '../lib/engine/units.js';
+import { allowedHostOf } from '../lib/jobs/address-guard.js';
+import type { ImportRules } from '../lib/jobs/import.js';
+import type { JobKind } from '../lib/jobs/record.js';
+
+type Environment = Record<string, string | undefined>;
+
+/** The default, and also the most. */
+export const MAX_IMPORT_BYTES = 5120 * GiB;
+
+const ALLOWED_HOSTS = 'PARTWISE_IMPORT_ALLOWED_HOSTS';
+const MAX_BYTES = 'PARTWISE_MAX_IMPORT_BYTES';
+
+/** The variables that give the ingest function each state machine's ARN. */
+export const machineVariables: Record<JobKind, string> = {
+  import: 'PARTWISE_IMPORT_MACHINE',
+  archive: 'PARTWISE_ARCHIVE_MACHINE',
+};
+
+/** The environment that gives a function these rules. Throws if one is wrong. */
+export function importEnvironment(rules: Partial<ImportRules>): Record<string, string> {
+  const environment = {
+    [ALLOWED_HOSTS]: (rules.allowedHosts ?? []).map(allowedHostOf).join(','),
+    [MAX_BYTES]: String(rules.maxImportBytes ?? MAX_IMPORT_BYTES),
+  };
+  importRulesOf(environment);
+  return environment;
+}
+
+/** The rules in an environment. Throws, naming the variable, if the limit is out of range. */
+export function importRulesOf(environment: Environment): ImportRules {
+  const maxImportBytes = Number(environment[MAX_BYTES] ?? MAX_IMPORT_BYTES);
+  if (!Number.isInteger(maxImportBytes) || maxImportBytes < 1 || maxImportBytes > MAX_IMPORT_BYTES) {
+    const range = `a whole number from 1 to ${MAX_IMPORT_BYTES}`;
+    throw new Error(`maxImportBytes (${MAX_BYTES}) must be ${range}, not ${maxImportBytes}.`);
+  }
+  const allowedHosts = (environment[ALLOWED_HOSTS] ?? '').split(',').filter(Boolean);
+  return { allowedHosts, maxImportBytes };
+}
