@@ -1,3 +1,4 @@
+import { setMaxListeners } from 'node:events';
 import type { S3Client } from '@aws-sdk/client-s3';
 import { Bucket } from '../s3/bucket.js';
 import { createCaller } from '../s3/caller.js';
@@ -45,6 +46,8 @@ export function openIngestion({
   signal,
   now = Date.now,
 }: Pick<Ingestion, 'settings' | 'client' | 'signal'> & { now?: () => number }): Ingestion {
+  // Every request in flight listens to it.
+  setMaxListeners(0, signal);
   const call = createCaller({ client, signal, ...patience });
   return {
     settings,

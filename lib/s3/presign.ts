@@ -29,7 +29,7 @@ export function signPartUrl(
       delete headers['x-amz-sdk-checksum-algorithm'];
       return next(args);
     },
-    { step: 'finalizeRequest', priority: 'high' },
+    { step: 'build', priority: 'low' },
   );
   return getSignedUrl(client, command, { expiresIn: grant.lifeSeconds });
 }
