@@ -51,5 +51,6 @@ function withFlags({ code, message }: PartwiseError): string {
   if (code !== 'INVALID_OPTION') return message;
   return message
     .replace(/^[\w.]+/, (option) => FLAGS.get(option) ?? option)
+    .replace(/^Give maxBytes or maxAgeMs/, 'Give --roll-size or --roll-every')
     .replace(', or a budget from createMemoryBudget()', '');
 }

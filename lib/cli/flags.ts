@@ -6,6 +6,9 @@ import { UsageError } from './usage-error.js';
 const CHECKSUMS = ['crc32', 'sha256', 'md5', 'none'] as const;
 const ENCRYPTIONS = ['AES256', 'aws:kms', 'aws:kms:dsse'] as const;
 
+/** What ends a record, for each value of `--roll-at`. */
+export const DELIMITERS = { newline: '\n', nul: '\0', anywhere: undefined };
+
 type Pair = [name: string, value: string];
 
 /** The flags that every command takes. */
@@ -36,6 +39,7 @@ export interface PutFlags extends CommonFlags {
   checkpoint?: string;
   rollSize?: number;
   rollEvery?: number;
+  rollAt?: keyof typeof DELIMITERS;
 }
 
 /** `olderThan` is in milliseconds. */
@@ -93,6 +97,11 @@ export function addPutFlags(command: Command): Command {
         'start a new object at this age, such as 5m',
         parseDuration,
       ).conflicts(notWhenRolling),
+    )
+    .addOption(
+      new Option('--roll-at <end>', 'where a cut may fall (newline)').choices(
+        Object.keys(DELIMITERS),
+      ),
     );
 }
 

@@ -1,7 +1,7 @@
 import { Command, CommanderError } from 'commander';
 import manifest from '../../package.json' with { type: 'json' };
 import { EXIT, reportFailure } from './failure.js';
-import { addAbortFlags, addCommonFlags, addPutFlags } from './flags.js';
+import { addAbortFlags, addCommonFlags, addPutFlags, type PutFlags } from './flags.js';
 import { Output } from './output.js';
 import { UsageError } from './usage-error.js';
 
@@ -38,8 +38,12 @@ export async function run(args: string[]): Promise<number> {
     .argument('[operands...]')
     .addHelpText('after', PUT_EXAMPLES)
     .action(async (operands: string[], _, command: Command) => {
-      const { put } = await import('./put.js');
-      status = await put({ operands, producer }, command.optsWithGlobals(), output);
+      const flags = command.optsWithGlobals<PutFlags>();
+      const isRolling = (flags.rollSize ?? flags.rollEvery ?? flags.rollAt) !== undefined;
+      const put = isRolling
+        ? (await import('./put-rolling.js')).putRolling
+        : (await import('./put.js')).put;
+      status = await put({ operands, producer }, flags, output);
     });
 
   program

@@ -5,6 +5,7 @@ import { formatDuration } from './quantities.js';
 
 const BAR_WIDTH = 20;
 const REDRAW_MS = 200;
+const PLAIN_LINE_MS = 500;
 /** Bytes are acknowledged a part at a time, so the rate is taken over many parts. */
 const RATE_WINDOW_MS = 20_000;
 /** Parts in flight together are acknowledged together, so fewer samples would show bursts. */
@@ -60,15 +61,25 @@ export class ProgressLine {
   }
 }
 
-/** Keeps a progress line on the terminal while `work` runs, and then erases it. */
+/** Keeps a progress line on the terminal while `work` runs. Elsewhere it prints `plainLines`, or nothing. */
 export async function withProgress<T>(
   output: Output,
   work: (onProgress: (progress: Progress) => void) => Promise<T>,
+  { plainLines = false } = {},
 ): Promise<T> {
   const line = new ProgressLine();
-  const timer = output.isLive ? setInterval(() => output.status(`${line}`), REDRAW_MS) : undefined;
+  let timer: NodeJS.Timeout | undefined;
+  let printedAtMs = -Infinity;
   try {
-    return await work((progress) => line.update(progress));
+    return await work((progress) => {
+      line.update(progress);
+      // Not before the first bytes, or it would erase a producer's prompt for a password.
+      if (output.isLive) timer ??= setInterval(() => output.status(`${line}`), REDRAW_MS);
+      const isDue = progress.uploaded > 0 && performance.now() - printedAtMs >= PLAIN_LINE_MS;
+      if (!plainLines || output.isLive || !isDue) return;
+      printedAtMs = performance.now();
+      output.note(`${line}`);
+    });
   } finally {
     clearInterval(timer);
     output.status('');

@@ -1,0 +1,59 @@
+import { expect, test } from 'vitest';
+import { readOperands } from '../../lib/cli/operands.js';
+import { usePartwise } from './partwise.js';
+
+const { s3, run } = await usePartwise();
+
+test.each([
+  ['putt', 'Did you mean put?'],
+  ['put s3://b/k --partsize 8M', 'Did you mean --part-size?'],
+  ['put s3://b/k --part-size big', '--part-size: expected a size'],
+  ['put s3://b/k --part-size 1K', '--part-size must be'],
+  ['put s3://b/k --concurrency 0', '--concurrency must be'],
+  [
+    'put s3://b/k --max-memory 1',
+    '--max-memory must be a whole number of bytes, 1048576 (1 MiB) or more, but',
+  ],
+  ['put s3://b/k --tag a', '--tag: expected name=value'],
+  ['put s3://b/k --checkpoint --resume', '--checkpoint: expected a value'],
+  ['put s3://b/k --endpoint-url localhost:9', '--endpoint-url: expected a URL'],
+  ['put s3://b/{index} --roll-size 1M --resume', 'cannot be used with'],
+  ['put s3://b/k --roll-every 1m', '{index} or {time}'],
+  ['put s3://b/{index} --roll-at nul', 'Give --roll-size or --roll-every'],
+  ['abort s3://b', '--older-than'],
+  ['abort s3://b/k -- --dry-run', 'Only put takes'],
+])('"partwise %s" exits 2 with one line, before any request', async (line, words) => {
+  const { status, stdout, stderr } = await run(line.split(' '));
+  expect({ status, stdout }).toEqual({ status: 2, stdout: '' });
+  expect(stderr).toMatch(/^partwise: .*\n$/);
+  expect(stderr).toContain(words);
+  expect(s3.requests()).toEqual([]);
+});
+
+test('a mistake is JSON under --json, wherever that flag stands', async () => {
+  const { stderr } = await run(['put', '--size', 'x', 's3://b/k', '--json']);
+  expect(JSON.parse(stderr).error).toMatchObject({ code: 'USAGE' });
+});
+
+test('help is a success when asked for, and wrong usage when there is no command', async () => {
+  expect(await run(['put', '--help'])).toMatchObject({
+    status: 0,
+    stdout: expect.stringContaining('--endpoint-url'),
+  });
+  expect(await run([])).toMatchObject({ status: 2, stderr: expect.stringContaining('Usage:') });
+});
+
+test.each([
+  [[], undefined, 'target last'],
+  [['s3://b/k', 'file'], undefined, 'target last'],
+  [['a', 'b', 's3://b/k'], undefined, 'one source'],
+  [['', 's3://b/k'], undefined, 'empty'],
+  [['s3:///k'], undefined, 'bucket name'],
+  [['s3://b/folder/'], undefined, 'whole key'],
+  [['/dev/fd/63', 's3://b'], undefined, 'whole key'],
+  [['ftp://host/a', 's3://b/k'], undefined, 'http'],
+  [['file', 's3://b/k'], ['true'], 'not both'],
+  [['s3://b/k'], [], 'must follow'],
+])('the operands %j with the command %j are refused', (operands, producer, words) => {
+  expect(() => readOperands({ operands, producer })).toThrow(words);
+});
