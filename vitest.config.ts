@@ -5,6 +5,10 @@ export default defineConfig({
   resolve: {
     // Samples import the package by name, as a user's program does.
     alias: [
+      {
+        find: /^partwise\/lib-storage$/,
+        replacement: fileURLToPath(new URL('lib/compat/index.ts', import.meta.url)),
+      },
       { find: /^partwise$/, replacement: fileURLToPath(new URL('lib/index.ts', import.meta.url)) },
     ],
   },

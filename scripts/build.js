@@ -4,7 +4,11 @@ import { build } from 'esbuild';
 
 rmSync('dist', { recursive: true, force: true });
 await build({
-  entryPoints: { index: 'lib/index.ts', cli: 'lib/cli/main.ts' },
+  entryPoints: {
+    index: 'lib/index.ts',
+    'lib-storage': 'lib/compat/index.ts',
+    cli: 'lib/cli/main.ts',
+  },
   outdir: 'dist',
   bundle: true,
   splitting: true,

@@ -6,6 +6,9 @@ import type { Clock } from './clock.js';
 import { Spool } from './spool.js';
 import type { Body } from './store.js';
 
+/** A waiting part gives way when it is asked for this many times, which takes about half a second. */
+const PATIENCE = 10;
+
 /** What the parts of one upload share. To the budget, it is their owner. */
 export interface PartContext {
   budget: MemoryBudget;
@@ -59,7 +62,7 @@ export class Part implements Body {
   }
 
   /** Waits with the bytes unused. They move to disk if others need the memory and `mayMove` agrees. */
-  idle<T>(wait: Promise<T>, mayMove: () => boolean = () => true): Promise<T> {
+  idle<T>(wait: Promise<T>, mayMove = afterAWhile()): Promise<T> {
     const bytes = this.#bytes;
     if (bytes instanceof Spool) return wait;
     return new Promise((resolve, reject) => {
@@ -105,4 +108,9 @@ export class Part implements Body {
     }
     return hash.digest();
   }
+}
+
+function afterAWhile(): () => boolean {
+  let asked = 0;
+  return () => ++asked >= PATIENCE;
 }

@@ -20,6 +20,8 @@ export interface PlanRequest {
   size?: number | undefined;
   expectedSize?: number | undefined;
   maxParts?: number;
+  /** Where a plan that nothing else decides begins. */
+  firstPartSize?: number | undefined;
   /** The store takes only parts of one size. */
   equalParts?: boolean;
 }
@@ -27,9 +29,10 @@ export interface PlanRequest {
 /** Chooses a plan, or throws `TOO_LARGE` where a known size cannot fit. */
 export function planParts(request: PlanRequest): Plan {
   const { partSize, size, expectedSize, maxParts = MAX_PARTS, equalParts = false } = request;
+  const { firstPartSize = DEFAULT_PART_SIZE } = request;
   const room = size ?? (expectedSize === undefined ? undefined : expectedSize * HINT_HEADROOM);
   const plan = {
-    partSize: partSize ?? partSizeFor(room ?? 0, maxParts),
+    partSize: partSize ?? (room === undefined ? firstPartSize : partSizeFor(room, maxParts)),
     maxParts,
     grows: partSize === undefined && room === undefined && !equalParts,
   };

@@ -77,9 +77,9 @@ export class Scheduler {
   }
 
   async #inTurn<T>(part: Part, attempt: () => Promise<T>): Promise<T> {
-    const { retrier, throttle, halt } = this.#options;
+    const { retrier, halt } = this.#options;
     const claim = (): boolean => this.#inFlight < this.#concurrency.limit && ++this.#inFlight > 0;
-    await part.idle(this.#state.until(claim, halt.signal), () => throttle?.paused === true);
+    await part.idle(this.#state.until(claim, halt.signal));
 
     const startedAtMs = retrier.clock.now();
     try {

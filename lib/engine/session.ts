@@ -3,6 +3,7 @@ import { EarlierParts } from './earlier-parts.js';
 import { PartwiseError, StoreError } from './errors.js';
 import type { Job } from './job.js';
 import type { Plan } from './plan.js';
+import type { RunOptions } from './retry.js';
 import type { Content, OpenUpload } from './store.js';
 
 /** Someone is waiting to hear of a failure, so clean-up does not sit out a whole outage. */
@@ -65,14 +66,21 @@ export class Session<Stored> {
   }
 
   /** Makes the object. After a lost reply it looks for the object before it sends again. */
-  async commit(content: Content, send: (attempt: Attempt) => Promise<Stored>): Promise<Stored> {
+  async commit(
+    content: Content,
+    send: (attempt: Attempt) => Promise<Stored>,
+    idle?: RunOptions['idle'],
+  ): Promise<Stored> {
     const stored = await this.#request(
       async (attempt) => {
         const found = this.#inDoubt ? await this.#job.store.find(content, attempt) : 'absent';
         return found === 'absent' || found === 'unknown' ? send(attempt) : found;
       },
-      (error) => {
-        if (error.mayHaveLanded) this.#inDoubt = content;
+      {
+        idle,
+        onFailure: (error) => {
+          if (error.mayHaveLanded) this.#inDoubt = content;
+        },
       },
     );
     await this.#forget();
@@ -127,12 +135,9 @@ export class Session<Stored> {
     await this.#job.journal?.clear().catch(() => undefined);
   }
 
-  #request<T>(
-    request: (attempt: Attempt) => Promise<T>,
-    onFailure?: (error: StoreError) => void,
-  ): Promise<T> {
+  #request<T>(request: (attempt: Attempt) => Promise<T>, options?: RunOptions): Promise<T> {
     const { retrier, throttle } = this.#job;
-    return retrier.run(request, { signal: this.#signal, throttle, onFailure });
+    return retrier.run(request, { ...options, signal: this.#signal, throttle });
   }
 }
 

@@ -1,3 +1,4 @@
+import type { Attempt } from './attempt.js';
 import { combineCrc32 } from './crc32.js';
 import type { EarlierParts } from './earlier-parts.js';
 import { asPartwiseError, messageOf, PartwiseError } from './errors.js';
@@ -87,7 +88,7 @@ class Transfer<Stored> {
       this.#scheduler.start(part, async (send) => {
         // Checked first, so that a short part from a dying producer replaces no good one.
         earlier.checkEnd(endsAt);
-        const upload = await part.idle((opening ??= this.#session.open()), () => this.#isPaused);
+        const upload = await part.idle((opening ??= this.#session.open()));
         await this.#storePart(upload, part, earlier, send);
       });
     }
@@ -141,11 +142,12 @@ class Transfer<Stored> {
     try {
       earlier.checkEnd(part.size);
       await part.idle(this.#approve(content));
-      await this.#session.dropUpload();
-      const stored = await this.#session.commit(content, (attempt) => {
+      await part.idle(this.#session.dropUpload());
+      const put = (attempt: Attempt): Promise<Stored> => {
         attempts++;
         return this.#job.store.put(part, attempt);
-      });
+      };
+      const stored = await this.#session.commit(content, put, (wait) => part.idle(wait));
       reusable = attempts === 1;
       return { stored, content };
     } finally {
@@ -165,10 +167,6 @@ class Transfer<Stored> {
     await retrier.clock.turn();
     await throttle?.resumed(this.#halt.signal);
     this.#halt.signal.throwIfAborted();
-  }
-
-  get #isPaused(): boolean {
-    return this.#job.throttle?.paused === true;
   }
 }
 

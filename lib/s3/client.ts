@@ -29,3 +29,16 @@ export async function customHostOf({ config }: S3Client): Promise<string | undef
   const url = await config.serviceConfiguredEndpoint?.();
   return url ? new URL(url).hostname : undefined;
 }
+
+/** Where an object is, worked out without a request. */
+export async function urlOf({ config }: S3Client, bucket: string, key: string): Promise<string> {
+  const custom = await config.endpoint?.();
+  const { url } = config.endpointProvider({
+    Bucket: bucket,
+    Region: await config.region().catch(() => FALLBACK_REGION),
+    ForcePathStyle: config.forcePathStyle === true,
+    Endpoint:
+      custom && `${custom.protocol}//${custom.hostname}${custom.port ? `:${custom.port}` : ''}`,
+  });
+  return `${url.href.replace(/\/$/, '')}/${key.split('/').map(encodeURIComponent).join('/')}`;
+}

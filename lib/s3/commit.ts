@@ -1,5 +1,6 @@
 import type { Attempt } from '../engine/attempt.js';
 import { type Check, refusesChecksum } from './checks.js';
+import { urlOf } from './client.js';
 import { checkCondition, unquoted } from './existing.js';
 import { hasStatus } from './failures.js';
 import type { S3Command, Tuning } from './fast-path.js';
@@ -40,13 +41,17 @@ export async function commit(
         ...tuning,
         onUrl: (it) => (url = it),
       });
-      const location = url ?? reply.Location ?? `s3://${target.bucket}/${target.key}`;
+      const location =
+        url ?? reply.Location ?? (await urlOf(target.client, target.bucket, target.key));
       return { location, etag: reply.ETag ?? '', versionId: reply.VersionId, reply };
     } catch (error) {
       const weaker = refusesChecksum(error) ? request.weaker(check) : undefined;
       if (weaker) check = weaker;
-      else if (condition && !target.bare && hasStatus(error, 501)) condition = undefined;
-      else throw error;
+      else if (condition && !target.bare && hasStatus(error, 501)) {
+        // No checksum was to blame, so it is the condition that the store lacks. We tested it above.
+        condition = undefined;
+        check = request.check;
+      } else throw error;
     }
   }
 }

@@ -28,8 +28,8 @@ interface HttpReply {
 export interface Tuning {
   /** The value to sign in place of the body, which the SDK would otherwise hash. */
   payloadHash?: (overTls: boolean) => Promise<string>;
-  /** A stream is spent once sent. This makes another, should the SDK follow a redirect. */
-  reopenBody?: () => Readable;
+  /** The request's body, in the two forms that may be asked for. */
+  body?: { open(): Readable | Buffer; copy(): Readable | Buffer };
   /** The reply's body is the caller's to read, after the attempt. */
   streamsReply?: boolean;
   onUrl?: (url: string) => void;
@@ -66,11 +66,19 @@ export function tune(s3Command: S3Command<unknown>, attempt: Attempt, tuning: Tu
     });
   }
 
+  // A client whose `send` is replaced, as by a mock, expects a Buffer. Only it pays for the copy.
+  const { body } = tuning;
+  let copy: unknown;
+  if (body) defineBody(command, { get: () => (copy ??= body.copy()) });
+
   // The command gets a copy of the client's config. The SDK spreads it, so it cannot inherit.
   const resolveMiddleware = command.resolveMiddleware.bind(command);
   command.resolveMiddleware = (stack, config, options) => {
+    if (body) defineBody(command, { value: body.open(), writable: true });
     const layer: unknown = {
       ...config,
+      // To follow a redirect, the SDK swaps the region in the client's own config for a moment.
+      region: () => (config as S3ClientResolvedConfig).region(),
       requestChecksumCalculation: async () => 'WHEN_REQUIRED',
       requestHandler: watched(config.requestHandler, attempt, tuning),
     };
@@ -79,13 +87,18 @@ export function tune(s3Command: S3Command<unknown>, attempt: Attempt, tuning: Tu
   return command;
 }
 
+function defineBody({ input }: AnyCommand, body: PropertyDescriptor): void {
+  Object.defineProperty(input, 'Body', { ...body, enumerable: true, configurable: true });
+}
+
 function watched(handler: Handler, attempt: Attempt, tuning: Tuning): Handler {
   let sentBody: unknown;
   async function handle(request: HttpRequest, options: object): Promise<HttpReply> {
     const { method, protocol, hostname, port, path, body } = request;
     tuning.onUrl?.(`${protocol}//${hostname}${port ? `:${port}` : ''}${path}`);
     if (body instanceof Readable) {
-      if (body === sentBody) request.body = tuning.reopenBody?.();
+      // A stream is spent once sent, and the SDK sends the same request again after a redirect.
+      if (body === sentBody) request.body = tuning.body?.open();
       sentBody = body;
     } else if (method !== 'GET' && method !== 'HEAD') attempt.delivered();
 

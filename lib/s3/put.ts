@@ -22,7 +22,7 @@ export function putObject(target: Target, body: Body, attempt: Attempt): Promise
         // A checksum that the SDK computes trails the body, and that form cannot be signed.
         const needsMd5 = algorithmOf(check) && (!sign || checksums.ChecksumAlgorithm);
         const md5 = needsMd5 && (await attempt.hold(checksumFields('MD5', body)));
-        const { fields, tuning } = await payloadOf(body, attempt, sign);
+
         const command = new PutObjectCommand({
           ...target.params,
           ...addressOf(target),
@@ -30,9 +30,9 @@ export function putObject(target: Target, body: Body, attempt: Attempt): Promise
           ...checksums,
           ...md5,
           ...target.wholeChecksums,
-          ...fields,
+          ContentLength: body.size,
         });
-        return { command, tuning };
+        return { command, tuning: payloadOf(body, attempt, sign) };
       },
     },
     attempt,

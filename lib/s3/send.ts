@@ -16,7 +16,10 @@ export async function send<Output>(
   const streamsReply = command instanceof GetObjectCommand;
   try {
     const tuned = tune(command, attempt, { ...tuning, streamsReply });
-    const output: unknown = await client.send(tuned, { abortSignal: attempt.signal });
+    const sending = client.send(tuned, { abortSignal: attempt.signal });
+    // Reading the body fixes it, for a client that keeps the command after the part's memory is reused.
+    Reflect.get(tuned.input, 'Body');
+    const output: unknown = await sending;
     provenClients.add(client);
     return (output ?? {}) as Output;
   } catch (cause) {

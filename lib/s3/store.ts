@@ -67,13 +67,13 @@ export class S3Store implements Store<StoredObject> {
       ...(fate !== 'refused' && (await attempt.hold(checks.checksumFields(agreed, body)))),
       ...(fate !== 'checked' && (await attempt.hold(checks.checksumFields('MD5', body)))),
     };
-    const { fields, tuning } = await payloadOf(body, attempt, target.signPayload);
+    const tuning = payloadOf(body, attempt, target.signPayload);
     const input = {
       ...accessOf(target),
       UploadId: upload.id,
       PartNumber: number,
       ...checksums,
-      ...fields,
+      ContentLength: body.size,
     };
     try {
       const reply = await send(target.client, new UploadPartCommand(input), attempt, tuning);

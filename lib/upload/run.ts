@@ -29,6 +29,7 @@ export interface Extras extends Pick<
 > {
   /** Add no metadata to the object, and make no HeadObject call. */
   bare?: boolean;
+  firstPartSize?: number;
 }
 
 interface Opened {
@@ -74,7 +75,7 @@ async function jobFor(
   { input, client, retrier }: Opened,
   options: UploadOptions,
   request: Request,
-  { bare = false, ...extras }: Extras,
+  { bare = false, firstPartSize, ...extras }: Extras,
 ): Promise<Job<StoredObject>> {
   const { bucket, key, signPayload, checkpoint, gzip, beforeComplete } = options;
   const traits = traitsOf(await customHostOf(client));
@@ -84,7 +85,7 @@ async function jobFor(
   const target = { ...request, client, traits, bucket, key, signPayload, bare };
 
   return {
-    plan: planParts({ ...traits, partSize: options.partSize, size, expectedSize }),
+    plan: planParts({ ...traits, partSize: options.partSize, firstPartSize, size, expectedSize }),
     store: new S3Store({ ...target, resumable: checkpoint !== undefined }),
     journal: checkpoint?.open({ ...fingerprints(options, request), retrier }),
     input: contentOf(input, options, request),

@@ -21,7 +21,8 @@ export interface UploadResult {
 
 /**
  * Stores `source` as one object. It resolves only once the whole object exists. Otherwise it rejects
- * with a `PartwiseError`, having destroyed the source and left any older object as it was.
+ * with a `PartwiseError`, and any older object is as it was. The source is then destroyed, unless
+ * the fault was in the options.
  */
 export function upload(source: UploadSource, options: UploadOptions): Promise<UploadResult> {
   return uploadWith(source, options, {});

@@ -1,0 +1,84 @@
+import { afterEach, beforeEach, expect, test, vi } from 'vitest';
+import { systemClock } from '../../lib/engine/clock.js';
+import { Concurrency } from '../../lib/engine/concurrency.js';
+import { StoreError } from '../../lib/engine/errors.js';
+import { Retrier } from '../../lib/engine/retry.js';
+import { Throttle } from '../../lib/engine/throttle.js';
+import { KiB, MiB } from '../../lib/engine/units.js';
+
+beforeEach(() => void vi.useFakeTimers({ now: 0 }));
+afterEach(() => void vi.useRealTimers());
+
+const clock = { ...systemClock, now: () => Date.now(), random: () => 0 };
+const down = () =>
+  new StoreError('STORE_FAILED', 'Down.', { remedy: 'retry', reason: 'Down', unreached: true });
+const settled = async (promise) => (await Promise.all([promise, vi.runAllTimersAsync()]))[0];
+
+test('the default policy rides out an outage of 60 s, even with the shortest delays that chance gives', async () => {
+  const retrier = new Retrier({}, clock);
+  await retrier.run(async () => 'reached');
+  const request = async () => (Date.now() < 60_000 ? Promise.reject(down()) : 'through');
+  expect(await settled(retrier.run(request))).toBe('through');
+});
+
+test('an address that has never answered is given up within seconds', async () => {
+  const failing = new Retrier({}, { ...clock, random: () => 0.999 }).run(() =>
+    Promise.reject(down()),
+  );
+  expect(await settled(failing.catch((error) => error.message))).toBe(
+    'Down. Gave up after 7 attempts.',
+  );
+  expect(Date.now()).toBeLessThan(7000);
+});
+
+test('delays double up to maxDelayMs', async () => {
+  const delays = [];
+  const policy = {
+    retry: { attempts: 6, maxDelayMs: 500 },
+    onRetry: (it) => delays.push(it.delayMs),
+  };
+  await settled(
+    new Retrier(policy, clock).run(() => Promise.reject(down())).catch(() => undefined),
+  );
+  expect(delays).toEqual([50, 100, 200, 250, 250]);
+});
+
+test('a rate limit spreads the bytes of all parts evenly over time, and is no stall', async () => {
+  const throttle = new Throttle(clock, MiB);
+  const retrier = new Retrier({ stallTimeoutMs: 10, retry: { attempts: 1 } }, clock);
+  const body = { size: MiB, slices: () => Array(4).fill(Buffer.alloc(256 * KiB)) };
+  const tenths = Array(41).fill(0);
+  async function send(attempt) {
+    for await (const bytes of attempt.stream(body))
+      tenths[Math.floor(Date.now() / 100)] += bytes.length;
+  }
+  await settled(Promise.all([1, 2, 3, 4].map(() => retrier.run(send, { throttle }))));
+  expect(tenths.reduce((a, b) => a + b)).toBe(4 * MiB);
+  expect(Math.max(...tenths)).toBeLessThan(0.13 * MiB);
+  expect(Math.min(...tenths.slice(0, 39))).toBeGreaterThan(0.07 * MiB);
+});
+
+/** Runs rounds of parts over a link on which `fits` parts go at full speed. */
+function after(rounds, concurrency, fits) {
+  for (let round = 0; round < rounds; round++) {
+    const { limit } = concurrency;
+    for (let part = 0; part < limit; part++)
+      concurrency.succeeded(MiB, Math.max(1, limit / fits), limit);
+  }
+  return concurrency.limit;
+}
+
+test('concurrency grows while the link has room, and no further', () => {
+  expect(after(50, new Concurrency(), 100)).toBe(32);
+  expect(after(50, new Concurrency(), 10)).toBeLessThanOrEqual(16);
+  expect(after(50, new Concurrency(3), 100)).toBe(3);
+});
+
+test('throttling halves concurrency once for each round, and it recovers', () => {
+  const concurrency = new Concurrency(8);
+  for (const nowMs of [10, 11, 12]) concurrency.throttled(0, nowMs);
+  expect(concurrency.limit).toBe(4);
+  for (const nowMs of [20, 30, 40]) concurrency.throttled(nowMs - 1, nowMs);
+  expect(concurrency.limit).toBe(1);
+  expect(after(10, concurrency, 100)).toBe(8);
+});

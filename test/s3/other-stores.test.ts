@@ -1,0 +1,85 @@
+import { expect, test } from 'vitest';
+import { planParts } from '../../lib/engine/plan.js';
+import { upload } from '../../lib/index.js';
+import { traitsOf } from '../../lib/s3/traits.js';
+import { seededBytes } from '../support/data.js';
+import * as faults from '../support/faults.js';
+import * as other from '../support/other-stores.js';
+import { failureOf, PART, useUploads } from '../upload/setup.js';
+
+const { s3, options, stores } = await useUploads();
+const bytes = seededBytes(PART + 1);
+const small = seededBytes(1000);
+const unsupported = faults.fail(400, 'InvalidRequest', 'This checksum is not supported.');
+
+/** Agrees to a checksum that it does not know, and says so only when a part carries one. */
+async function refuseOnParts(request, proceed) {
+  if (request.operation !== 'CreateMultipartUpload')
+    return other.refuseChecksums(unsupported)(request, proceed);
+  const reply = await other.ignoreChecksums()(request, proceed);
+  return { ...reply, headers: { ...reply.headers, 'x-amz-checksum-algorithm': 'CRC32' } };
+}
+
+test.each([
+  ['refuses whole-object checksums', other.refuseFullObjectChecksum(), 'x-amz-checksum-crc32'],
+  ['refuses checksums with a 501', other.refuseChecksums(), 'content-md5'],
+  ['refuses checksums with a 400', other.refuseChecksums(unsupported), 'content-md5'],
+  ['refuses them only on parts', refuseOnParts, 'content-md5'],
+  ['ignores checksums', other.ignoreChecksums(), 'content-md5'],
+])('N9: a store that %s still catches a flipped bit', async (_, quirk, header) => {
+  s3.inject({}, quirk);
+  const where = ({ headers }) => header in headers;
+  const flipped = s3.inject({ operation: 'UploadPart', where, times: 1 }, faults.flipBit());
+  await stores(bytes, bytes, { signPayload: false });
+  const accepted = s3.requests('UploadPart').filter((it) => it.status === 200);
+  expect([flipped.hits, accepted.map(where)]).toEqual([1, [true, true]]);
+});
+
+test('N9: a part whose checksum is not echoed is sent again with an MD5', async () => {
+  s3.inject('UploadPart', async (_, proceed) => {
+    const reply = await proceed();
+    const headers = Object.entries(reply.headers).filter(([name]) => !name.includes('checksum'));
+    return { ...reply, headers: Object.fromEntries(headers) };
+  });
+  await stores(bytes, bytes, { concurrency: 1 });
+  const sent = s3.requests('UploadPart').map((it) => [it.partNumber, 'content-md5' in it.headers]);
+  expect(sent).toEqual([
+    [1, false],
+    [1, true],
+    [2, true],
+  ]);
+});
+
+test.each([
+  ['ignores', other.ignoreChecksums(), undefined],
+  ['ignores', other.ignoreChecksums(), false],
+  ['refuses', other.refuseChecksums(), false],
+])('N9: a single put is checked by a store that %s CRCs (%#)', async (_, quirk, signPayload) => {
+  s3.inject({}, quirk);
+  const flipped = s3.inject({ operation: 'PutObject', times: 2 }, faults.flipBit());
+  await stores(small, small, { signPayload });
+  expect(flipped.hits).toBe(2);
+});
+
+test.each([
+  ['ignores', other.ignoreConditions()],
+  ['refuses', other.refuseConditions()],
+])('ifNotExists holds on a store that %s conditions', async (_, quirk) => {
+  s3.inject({}, quirk);
+  for (const content of [small, bytes]) {
+    await stores(content, content, { ifNotExists: true });
+    const key = s3.key();
+    const late = { ifNotExists: true, beforeComplete: () => s3.write(key, 'theirs') };
+    expect((await failureOf(upload(content, options(key, late)))).code).toBe('ALREADY_EXISTS');
+    expect(`${await s3.read(key)}`).toBe('theirs');
+  }
+});
+
+test('stores that are known by their endpoint get a plan that they accept', () => {
+  const planAt = (host) => planParts(traitsOf(host));
+  expect(planAt(undefined)).toMatchObject({ grows: true, maxParts: 10_000 });
+  expect(planAt('account.r2.cloudflarestorage.com')).toMatchObject({ grows: false });
+  expect(planAt('s3.fr-par.scw.cloud')).toMatchObject({ maxParts: 1000 });
+  expect(traitsOf('storage.googleapis.com').checksums).toBe('none');
+  expect(traitsOf('not-amazonaws.com').conditions).toBe('unknown');
+});

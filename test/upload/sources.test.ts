@@ -1,0 +1,199 @@
+import { execFileSync } from 'node:child_process';
+import { createReadStream, readFileSync } from 'node:fs';
+import { appendFile, symlink, writeFile } from 'node:fs/promises';
+import { join } from 'node:path';
+import { PassThrough, Readable } from 'node:stream';
+import { TarArchive } from 'archiver';
+import FormData from 'form-data';
+import otherStreams from 'readable-stream';
+import { describe, expect, test } from 'vitest';
+import { fromCommand, fromFile, upload } from '../../lib/index.js';
+import { KiB, MiB, seededBytes, seededChunks } from '../support/data.js';
+import { fail } from '../support/faults.js';
+import { tempDirectory } from '../support/temp.js';
+import { PART, useUploads } from './setup.js';
+
+const { s3, options, stores, fails } = await useUploads();
+const bytes = seededBytes(PART + 100);
+
+test.each([
+  ['a Buffer', () => bytes],
+  ['an ArrayBuffer', () => new Uint8Array(bytes).buffer],
+  ['a Blob', () => new Blob([bytes])],
+  ['a Readable', () => Readable.from(seededChunks(bytes.length))],
+  ['a web stream', () => Readable.toWeb(Readable.from(seededChunks(bytes.length)))],
+  ['an async iterable', () => seededChunks(bytes.length, 1, 77_777)],
+  ['an array', () => [bytes.subarray(0, 9), '', Buffer.alloc(0), bytes.subarray(9)]],
+])('%s is stored as it is', async (_, source) => {
+  expect(await stores(source(), bytes)).toMatchObject({ size: bytes.length, parts: 2 });
+});
+
+test('text is stored as UTF-8, even where a chunk ends in the middle of a character', async () => {
+  const text = `a${'😀é'.repeat(50_000)}`;
+  await stores(text, text);
+  await stores(text.split(''), text);
+});
+
+test('a generator may refill its buffer as soon as it is asked for the next chunk', async () => {
+  function* refilling() {
+    const buffer = Buffer.alloc(100 * KiB);
+    for (let at = 0; at < bytes.length; at += buffer.length) {
+      yield buffer.subarray(0, bytes.copy(buffer, 0, at));
+    }
+  }
+  await stores(refilling(), bytes);
+});
+
+test('S3: one chunk of 200 MiB is cut into equal parts', async () => {
+  const chunk = seededBytes(200 * MiB);
+  await stores(Readable.from([chunk]), chunk, { partSize: undefined, signPayload: false });
+  const lengths = s3.requests('UploadPart').map((it) => Number(it.headers['content-length']));
+  expect(lengths).toEqual(Array(25).fill(8 * MiB));
+});
+
+test.each([
+  [0, []],
+  [PART, []],
+  [PART + 1, [PART, 1]],
+  [2 * PART, [PART, PART]],
+  [2 * PART + 1, [PART, PART, 1]],
+])('S5: %i bytes make the parts %j, and never an empty one', async (size, lengths) => {
+  await stores(seededChunks(size), seededBytes(size));
+  const parts = s3.requests('UploadPart').sort((a, b) => a.partNumber - b.partNumber);
+  expect(parts.map((it) => Number(it.headers['content-length']))).toEqual(lengths);
+  expect(s3.requests('PutObject')).toHaveLength(lengths.length === 0 ? 1 : 0);
+});
+
+test.each([
+  ['with an error', new Error('disk on fire'), /disk on fire/],
+  ['without an error', undefined, /Premature close/],
+])('S6: a source destroyed %s after 12 MiB leaves nothing', async (_, cause, message) => {
+  const source = new PassThrough();
+  source.write(seededBytes(12 * MiB));
+  const onProgress = ({ uploaded }) => uploaded > 0 && source.destroy(cause);
+  const error = await fails(source, { onProgress });
+  expect(error.code).toBe('SOURCE_FAILED');
+  expect(error.cause.message).toMatch(message);
+});
+
+test('a failed upload leaves the older object as it was', async () => {
+  const key = s3.key();
+  await s3.write(key, 'older');
+  async function* dying() {
+    yield* seededChunks(2 * PART);
+    throw new Error('gone');
+  }
+  await expect(upload(dying(), options(key))).rejects.toThrow('gone');
+  expect(`${await s3.read(key)}`).toBe('older');
+});
+
+test('a stream that something else has used up is refused, not stored as empty', async () => {
+  const source = Readable.from(['used']);
+  await source.toArray();
+  expect((await fails(source)).message).toMatch(/already been read/);
+});
+
+test('S7: when the store fails for good, a cursor is closed and a stream destroyed', async () => {
+  s3.inject('UploadPart', fail(403, 'AccessDenied'));
+  let closed = false;
+  async function* cursor() {
+    try {
+      yield* seededChunks(Number.MAX_SAFE_INTEGER);
+    } finally {
+      closed = true;
+    }
+  }
+  expect((await fails(cursor())).code).toBe('ACCESS_DENIED');
+  expect(closed).toBe(true);
+
+  const stream = Readable.from(cursor());
+  await fails(stream);
+  expect(stream.destroyed).toBe(true);
+});
+
+test.each([[[{ id: 1 }]], [Readable.from([{ id: 1 }])]])(
+  'S12: objects in place of bytes give an error that points to ndjson',
+  async (source) => expect((await fails(source)).message).toMatch(/ndjson/),
+);
+
+test.each([[undefined], [null], [42], [{}], [Promise.resolve('')]])(
+  '%o is no source',
+  async (it) => {
+    expect((await fails(it)).code).toBe('INVALID_OPTION');
+  },
+);
+
+describe('S21: streams that are not of Node’s own class', () => {
+  test('readable-stream', () => stores(otherStreams.Readable.from([bytes]), bytes));
+
+  test('form-data', async () => {
+    const form = new FormData();
+    form.append('name', 'value');
+    form.append('file', bytes, 'file.bin');
+    await stores(form, form.getBuffer());
+  });
+
+  test('archiver', async () => {
+    const archive = new TarArchive();
+    const key = s3.key();
+    const uploading = upload(archive, options(key));
+    await archive.append(bytes, { name: 'member' }).finalize();
+    await uploading;
+    const member = execFileSync('tar', ['xO'], { input: await s3.read(key), maxBuffer: 2 * PART });
+    expect(member.equals(bytes)).toBe(true);
+  });
+});
+
+describe('files', () => {
+  async function file() {
+    const path = join(tempDirectory(), 'file');
+    await writeFile(path, bytes);
+    return path;
+  }
+
+  test('N11: a symlink gives the content of its file', async () => {
+    const path = await file();
+    await symlink(path, `${path}.link`);
+    await stores(fromFile(`${path}.link`), bytes);
+  });
+
+  test('N11: a FIFO gives what a later writer puts in it', async () => {
+    const path = join(tempDirectory(), 'fifo');
+    execFileSync('mkfifo', [path]);
+    setTimeout(() => writeFile(path, bytes), 100);
+    await stores(fromFile(path), bytes);
+  });
+
+  test('N11: a FIFO that nobody writes to can be cancelled', async () => {
+    const path = join(tempDirectory(), 'fifo');
+    execFileSync('mkfifo', [path]);
+    expect((await fails(fromFile(path), { signal: AbortSignal.timeout(50) })).code).toBe('ABORTED');
+  });
+
+  test.runIf(process.platform === 'linux')(
+    'N11: a file that claims no size gives its content',
+    () => stores(fromFile('/proc/version'), readFileSync('/proc/version')),
+  );
+
+  test('a file that grows while it is read is not stored', async () => {
+    const path = await file();
+    const growing = [];
+    const onProgress = () => growing.push(appendFile(path, 'more'));
+    expect((await fails(fromFile(path), { onProgress })).code).toBe('SOURCE_CHANGED');
+    await Promise.all(growing);
+  });
+
+  test('a missing file and a directory are named', async () => {
+    const directory = tempDirectory();
+    expect((await fails(fromFile(`${directory}/none`))).message).toMatch(/none.*ENOENT/);
+    expect((await fails(createReadStream(`${directory}/none`))).cause.code).toBe('ENOENT');
+    expect((await fails(fromFile(directory))).message).toMatch(/is a directory/);
+    expect(s3.requests()).toEqual([]);
+  });
+});
+
+test('the output of a command is stored only if it exits with status 0', async () => {
+  await stores(fromCommand('sh', ['-c', 'printf "%s" "$1"', 'sh', '$(whole)']), '$(whole)');
+  expect((await fails(fromCommand('sh', ['-c', 'echo half; exit 3']))).message).toMatch(/status 3/);
+  expect((await fails(fromCommand('no-such-program'))).message).toMatch(/Cannot run no-such/);
+});
