@@ -6,7 +6,12 @@ import { tsImport } from 'tsx/esm/api';
 
 rmSync('dist', { recursive: true, force: true });
 await build({
-  entryPoints: { index: 'lib/index.ts', cli: 'lib/cli/main.ts', cdk: 'infra/constructs/index.ts' },
+  entryPoints: {
+    index: 'lib/index.ts',
+    'lib-storage': 'lib/compat/index.ts',
+    cli: 'lib/cli/main.ts',
+    cdk: 'infra/constructs/index.ts',
+  },
   outdir: 'dist',
   bundle: true,
   splitting: true,
