@@ -7,6 +7,8 @@ import { checkAftermath, checkEnding, insist, reusableParts, savedUpload } from 
 import { Run, type World } from './run.js';
 import { Timeline } from './time.js';
 
+const DEEDS = ['write', 'expire', 'losePart', 'swapPart', 'damage'] as const;
+
 /** Plays a story, and says how each of its runs ended. Throws if a promise was broken. */
 export async function play(seed: number): Promise<string[]> {
   const story = new Story(new Chance(seed));
@@ -48,7 +50,7 @@ class Story {
       // Otherwise the next run starts while requests of this one are still on their way.
       if (chance.odds(0.5)) await timeline.run();
       if (chance.odds(0.25)) this.#bytes = changeOf(this.#bytes, chance);
-      if (chance.odds(0.2)) this.#meddle(chance.pick('write', 'expire', 'losePart', 'damage'));
+      if (chance.odds(0.3)) this.#meddle(chance.pick(...DEEDS));
     }
     await timeline.run();
     await this.#calmRuns();
@@ -78,7 +80,8 @@ class Story {
     const event = chance.pick('kill', 'kill', 'kill', 'stop', 'stop', 'cancel', 'outage', 'other');
     if (event === 'kill') run.process.kill();
     else if (event === 'stop' || event === 'cancel') run.interrupt(event);
-    else if (event === 'other') this.#meddle(chance.pick('write', 'write', 'expire', 'losePart'));
+    else if (event === 'other')
+      this.#meddle(chance.pick('write', 'write', 'expire', 'losePart', 'swapPart'));
     else {
       run.link.isDown = true;
       timeline.after(chance.pick(300, 5000, 500_000), () => (run.link.isDown = false));
@@ -86,11 +89,17 @@ class Story {
   }
 
   /** What somebody else does to the bucket or the checkpoint. */
-  #meddle(deed: 'write' | 'expire' | 'losePart' | 'damage'): void {
+  #meddle(deed: (typeof DEEDS)[number]): void {
     const { bucket, chance, checkpoint } = this.world;
     if (deed === 'write') bucket.put({ bytes: chance.bytes(9), token: '', writer: this }, false);
     if (deed === 'expire') bucket.uploads.clear();
     if (deed === 'losePart') bucket.uploads.forEach((parts) => parts.delete(chance.between(1, 5)));
+    if (deed === 'swapPart') {
+      for (const parts of bucket.uploads.values()) {
+        const part = parts.get(1);
+        if (part) parts.set(1, chance.bytes(part.length));
+      }
+    }
     if (deed === 'damage' && checkpoint?.text) {
       const saved = savedUpload(this.world);
       const at = chance.between(0, checkpoint.text.length - 1);
