@@ -1,0 +1,13 @@
+import { fileCheckpoint, fromFile, upload } from 'partwise';
+
+const stopping = new AbortController();
+process.once('SIGTERM', () => stopping.abort());
+
+// After a crash or a stop, the same call sends only what is missing.
+const { resumedBytes } = await upload(fromFile('disk.img'), {
+  bucket: 'backups',
+  key: 'disk.img',
+  checkpoint: fileCheckpoint('disk.img.checkpoint'),
+  stop: stopping.signal,
+});
+console.log(`${resumedBytes} bytes were already there`);

@@ -1,0 +1,6 @@
+import { createUploadStream } from 'partwise';
+
+const sink = createUploadStream({ bucket: 'backups', key: 'report.csv' });
+sink.write('name,total\n');
+sink.end('north,12\n');
+console.log((await sink.result).etag);
