@@ -1,3 +1,6 @@
+export { archive, type ArchiveOptions } from './archive/archive.js';
+export { extract, type Extracted, type ExtractOptions } from './archive/extract.js';
+export type { ArchiveResult } from './archive/job.js';
 export type { MemoryBudget } from './engine/budget.js';
 export { type ErrorCode, PartwiseError } from './engine/errors.js';
 export type { Progress } from './engine/progress.js';

@@ -1,0 +1,51 @@
+import { type ErrorCode, PartwiseError, StoreError } from '../engine/errors.js';
+import type { Skipped } from './job.js';
+import { addressOf } from './names.js';
+
+const FINAL_CODES = new Set<ErrorCode>([
+  'INVALID_OPTION',
+  'SOURCE_CHANGED',
+  'TOO_LARGE',
+  'ALREADY_EXISTS',
+  'NO_SUCH_BUCKET',
+  'ACCESS_DENIED',
+  'CHECKPOINT_INVALID',
+  'REJECTED',
+  'ABORTED',
+]);
+
+const WHAT_HAPPENED = {
+  missing: 'does not exist. Run again without it',
+  changed: 'has changed since it was selected. Run again to archive it as it is now',
+  cold: 'is in cold storage. Restore it and run again',
+};
+
+/** The selection cannot be archived as it stands, however often that is tried. */
+export class SelectionError extends PartwiseError {}
+
+/** A selected object cannot be had. */
+export class UnavailableError extends SelectionError {
+  /** `where` says which line of a manifest named it. */
+  constructor(object: Skipped, where = '') {
+    super(
+      object.reason === 'changed' ? 'SOURCE_CHANGED' : 'SOURCE_FAILED',
+      `${where}${addressOf(object)} ${WHAT_HAPPENED[object.reason]}, or leave it out with skipMissing.`,
+    );
+  }
+}
+
+/** Whether running the step again could only fail the same way. */
+export function isFinal(error: unknown): boolean {
+  if (error instanceof SelectionError) return true;
+  // Credentials that have expired, say, were given up on only for now.
+  if (error instanceof StoreError && error.remedy !== 'give-up') return false;
+  return error instanceof PartwiseError && FINAL_CODES.has(error.code);
+}
+
+/** Why a read that was pinned to an ETag failed, if the fault lies with the object. */
+export function reasonOf(error: unknown): Skipped['reason'] | undefined {
+  if (!(error instanceof StoreError) || error.code === 'NO_SUCH_BUCKET') return undefined;
+  if (error.reason === 'InvalidObjectState') return 'cold';
+  if (error.status === 404) return 'missing';
+  return error.status === 412 || error.status === 416 ? 'changed' : undefined;
+}

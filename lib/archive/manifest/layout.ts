@@ -1,0 +1,136 @@
+import { type Line, LineFlaw } from './lines.js';
+
+/** How many lines `layoutOf` wants to see. */
+export const SAMPLE_LINES = 20;
+const DELIMITERS = [',', ';', '\t', '|'];
+/** Column names, without case and punctuation. The earlier wins. */
+const KEY_NAMES = [
+  /^(s3|object)?key(s|name)?$/,
+  /^(s3|object)?ur[il]s?$/,
+  /^(s3|object|file)?(path|name)s?$/,
+  /^(object|file)s?$/,
+];
+const BUCKET_NAME = /^[a-z\d][a-z\d.-]{1,61}[a-z\d]$/;
+
+/** Columns, counted from 0. */
+export interface Table {
+  delimiter: string;
+  width: number;
+  key: number;
+  /** Absent if the table has no header. Then a row is a bucket, a key and perhaps a version. */
+  named?: { bucket: number; version: number; latest: number; deleted: number };
+}
+
+/** How a manifest is to be read. Without `table`, each line is a key or an address. */
+export interface Layout {
+  /** Lines up to this one look like a title or a header. */
+  headLines: number;
+  table?: Table;
+}
+
+/** Tells a list from a table, by the first lines. `bucket` is where bare keys are. */
+export function layoutOf(sample: Line[], bucket: string): Layout {
+  const [first] = sample;
+  if (first && /^\s*([{[]\s*$|\[?\{\s*"|\[\s*")/.test(first.text)) {
+    throw new LineFlaw(
+      first.line,
+      'it is JSON. Give a list or a CSV, such as a data file of an inventory.',
+    );
+  }
+  for (const [index, { text, line }] of sample.entries()) {
+    const below = sample.slice(index + 1);
+    const table = bestOf(DELIMITERS.map((it) => tableAt(text, below, it, bucket)));
+    if (table) return { headLines: table.named ? line : line - 1, table };
+    if (keyColumn(namesIn([text])) === 0) return { headLines: line };
+    if (!mayBeTitle(text)) break;
+  }
+  return { headLines: titleOfList(sample) };
+}
+
+/** The cells of a CSV row, or nothing if its quotes do not pair up. */
+export function cellsOf(text: string, delimiter: string): string[] | undefined {
+  const cell = new RegExp(
+    ` *"((?:[^"]|"")*)" *([${delimiter}]|$)|(?! *")([^${delimiter}]*)(.|$)`,
+    'ys',
+  );
+  const cells: string[] = [];
+  for (let match; (match = cell.exec(text));) {
+    const [, quoted, afterQuoted, bare = '', afterBare] = match;
+    cells.push(quoted?.replaceAll('""', '"') ?? bare);
+    if (!afterQuoted && !afterBare) return cells;
+  }
+  return undefined;
+}
+
+/** Whether a line is only the delimiters that a spreadsheet writes for an empty row. */
+export function isEmptyRow(text: string): boolean {
+  return /^[\s,;|"]*$/.test(text);
+}
+
+/** The table whose header or first row this line is. */
+function tableAt(
+  text: string,
+  below: Line[],
+  delimiter: string,
+  bucket: string,
+): Table | undefined {
+  const cells = cellsOf(text, delimiter) ?? [];
+  if (cells.length < 2) return undefined;
+  const rows = below.filter((it) => !isEmptyRow(it.text)).map((it) => cellsOf(it.text, delimiter));
+  const lead = cells[0]?.trim();
+  // An object may well be named "key", and then its row starts like the others.
+  const isData =
+    (lead === bucket && lead !== 'bucket') ||
+    rows.some((row) => row?.[0]?.trim() === lead && row?.join() !== cells.join() && lead);
+
+  const names = namesIn(cells);
+  const key = keyColumn(names);
+  const table = { delimiter, width: cells.length };
+  if (key >= 0 && !isData) {
+    const column = (name: RegExp): number => names.findIndex((it) => name.test(it));
+    const named = {
+      bucket: column(/^(s3|source)?bucket(name)?$/),
+      version: column(/^version(id)?$/),
+      latest: column(/^islatest$/),
+      deleted: column(/^isdeletemarker$/),
+    };
+    return { ...table, key, named };
+  }
+  const fitting = rows.filter(isBucketAndKey).length;
+  return isBucketAndKey(cells) && fitting * 2 >= rows.length ? { ...table, key: 1 } : undefined;
+}
+
+function bestOf(tables: (Table | undefined)[]): Table | undefined {
+  return tables.find((it) => it?.named) ?? tables.find(Boolean);
+}
+
+function isBucketAndKey([bucket = '', key = '']: string[] = []): boolean {
+  return BUCKET_NAME.test(bucket.trim()) && key.trim() !== '';
+}
+
+function namesIn(cells: string[]): string[] {
+  return cells.map((it) => it.toLowerCase().replace(/[\s"_#-]/g, ''));
+}
+
+function keyColumn(names: string[]): number {
+  const columns = KEY_NAMES.map((name) => names.findIndex((it) => name.test(it)));
+  return columns.find((it) => it >= 0) ?? -1;
+}
+
+/** Whether a line could stand above a table. A key with a folder and no blank could not. */
+function mayBeTitle(text: string): boolean {
+  return !/^[\s"]*s3:\/\//i.test(text) && (!text.includes('/') || /\s/.test(text.trim()));
+}
+
+/** The last line of a list's title. It must stand out: above addresses, or above a blank line. */
+function titleOfList(sample: Line[]): number {
+  const start = sample.findIndex(({ text }) => !mayBeTitle(text));
+  const [first, second] = sample;
+  const rest = sample.slice(start).filter(({ text }) => !isEmptyRow(text));
+  if (start > 0 && rest.every(({ text }) => /^[\s"]*s3:\/\//i.test(text))) {
+    return sample[start - 1]?.line ?? 0;
+  }
+  const isWords = first && /^[^/]+ [^/]*$/.test(first.text.trim()) && !/\.\w+$/.test(first.text);
+  const isSetApart = isWords && second && (second.line > first.line + 1 || start === 1);
+  return isSetApart ? first.line : 0;
+}

@@ -1,0 +1,80 @@
+// POSIX tar headers. A member's bytes depend on nothing but its entry, so that any run can write
+// any stretch of an archive, which a library that only streams from the start cannot.
+
+const RECORD_BYTES = 512;
+const NAME_BYTES = 100;
+/** The most that eleven octal digits hold: a byte short of 8 GiB. */
+const MAX_OCTAL = 8 ** 11 - 1;
+const ZEROS = Buffer.alloc(2 * RECORD_BYTES);
+
+/** What ends an archive. */
+export const TAR_END = ZEROS;
+
+/** A file, or a directory if the name ends in a slash. */
+export interface Member {
+  name: string;
+  size: number;
+  modifiedSeconds: number;
+}
+
+/** What stands before a member's bytes. */
+export function headerOf(member: Member): Buffer {
+  const header = ustarHeader(member, member.name.endsWith('/') ? '5' : '0');
+  const pax = Buffer.from(paxRecords(member));
+  if (pax.length === 0) return header;
+  const paxHeader = ustarHeader({ ...member, name: 'PaxHeader', size: pax.length }, 'x');
+  return Buffer.concat([paxHeader, pax, paddingAfter(pax.length), header]);
+}
+
+/** What fills the last record of so many bytes. */
+export function paddingAfter(size: number): Buffer {
+  return ZEROS.subarray(0, padded(size) - size);
+}
+
+/** The bytes that a member takes, with its header and padding. */
+export function tarBytesOf(member: Member): number {
+  const paxBytes = Buffer.byteLength(paxRecords(member));
+  return (paxBytes && RECORD_BYTES + padded(paxBytes)) + RECORD_BYTES + padded(member.size);
+}
+
+function padded(size: number): number {
+  return Math.ceil(size / RECORD_BYTES) * RECORD_BYTES;
+}
+
+/** Whatever the plain header cannot say. */
+function paxRecords({ name, size }: Member): string {
+  const isPlain = name.length <= NAME_BYTES && /^[ -~]*$/.test(name);
+  return (
+    (isPlain ? '' : paxRecord('path', name)) + (size > MAX_OCTAL ? paxRecord('size', size) : '')
+  );
+}
+
+/** A record starts with its length, which counts its own digits. */
+function paxRecord(field: string, value: string | number): string {
+  const rest = ` ${field}=${value}\n`;
+  const bytes = Buffer.byteLength(rest);
+  return `${bytes + `${bytes + `${bytes}`.length}`.length}${rest}`;
+}
+
+function ustarHeader({ name, size, modifiedSeconds }: Member, type: '0' | '5' | 'x'): Buffer {
+  const header = Buffer.alloc(RECORD_BYTES);
+  const octal = (value: number, offset: number, digits: number): number =>
+    header.write(value.toString(8).padStart(digits, '0'), offset);
+
+  header.write(name, 0, NAME_BYTES);
+  octal(type === '5' ? 0o755 : 0o644, 100, 7);
+  octal(0, 108, 7); // owner
+  octal(0, 116, 7); // group
+  octal(size > MAX_OCTAL ? 0 : size, 124, 11);
+  octal(Math.min(Math.max(modifiedSeconds, 0), MAX_OCTAL), 136, 11);
+  header.write(type, 156);
+  header.write('ustar\x0000', 257);
+
+  // The checksum is taken with blanks in its own place.
+  header.fill(' ', 148, 156);
+  let sum = 0;
+  for (const byte of header) sum += byte;
+  octal(sum, 148, 6);
+  header[154] = 0;
+  return header;
+}

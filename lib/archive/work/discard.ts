@@ -1,0 +1,44 @@
+import { PartwiseError } from '../../engine/errors.js';
+import { ahead, REQUESTS_AHEAD } from '../ahead.js';
+import type { DiscardStep, StepContext } from '../job.js';
+import { LEDGER, type LedgerFile } from './ledger.js';
+import { Step } from './step.js';
+
+/** The file whose presence says that a job has begun. */
+export const PLAN = 'plan';
+
+/**
+ * Aborts every open upload of the job and removes its work files: after success, failure or a
+ * cancel. Finished volumes stay. A step that is still running may write more, so it comes last.
+ */
+export function discardArchive(context: StepContext): Promise<DiscardStep> {
+  const unfinished = (): DiscardStep => ({ state: 'continue' });
+  return Step.run<DiscardStep>(
+    context,
+    async (step) => {
+      const { workspace } = step;
+      // The plan goes first, so that no later run takes up a job that is half removed.
+      await workspace.remove(PLAN);
+      for (const start of [LEDGER, '']) {
+        const window = { count: REQUESTS_AHEAD };
+        const removals = ahead(workspace.names(start), window, (name) => remove(step, name));
+        while (!(await removals.next()).done) if (step.mustStop) return unfinished();
+      }
+      await workspace.vacate();
+      return { state: 'done' };
+    },
+    unfinished,
+  );
+}
+
+async function remove({ workspace, objects }: Step, name: string): Promise<void> {
+  if (name.startsWith(LEDGER)) {
+    const ledger = (await workspace.find<LedgerFile<unknown>>(name).catch(ifDamaged))?.value;
+    if (ledger?.opened) await objects.abortUpload(ledger, ledger.opened.upload.id);
+  }
+  await workspace.remove(name);
+}
+
+function ifDamaged(error: unknown): undefined {
+  if (!(error instanceof PartwiseError) || error.code !== 'CHECKPOINT_INVALID') throw error;
+}

@@ -1,0 +1,172 @@
+import type { Readable } from 'node:stream';
+import {
+  AbortMultipartUploadCommand,
+  DeleteObjectCommand,
+  GetObjectCommand,
+  HeadObjectCommand,
+  ListObjectsV2Command,
+  PutObjectCommand,
+  type S3Client,
+} from '@aws-sdk/client-s3';
+import type { Attempt } from '../engine/attempt.js';
+import { messageOf, StoreError } from '../engine/errors.js';
+import type { Retrier } from '../engine/retry.js';
+import { unquoted } from './existing.js';
+import { hasStatus } from './failures.js';
+import type { S3Command } from './fast-path.js';
+import { send } from './send.js';
+
+/** Storage classes whose objects cannot be read until they are restored. */
+const COLD_CLASSES = new Set(['GLACIER', 'DEEP_ARCHIVE']);
+
+export interface ObjectName {
+  bucket: string;
+  key: string;
+  versionId?: string | undefined;
+}
+
+/** What a listing or a HEAD says of an object. The ETag has no quotes. */
+export interface ObjectFacts {
+  size: number;
+  etag: string;
+  modifiedSeconds: number;
+  /** From a listing, this is also true of an object that has been restored. */
+  cold: boolean;
+}
+
+export interface Listing {
+  objects: (ObjectFacts & { key: string })[];
+  /** Absent on the last page. */
+  token: string | undefined;
+}
+
+/** Bytes from `start` up to `end`, which is not included. */
+export interface Range {
+  start: number;
+  end: number;
+}
+
+/** Calls on whole objects and on ranges that fit in memory, under the retry policy. */
+export class Objects {
+  readonly #client: S3Client;
+  readonly #run: <T>(request: (attempt: Attempt) => Promise<T>) => Promise<T>;
+
+  /** A failure is a `StoreError`, or the reason of `signal`. */
+  constructor(client: S3Client, retrier: Retrier, signal?: AbortSignal) {
+    this.#client = client;
+    this.#run = (request) => retrier.run(request, { signal });
+  }
+
+  /** One page of the keys under a prefix. */
+  async list(
+    bucket: string,
+    prefix: string,
+    { token, after, limit }: { token?: string | undefined; after?: string; limit?: number } = {},
+  ): Promise<Listing> {
+    const from = { ContinuationToken: token, StartAfter: after, MaxKeys: limit };
+    // XML cannot carry every character that a key can.
+    const input = { Bucket: bucket, Prefix: prefix, EncodingType: 'url' as const, ...from };
+    const page = await this.#send(() => new ListObjectsV2Command(input));
+    const objects = (page.Contents ?? []).map(({ Key = '', ...it }) => ({
+      key: page.EncodingType === 'url' ? decodeURIComponent(Key.replaceAll('+', ' ')) : Key,
+      ...factsOf(it.Size, it),
+    }));
+    return { objects, token: page.IsTruncated ? page.NextContinuationToken : undefined };
+  }
+
+  /** Nothing if there is no such object. */
+  async head(
+    name: ObjectName,
+  ): Promise<(ObjectFacts & { metadata: Record<string, string> }) | undefined> {
+    const reply = await this.#send(() => new HeadObjectCommand(addressOf(name))).catch(ifAbsent);
+    if (!reply) return undefined;
+    const facts = factsOf(reply.ContentLength, reply);
+    const isRestored = reply.Restore?.includes('ongoing-request="false"') === true;
+    const cold = reply.ArchiveStatus !== undefined || (facts.cold && !isRestored);
+    return { ...facts, cold, metadata: reply.Metadata ?? {} };
+  }
+
+  /** An object's bytes, or a range of them. With an `etag`, any other fails with status 412. */
+  read(name: ObjectName & { etag?: string }, range?: Range): Promise<Buffer> {
+    const input = {
+      ...addressOf(name),
+      IfMatch: name.etag ? `"${name.etag}"` : undefined,
+      Range: range && `bytes=${range.start}-${range.end - 1}`,
+    };
+    return this.#run(async (attempt) => {
+      const reply = await send(this.#client, new GetObjectCommand(input), attempt);
+      const body = reply.Body as Readable;
+      const isOther = name.etag && reply.ETag && unquoted(reply.ETag) !== name.etag;
+      const isMisplaced = range && !reply.ContentRange?.startsWith(`bytes ${range.start}-`);
+      if (!isOther && !isMisplaced) return collect(body, attempt);
+      body.destroy();
+      throw isOther ? ignored('If-Match', 412) : ignored('Range');
+    });
+  }
+
+  async write(name: ObjectName, bytes: Buffer): Promise<void> {
+    await this.#send(() => new PutObjectCommand({ ...addressOf(name), Body: bytes }));
+  }
+
+  async remove(name: ObjectName): Promise<void> {
+    await this.#send(() => new DeleteObjectCommand(addressOf(name)));
+  }
+
+  /** An upload that has already ended is no failure. */
+  async abortUpload({ bucket, key }: ObjectName, uploadId: string): Promise<void> {
+    const input = { Bucket: bucket, Key: key, UploadId: uploadId };
+    await this.#send(() => new AbortMultipartUploadCommand(input)).catch(ifAbsent);
+  }
+
+  #send<Output>(makeCommand: () => S3Command<Output>): Promise<Output> {
+    return this.#run((attempt) => send(this.#client, makeCommand(), attempt));
+  }
+}
+
+/** For a `catch`: a missing object becomes nothing. A missing bucket stays a failure. */
+export function ifAbsent(error: unknown): undefined {
+  if (!hasStatus(error, 404) || error.code === 'NO_SUCH_BUCKET') throw error;
+}
+
+function addressOf({ bucket, key, versionId }: ObjectName): {
+  Bucket: string;
+  Key: string;
+  VersionId?: string;
+} {
+  return { Bucket: bucket, Key: key, ...(versionId && { VersionId: versionId }) };
+}
+
+function factsOf(
+  size: number | undefined,
+  reply: { ETag?: string; LastModified?: Date; StorageClass?: string },
+): ObjectFacts {
+  return {
+    size: size ?? 0,
+    etag: unquoted(reply.ETag ?? ''),
+    modifiedSeconds: Math.floor((reply.LastModified?.getTime() ?? 0) / 1000),
+    cold: COLD_CLASSES.has(reply.StorageClass ?? ''),
+  };
+}
+
+function collect(body: Readable, attempt: Attempt): Promise<Buffer> {
+  return new Promise((resolve, reject) => {
+    const chunks: Buffer[] = [];
+    const fail = (cause: unknown): void => {
+      const message = `The store's reply broke off (${messageOf(cause)}).`;
+      const details = { remedy: 'retry', reason: 'CutShort', cause } as const;
+      reject(new StoreError('STORE_FAILED', message, details));
+    };
+    body.on('data', (chunk: Buffer) => {
+      chunks.push(chunk);
+      attempt.moved();
+    });
+    body.on('end', () => resolve(Buffer.concat(chunks)));
+    body.on('error', fail);
+    body.on('close', () => body.readableEnded || fail('it was closed early'));
+  });
+}
+
+function ignored(header: string, status?: number): StoreError {
+  const message = `The store ignored the ${header} header, and sent other bytes than were asked for.`;
+  return new StoreError('STORE_FAILED', message, { remedy: 'give-up', reason: 'BadReply', status });
+}
