@@ -7,7 +7,7 @@ import tseslint from 'typescript-eslint';
 const layers = [
   ['infra'],
   ['lambdas'],
-  ['lib/cli'],
+  ['lib/cli', 'lib/jobs'],
   ['lib/compat', 'lib/ingest', 'lib/sinks', 'lib/archive'],
   ['lib/upload'],
   ['lib/resume', 'lib/sources'],

@@ -1,3 +1,6 @@
+/** A job's worker. Its disk takes the parts that are too large for its memory budget. */
+const worker = { memoryMb: 2048, diskMb: 10_240, timeoutSeconds: 900 } as const;
+
 /** The deployment's functions, on AWS and on a laptop. Each has a folder of its name in lambdas/. */
 export const functions = {
   ingest: {
@@ -12,6 +15,8 @@ export const functions = {
     memoryMb: 256,
     timeoutSeconds: 600,
   },
+  'import-url': { description: 'Partwise: copies a URL into the bucket', ...worker },
+  archive: { description: 'Partwise: packs objects into archives', ...worker },
 } as const;
 
 /** The name of one of the deployment's functions. */

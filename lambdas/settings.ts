@@ -1,5 +1,5 @@
 /**
- * What a deployment tells its functions. Both functions get the same environment.
+ * What a deployment tells its functions. Every function gets the same environment.
  *
  * Memory: the ingest function holds one part (64 MiB at most), the staged pieces that fill it and
  * the request; give it 1,024 MB or more, and 29 s. The sweeper holds one page of a listing; 256 MB

@@ -8,7 +8,7 @@ import { functions, type FunctionName } from '../functions.js';
 import type { DeploymentMetrics } from './metrics.js';
 
 /** By default an alarm rings when its metric is above the threshold, and silence is good news. */
-const above = (props: AlarmProps): AlarmProps => ({
+export const above = (props: AlarmProps): AlarmProps => ({
   comparisonOperator: ComparisonOperator.GREATER_THAN_THRESHOLD,
   treatMissingData: TreatMissingData.NOT_BREACHING,
   ...props,

@@ -9,7 +9,8 @@ import type { DeploymentMetrics } from './metrics.js';
 
 const FULL_WIDTH = 24;
 
-function graph(title: string, lines: Record<string, Metric>): GraphWidget {
+/** A third of a row. */
+export function graph(title: string, lines: Record<string, Metric>): GraphWidget {
   return new GraphWidget({
     title,
     width: FULL_WIDTH / 3,

@@ -1,6 +1,6 @@
 import { createRequire } from 'node:module';
 import { dirname, join } from 'node:path';
-import { Duration } from 'aws-cdk-lib';
+import { Duration, Size } from 'aws-cdk-lib';
 import { Role, ServicePrincipal } from 'aws-cdk-lib/aws-iam';
 import * as lambda from 'aws-cdk-lib/aws-lambda';
 import type { RetentionDays } from 'aws-cdk-lib/aws-logs';
@@ -19,6 +19,8 @@ interface HandlerFunctionProps {
   readonly name: FunctionName;
   readonly storage: UploadStorage;
   readonly settings?: Partial<Settings>;
+  /** Further variables, beside the settings. */
+  readonly environment?: Record<string, string>;
   readonly logRetention?: RetentionDays;
 }
 
@@ -29,7 +31,8 @@ export class HandlerFunction extends Construct {
   constructor(scope: Construct, id: string, props: HandlerFunctionProps) {
     super(scope, id);
     const { name, storage } = props;
-    const { description, memoryMb, timeoutSeconds } = functions[name];
+    const needs = functions[name];
+    const { description, memoryMb, timeoutSeconds } = needs;
 
     const logGroup = createLogGroup(this, 'Logs', props.logRetention);
     // Lambda's usual managed policy would let it write to every log group in the account.
@@ -52,13 +55,14 @@ export class HandlerFunction extends Construct {
       runtime: lambda.Runtime.NODEJS_24_X,
       architecture: lambda.Architecture.ARM_64,
       memorySize: memoryMb,
+      ephemeralStorageSize: 'diskMb' in needs ? Size.mebibytes(needs.diskMb) : undefined,
       timeout: Duration.seconds(timeoutSeconds),
-      environment: toEnvironment({
+      environment: { ...props.environment, ...toEnvironment({
         ...props.settings,
         dataBucket: storage.dataBucket.bucketName,
         workBucket: storage.workBucket.bucketName,
         uploadLifeSeconds: storage.uploadLife.toSeconds(),
-      }),
+      }) },
       role,
       logGroup,
     });

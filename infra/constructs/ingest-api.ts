@@ -12,12 +12,15 @@ import { apiCors } from '../cors.js';
 import { exempt } from './exceptions.js';
 import { HandlerFunction } from './handler-function.js';
 import { createAuthorization, type Identity } from './identity.js';
+import type { Jobs } from './jobs.js';
 import { createLogGroup } from './log-group.js';
 import type { UploadStorage } from './storage.js';
 
 /** Options of {@link IngestApi}. */
 export interface IngestApiProps {
   readonly storage: UploadStorage;
+  /** Runs what `POST /imports` and `POST /archives` start. Default: those routes answer 404. */
+  readonly jobs?: Jobs;
   /** Default: IAM. */
   readonly identity?: Identity;
   /** Whether an upload may replace an object that exists. Default: no. */
@@ -63,7 +66,7 @@ export class IngestApi extends Construct {
     super(scope, id);
     const { storage, logRetention, identity = { type: 'iam' }, rateLimit = 200 } = props;
 
-    this.handler = new HandlerFunction(this, 'Handler', {
+    const handler = new HandlerFunction(this, 'Handler', {
       name: 'ingest',
       storage,
       logRetention,
@@ -73,6 +76,8 @@ export class IngestApi extends Construct {
         maxDirectBytes: props.maxDirectSize?.toBytes(),
       },
     }).function;
+    props.jobs?.connect(handler);
+    this.handler = handler;
 
     this.httpApi = new gateway.HttpApi(this, 'Api', {
       apiName: this.node.path.replaceAll('/', '-'),

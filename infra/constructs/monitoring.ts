@@ -6,10 +6,13 @@ import { Topic, type ITopic } from 'aws-cdk-lib/aws-sns';
 import { Construct } from 'constructs';
 import { alarmsOn } from './alarms.js';
 import { dashboardRows } from './dashboard.js';
+import { jobAlarms, jobRows } from './job-monitoring.js';
+import type { Jobs } from './jobs.js';
 import { metricsOf, type Watched } from './metrics.js';
 
 /** Options of {@link Monitoring}. */
 export interface MonitoringProps extends Watched {
+  readonly jobs?: Jobs;
   /** An existing topic, which must let CloudWatch publish. Default: a new one. */
   readonly topic?: ITopic;
 }
@@ -26,7 +29,8 @@ export class Monitoring extends Construct {
 
     const metrics = metricsOf(props);
     const notify = new SnsAction(this.topic);
-    this.alarms = Object.entries(alarmsOn(metrics)).map(([name, definition]) => {
+    const definitions = { ...alarmsOn(metrics), ...jobAlarms(props.jobs) };
+    this.alarms = Object.entries(definitions).map(([name, definition]) => {
       const alarm = new Alarm(this, name, definition);
       alarm.addAlarmAction(notify);
       alarm.addOkAction(notify);
@@ -34,7 +38,7 @@ export class Monitoring extends Construct {
     });
 
     this.dashboard = new Dashboard(this, 'Dashboard', {
-      widgets: dashboardRows(metrics, this.alarms),
+      widgets: [...dashboardRows(metrics, this.alarms), ...jobRows(props.jobs)],
     });
   }
 

@@ -7,12 +7,22 @@ import type { UploadStorage } from './storage.js';
 /** The objects under one of the prefixes, or a bucket itself. */
 type Target = keyof typeof keyPrefixes | 'workBucket' | 'dataBucket';
 
+const worker = {
+  data: ['PutObject', 'GetObject', 'AbortMultipartUpload', 'ListMultipartUploadParts'],
+  jobs: ['PutObject', 'GetObject'],
+  jobWork: ['PutObject', 'GetObject', 'DeleteObject'],
+  workBucket: ['ListBucket'],
+  dataBucket: ['ListBucket'],
+};
+
 /** Everything that each function may do in S3. A test holds this to the calls that it really makes. */
 const s3Actions: Record<FunctionName, Partial<Record<Target, string[]>>> = {
   ingest: {
     data: ['PutObject', 'GetObject', 'AbortMultipartUpload', 'ListMultipartUploadParts'],
     state: ['PutObject', 'GetObject', 'DeleteObject'],
     staged: ['PutObject', 'GetObject', 'DeleteObject'],
+    jobs: ['PutObject', 'GetObject'],
+    jobWork: ['GetObject'],
     workBucket: ['ListBucket'],
     // Without the right to list, S3 answers 403 for a missing key, where the code needs a 404.
     dataBucket: ['ListBucket'],
@@ -24,6 +34,8 @@ const s3Actions: Record<FunctionName, Partial<Record<Target, string[]>>> = {
     staged: ['DeleteObject'],
     workBucket: ['ListBucket'],
   },
+  'import-url': worker,
+  archive: worker,
 };
 
 /** What a function needs of the buckets and their keys. */
@@ -33,6 +45,8 @@ export function storageStatements(name: FunctionName, storage: UploadStorage): P
     data: dataBucket.arnForObjects(`${keyPrefixes.data}*`),
     state: workBucket.arnForObjects(`${keyPrefixes.state}*`),
     staged: workBucket.arnForObjects(`${keyPrefixes.staged}*`),
+    jobs: workBucket.arnForObjects(`${keyPrefixes.jobs}*`),
+    jobWork: workBucket.arnForObjects(`${keyPrefixes.jobWork}*`),
     dataBucket: dataBucket.bucketArn,
     workBucket: workBucket.bucketArn,
   };

@@ -46,6 +46,8 @@ export class UploadStorage extends Construct {
         abortAbandoned,
         { id: 'expire-state', prefix: keyPrefixes.state, expiration: Duration.days(days) },
         { id: 'expire-staged', prefix: keyPrefixes.staged, expiration: Duration.days(days) },
+        { id: 'expire-jobs', prefix: keyPrefixes.jobs, expiration: Duration.days(days) },
+        { id: 'expire-job-work', prefix: keyPrefixes.jobWork, expiration: Duration.days(days) },
       ],
     });
 

@@ -1,14 +1,16 @@
 import { join } from 'node:path';
-import { toEnvironment, type Settings } from '../../lambdas/settings.js';
+import { defaultSettings, toEnvironment, type Settings } from '../../lambdas/settings.js';
 import { bundleHandlers } from '../bundle.js';
-import { functions, type FunctionName } from '../functions.js';
+import { functions } from '../functions.js';
 import { startGateway, type GatewayOptions } from './gateway/server.js';
+import { type JobOptions, type Load, type LocalJobs, startJobs } from './jobs/service.js';
 import { LocalFunction } from './lambda/function.js';
 
 export interface DeploymentOptions extends Pick<GatewayOptions, 'port' | 'pages'> {
   /** Where the bundles are put. */
   directory: string;
   settings: Pick<Settings, 'dataBucket' | 'workBucket'> & Partial<Settings>;
+  jobs?: JobOptions;
   /** The variables with which a function finds the store and signs its requests. */
   storeEnvironment: Record<string, string | undefined>;
   /** Gets each line that a function prints. */
@@ -18,6 +20,7 @@ export interface DeploymentOptions extends Pick<GatewayOptions, 'port' | 'pages'
 export interface Deployment {
   /** The API's address. */
   api: string;
+  jobs: LocalJobs;
   /** Runs the sweeper once, as its schedule would. */
   sweep(): Promise<unknown>;
   close(): Promise<void>;
@@ -29,21 +32,25 @@ export async function startDeployment(options: DeploymentOptions): Promise<Deplo
   const handlers = join(options.directory, 'handlers');
   await bundleHandlers(handlers);
 
-  const load = (name: FunctionName): LocalFunction =>
+  const load: Load = (name, more = {}, timeoutMs = functions[name].timeoutSeconds * 1000) =>
     new LocalFunction({
       bundle: join(handlers, name, 'index.mjs'),
-      environment: { ...storeEnvironment, ...toEnvironment(settings) },
-      timeoutMs: functions[name].timeoutSeconds * 1000,
+      environment: { ...storeEnvironment, ...toEnvironment(settings), ...more },
+      timeoutMs,
       log,
     });
-  const [ingest, sweeper] = [load('ingest'), load('sweep')];
+  const lifeSeconds = settings.uploadLifeSeconds ?? defaultSettings.uploadLifeSeconds;
+  const directory = join(options.directory, 'executions');
+  const jobs = await startJobs({ load, directory, lifeSeconds, log }, options.jobs);
+  const [ingest, sweeper] = [load('ingest', jobs.environment), load('sweep')];
   const gateway = await startGateway({ port, pages, invoke: (event) => ingest.invoke(event) });
 
   return {
     api: gateway.url,
+    jobs,
     sweep: () => sweeper.invoke({ source: 'aws.events', 'detail-type': 'Scheduled Event' }),
     async close() {
-      await Promise.all([gateway.close(), ingest.close(), sweeper.close()]);
+      await Promise.all([gateway.close(), ingest.close(), sweeper.close(), jobs.close()]);
     },
   };
 }

@@ -3,6 +3,7 @@
 import { appendFileSync, writeFileSync } from 'node:fs';
 import { join, relative } from 'node:path';
 import { Command, InvalidArgumentError } from 'commander';
+import { allowedHostOf } from '../../lib/jobs/address-guard.js';
 import { sweepIntervalMinutes } from '../functions.js';
 import { startDeployment } from './deployment.js';
 import { claimDirectory } from './dev-directory.js';
@@ -13,12 +14,27 @@ interface Options {
   port: number;
   directory?: string;
   allowReplace?: boolean;
+  allowHost?: string[];
+  workerSeconds?: number;
   json?: boolean;
 }
 
 function parsePort(text: string): number {
   if (/^\d+$/.test(text) && Number(text) <= 65_535) return Number(text);
   throw new InvalidArgumentError('A port is a number from 0 to 65535.');
+}
+
+function addHost(text: string, earlier: string[] = []): string[] {
+  try {
+    return [...earlier, allowedHostOf(text)];
+  } catch (error) {
+    throw new InvalidArgumentError((error as Error).message);
+  }
+}
+
+function parseSeconds(text: string): number {
+  if (/^\d+$/.test(text) && Number(text) >= 1 && Number(text) <= 900) return Number(text);
+  throw new InvalidArgumentError('A function runs for 1 to 900 seconds.');
 }
 
 async function run({ port, json, allowReplace, ...options }: Options): Promise<void> {
@@ -32,6 +48,7 @@ async function run({ port, json, allowReplace, ...options }: Options): Promise<v
     port,
     pages,
     settings: { ...devBuckets, allowReplace },
+    jobs: { allowedHosts: options.allowHost, workerSeconds: options.workerSeconds },
     storeEnvironment: store.environment,
     log: (line) => appendFileSync(logFile, `${line}\n`),
   });
@@ -58,10 +75,12 @@ function greeting({ api, s3, bucket }: Record<string, string>, logFile: string):
 }
 
 const options = new Command('npm run dev --')
-  .description('Runs the API, the sweeper and an S3 on loopback.')
+  .description('Runs the API, the jobs, the sweeper and an S3 on loopback.')
   .option('--port <number>', "the API's port; 0 takes any free one", parsePort, 4000)
   .option('--directory <path>', 'where objects and the log are kept (default: .partwise/dev)')
   .option('--allow-replace', 'let an upload replace an object that exists')
+  .option('--allow-host <host>', 'let imports reach HOST or HOST:PORT; may be repeated', addHost)
+  .option('--worker-seconds <number>', "cut a job's invocations short of 900 s", parseSeconds)
   .option('--json', 'print one line { api, s3, bucket } when ready')
   .exitOverride((error) => process.exit(error.exitCode === 0 ? 0 : 2))
   .parse()

@@ -1,5 +1,6 @@
 import { RetentionDays } from 'aws-cdk-lib/aws-logs';
 import { z } from 'zod';
+import { MAX_IMPORT_BYTES } from '../../lambdas/job-settings.js';
 import { defaultSettings } from '../../lambdas/settings.js';
 import { GiB } from '../../lib/engine/units.js';
 
@@ -35,6 +36,11 @@ const schema = z
     allowReplace: flag.optional(),
     maxTusGiB: count.max(defaultSettings.maxTusBytes / GiB).optional(),
     maxDirectGiB: count.max(defaultSettings.maxDirectBytes / GiB).optional(),
+    maxImportGiB: count.max(MAX_IMPORT_BYTES / GiB).optional(),
+    importHosts: list(z.string()).optional(),
+    volumeConcurrency: count.optional(),
+    nightlyPrefix: z.string().optional(),
+    nightlyKey: z.string().optional(),
     uploadLifeDays: count.max(365).optional(),
     rateLimit: count.optional(),
     burstLimit: count.optional(),
@@ -51,6 +57,10 @@ const schema = z
     ({ identity, jwtIssuer, jwtAudience }) =>
       identity === 'jwt' ? jwtIssuer && jwtAudience?.length : !jwtIssuer && !jwtAudience,
     'identity=jwt, jwtIssuer and jwtAudience go together: give all three or none',
+  )
+  .refine(
+    ({ nightlyPrefix, nightlyKey }) => !nightlyPrefix === !nightlyKey,
+    'nightlyPrefix and nightlyKey go together: give both or neither',
   );
 
 /** The app's settings. One that is left out takes the constructs' default. */

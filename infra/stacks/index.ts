@@ -2,14 +2,16 @@ import { Validations, type App } from 'aws-cdk-lib';
 import { AwsSolutionsChecks } from 'cdk-nag';
 import { readConfig } from './config.js';
 import { IngestionStack } from './ingestion.js';
+import { JobsStack } from './jobs.js';
 import { MonitoringStack } from './monitoring.js';
 import { StorageStack } from './storage.js';
 
-/** Adds the three stacks, as the app's context describes them, and holds them to cdk-nag's rules. */
+/** Adds the four stacks, as the app's context describes them, and holds them to cdk-nag's rules. */
 export function addStacks(app: App): void {
   const config = readConfig(app.node.getAllContext());
   const { storage } = new StorageStack(app, config);
-  const { api, sweeper } = new IngestionStack(app, config, storage);
-  new MonitoringStack(app, config, { storage, api, sweeper });
+  const { jobs } = new JobsStack(app, config, storage);
+  const { api, sweeper } = new IngestionStack(app, config, storage, jobs);
+  new MonitoringStack(app, config, { storage, api, sweeper, jobs });
   Validations.of(app).addPlugins(new AwsSolutionsChecks(app));
 }

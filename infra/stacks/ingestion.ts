@@ -3,6 +3,7 @@ import { ManagedPolicy } from 'aws-cdk-lib/aws-iam';
 import type { Construct } from 'constructs';
 import { exempt } from '../constructs/exceptions.js';
 import { IngestApi, Sweeper, type Identity, type UploadStorage } from '../constructs/index.js';
+import type { Jobs } from '../constructs/jobs.js';
 import type { Config } from './config.js';
 
 /** The API and the sweeper. */
@@ -10,12 +11,13 @@ export class IngestionStack extends Stack {
   readonly api: IngestApi;
   readonly sweeper: Sweeper;
 
-  constructor(scope: Construct, config: Config, storage: UploadStorage) {
+  constructor(scope: Construct, config: Config, storage: UploadStorage, jobs: Jobs) {
     super(scope, `${config.name}Ingestion`, { description: 'Partwise: the API and the sweeper' });
     const { maxTusGiB, maxDirectGiB, logRetentionDays: logRetention } = config;
 
     this.api = new IngestApi(this, 'Ingest', {
       storage,
+      jobs,
       identity: identityOf(config),
       allowReplace: config.allowReplace,
       maxTusSize: maxTusGiB ? Size.gibibytes(maxTusGiB) : undefined,

@@ -4,13 +4,14 @@ import { Refusal } from '../../lib/ingest/refusal.js';
 import { ingestionFor, type Invocation, processRuntime, type Runtime } from '../runtime.js';
 import { directActions } from './direct.js';
 import { ownerOf } from './identity.js';
+import { jobActions } from './jobs.js';
 import { objectActions } from './objects.js';
 import { problem, type Reply } from './reply.js';
 import type { Action } from './request.js';
 import { asTusReply, describeTus, tusActions } from './tus.js';
 
 const actions = new Map<string, Action>(
-  Object.entries({ ...tusActions, ...objectActions, ...directActions }),
+  Object.entries({ ...tusActions, ...objectActions, ...directActions, ...jobActions }),
 );
 
 /** The function behind every route of the HTTP API. */

@@ -44,7 +44,11 @@ export function jsonBodyOf<T>(
   }
   const { data, error } = shape.safeParse(value);
   if (!error) return data;
-  const field = error.issues[0]?.path.join('.') || 'its top level';
+  const [issue] = error.issues;
+  if (issue?.code === 'unrecognized_keys') {
+    throw new Refusal('invalid', `The body has an unknown field, ${JSON.stringify(issue.keys[0])}.`);
+  }
+  const field = issue?.path.join('.') || 'its top level';
   throw new Refusal('invalid', `The body has a missing or wrong value at ${field}.`);
 }
 

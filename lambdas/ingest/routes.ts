@@ -24,6 +24,10 @@ export const routes: readonly Route[] = [
   { method: 'GET', path: '/s3/multipart/{id}/{partNumber}' },
   { method: 'POST', path: '/s3/multipart/{id}/complete' },
   { method: 'DELETE', path: '/s3/multipart/{id}' },
+  { method: 'POST', path: '/imports' },
+  { method: 'POST', path: '/archives' },
+  { method: 'GET', path: '/jobs/{id}' },
+  { method: 'DELETE', path: '/jobs/{id}' },
 ];
 
 /** Request headers that a page on another origin may send. */

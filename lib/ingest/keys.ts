@@ -2,7 +2,7 @@ import { messageOf } from '../engine/errors.js';
 import { checkKey } from '../s3/limits.js';
 import { Refusal } from './refusal.js';
 
-/** Every key that ingestion touches starts with one of these. */
+/** Every key that the deployment touches starts with one of these. */
 export const keyPrefixes = {
   /** In the data bucket: `uploads/REALM/CALLER/NAME`. */
   data: 'uploads/',
@@ -10,6 +10,10 @@ export const keyPrefixes = {
   state: 'state/',
   /** In the work bucket: bytes that wait for their part. */
   staged: 'staged/',
+  /** In the work bucket: one record a job. */
+  jobs: 'jobs/',
+  /** In the work bucket: the checkpoints and plans of running jobs. */
+  jobWork: 'job-work/',
 } as const;
 
 const LONE_SURROGATE = /\p{Surrogate}/u;

@@ -1,5 +1,5 @@
 import { PartwiseError, StoreError } from '../engine/errors.js';
-import { formatBytes } from '../engine/units.js';
+import { formatBytes, TiB } from '../engine/units.js';
 import { parseHeader } from '../resume/format.js';
 import { s3Checkpoint } from '../resume/s3.js';
 import { abortUnfinished } from '../s3/unfinished.js';
@@ -14,6 +14,8 @@ import type { Advance, Assignment, Result, Worker, Workplace } from './worker.js
 const JOB_FIELD = 'partwise-job';
 /** Enough to fill Lambda's network. Parts in flight at the end of a turn are sent again. */
 const PARTS_IN_FLIGHT = 4;
+/** Without a length, parts grow. Beyond this, those in flight would not fit on a worker's disk. */
+const MAX_UNSTATED_BYTES = TiB;
 const MOST_IDLE_TURNS = 3;
 const OWNERS_FAULTS = /^(SOURCE_FAILED|SOURCE_CHANGED|SIZE_MISMATCH|TOO_LARGE|ALREADY_EXISTS)$/;
 
@@ -62,11 +64,6 @@ async function copy(
 ): Promise<Result> {
   const { url, ifNotExists } = job.task as ImportTask;
   const target = { bucket: settings.dataBucket, key: job.key };
-  function checkSize(bytes: number): void {
-    if (bytes <= maxImportBytes) return;
-    throw new JobFailure(`The file is over the limit for imports, ${formatBytes(maxImportBytes)}.`);
-  }
-
   const { size } = await upload(fromUrl(url, guardedRoute(allowedHosts, resolve)), {
     ...{ client, ifNotExists, stop, ...target },
     params: { Metadata: { [JOB_FIELD]: job.id } },
@@ -74,16 +71,21 @@ async function copy(
     concurrency: PARTS_IN_FLIGHT,
     maxMemory: WORKER_BUDGET_BYTES,
     signal: shift.signal,
-    onProgress({ read, uploaded, total = read }) {
-      checkSize(total);
+    onProgress({ read, uploaded, total }) {
+      checkSize(total ?? read, Math.min(maxImportBytes, total ? Infinity : MAX_UNSTATED_BYTES));
       shift.bytes = uploaded;
     },
     async beforeComplete(content) {
-      checkSize(content.size);
+      checkSize(content.size, maxImportBytes);
       await shift.checkWanted();
     },
   });
   return { ...target, size };
+}
+
+function checkSize(bytes: number, maxBytes: number): void {
+  if (bytes <= maxBytes) return;
+  throw new JobFailure(`The file is over the limit for this import, ${formatBytes(maxBytes)}.`);
 }
 
 /** Goes on after a stop or an outage of the source, for as long as that gets anywhere. */

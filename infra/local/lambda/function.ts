@@ -55,9 +55,15 @@ export class LocalFunction {
     }
   }
 
-  /** Ends every instance, wherever it is in its work. */
-  async close(): Promise<void> {
+  /** Kills the instances, and starts no more. */
+  close(): Promise<void> {
     this.#closed = true;
+    return this.kill();
+  }
+
+  /** Ends every instance, wherever it is in its work. */
+  async kill(): Promise<void> {
+    this.#idle.clear();
     await Promise.all([...this.#instances].map((it) => it.terminate()));
   }
 
