@@ -3,6 +3,7 @@ import { CreateBucketCommand, HeadBucketCommand } from '@aws-sdk/client-s3';
 import { StoreError } from '../../lib/engine/errors.js';
 import { createCaller } from '../../lib/s3/caller.js';
 import { createClient } from '../../lib/s3/client.js';
+import { acceptFormPosts } from './form-posts.js';
 import { startLocalS3 } from './s3/server.js';
 
 /** The buckets of `npm run dev`. */
@@ -27,7 +28,11 @@ export async function openDevStore(directory: string): Promise<DevStore> {
     return { url: external, environment: process.env };
   }
 
-  const { url } = await startLocalS3({ directory: join(directory, 's3'), buckets });
+  const { url } = await startLocalS3({
+    directory: join(directory, 's3'),
+    buckets,
+    intercept: acceptFormPosts,
+  });
   const nothing = join(directory, 'no-aws-config');
   const environment = {
     AWS_ENDPOINT_URL_S3: url,

@@ -57,8 +57,9 @@ test.each(modes)('%s uploads 50 MiB, and the name stays text', async (mode) => {
 test.each(modes)('%s goes on with 50 MiB after a pause and a reload', async (mode) => {
   const opened = await open(mode);
   const { page } = opened;
-  await send(page, 'notes.txt', Buffer.from('first'));
-  await expectStored(opened, 'notes.txt', Buffer.from('first'));
+  // First an empty file, for which each mode has a way of its own.
+  await send(page, 'notes.txt', Buffer.alloc(0));
+  await expectStored(opened, 'notes.txt', Buffer.alloc(0));
   await page.getByRole('button', { name: 'Done' }).click();
 
   // The upload is held just past its middle, however fast the machine is.

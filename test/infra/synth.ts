@@ -10,6 +10,8 @@ import { addStacks } from '../../infra/stacks/index.js';
 
 /** Ways to make CDK apps over the real bundles and cdk.json, for this test file. */
 export async function useCdk() {
+  // The CDK's own check of the templates takes seconds to load. The test of `npm run synth` has it.
+  process.env.CDK_VALIDATION = 'false';
   const directory = mkdtempSync(join(tmpdir(), 'partwise-cdk-'));
   afterAll(() => rmSync(directory, { recursive: true, force: true }));
   const handlers = join(directory, 'handlers');

@@ -1,5 +1,3 @@
-import { join } from 'node:path';
-import { setTimeout as sleep } from 'node:timers/promises';
 import { S3Client } from '@aws-sdk/client-s3';
 import { expect, vi } from 'vitest';
 import { startDeployment } from '../../infra/local/deployment.js';
@@ -24,7 +22,8 @@ export async function tour(directory: string) {
   const s3 = await startLocalS3({
     buckets: Object.values(settings),
     async intercept(request, proceed) {
-      if (!request.headers.authorization?.includes('observer')) calls.push(request);
+      if (request.headers.authorization?.includes('observer')) return proceed();
+      calls.push(request);
       return request.operation === denied ? errorReply(403, 'AccessDenied', 'No.') : proceed();
     },
   });
@@ -32,35 +31,29 @@ export async function tour(directory: string) {
   const observer = new S3Client({ endpoint: s3.url, forcePathStyle: true, credentials });
   const [data, work] = Object.values(settings).map((name) => bucketHelpers(observer, name));
   const lines = [];
-  const deploy = (name, more = {}) =>
-    startDeployment({
-      directory: join(directory, name),
-      settings: { ...settings, ...more },
-      storeEnvironment: { ...process.env, AWS_ENDPOINT_URL_S3: s3.url },
-      log: (line) => line.startsWith('{') && lines.push(JSON.parse(line)),
-    });
-  const lifeSeconds = 5;
-  const lasting = await deploy('lasting');
-  const brief = await deploy('brief', { uploadLifeSeconds: lifeSeconds });
+  const deployment = await startDeployment({
+    directory,
+    settings,
+    storeEnvironment: { ...process.env, AWS_ENDPOINT_URL_S3: s3.url },
+    log: (line) => line.startsWith('{') && lines.push(JSON.parse(line)),
+  });
 
   try {
-    await useEveryRoute(clientOf(lasting.api), data);
-    const caller = clientOf(brief.api);
-    await caller.call(200, 'OPTIONS', '/uploads');
+    const caller = clientOf(deployment.api);
+    await useEveryRoute(caller, data);
     await caller.tus('abandoned', [bytes.subarray(0, 10)]);
     await caller.direct('abandoned too');
-    const expired = sleep(lifeSeconds * 1000);
     denied = 'PutObject';
     await caller.call(503, 'PUT', '/objects/denied', 'text');
     const ingest = calls;
 
-    await expired;
+    await expireEveryUpload(work);
     calls = [];
     denied = 'AbortMultipartUpload';
-    await expect(brief.sweep()).rejects.toThrow();
+    await expect(deployment.sweep()).rejects.toThrow();
     denied = undefined;
-    await brief.sweep();
-    expect([await data.openUploads(), await work.keys('staged/')]).toEqual([[], []]);
+    await deployment.sweep();
+    expect([await data.openUploads(), await work.keys()]).toEqual([[], []]);
 
     // A function's output travels apart from its result.
     await vi.waitFor(() => expect(lines.filter((it) => it.SweepRuns)).toHaveLength(2), 10_000);
@@ -68,7 +61,7 @@ export async function tour(directory: string) {
     return { ingest, sweep: calls, routes, records: lines.filter((it) => it._aws) };
   } finally {
     observer.destroy();
-    await Promise.all([lasting.close(), brief.close(), s3.close()]);
+    await Promise.all([deployment.close(), s3.close()]);
   }
 }
 
@@ -76,6 +69,7 @@ async function useEveryRoute({ call, tus, direct, completeDirect }, data) {
   const expectStored = async (name, expected) =>
     expect(sha256(await data.read(`uploads/user/ada/${name}`))).toBe(sha256(expected));
 
+  await call(204, 'OPTIONS', '/uploads');
   const cuts = [0, 100, 4 * MiB, 8 * MiB, bytes.length];
   const chunks = cuts.slice(1).map((end, at) => bytes.subarray(cuts[at], end));
   const finished = await tus('by tus', chunks, bytes.length);
@@ -97,4 +91,11 @@ async function useEveryRoute({ call, tus, direct, completeDirect }, data) {
   await expectStored('direct', 'one part');
   await call(200, 'DELETE', await direct('cancelled'));
   await call(200, 'GET', '/s3/params?filename=form');
+}
+
+async function expireEveryUpload(work) {
+  for (const key of await work.keys('state/')) {
+    const state = JSON.parse(await work.read(key));
+    await work.write(key, JSON.stringify({ ...state, expiresAtMs: Date.now() - 1 }));
+  }
 }

@@ -18,7 +18,7 @@ for (const [name, value] of Object.entries(settings)) form.elements[name].value 
 form.addEventListener('change', () => form.requestSubmit());
 form.addEventListener('submit', (event) => {
   event.preventDefault();
-  const chosen = Object.fromEntries(new FormData(form));
+  const chosen = { ...settings, ...Object.fromEntries(new FormData(form)) };
   chosen.api = chosen.api.replace(/\/+$/, '');
   sessionStorage.setItem('settings', JSON.stringify(chosen));
   location.reload();
@@ -34,10 +34,10 @@ const uppy = createUploader(settings).use(Dashboard, {
   proudlyDisplayPoweredByUppy: false,
 });
 
-// A change of settings would strand the uploads under way.
+// An upload under way can take a fresh token, but no other mode or API.
 uppy.on('state-update', (_, { currentUploads }) => {
   const busy = Object.keys(currentUploads).length > 0;
-  for (const fieldset of form.querySelectorAll('fieldset')) fieldset.disabled = busy;
+  for (const input of [...form.elements.mode, form.elements.api]) input.disabled = busy;
 });
 
 uppy.on('upload-success', async (file, response) => {

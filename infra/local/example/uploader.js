@@ -21,6 +21,7 @@ export function createUploader({ api, token, mode }) {
       removeFingerprintOnSuccess: true,
     });
   } else {
+    // By default a file of up to 100 MiB goes in one request, which cannot resume.
     uppy.use(AwsS3, { companionEndpoint: api, shouldUseMultipart: true });
     authorizeFetch(`${api}/s3/`, authorization);
   }

@@ -23,7 +23,8 @@ export async function expectUploadToSurviveKill(size: number, env?: NodeJS.Proce
       uploadLengthDeferred: true,
       chunkSize: 4 * MiB,
       retryDelays: Array(120).fill(500),
-      onShouldRetry: () => ++retries > 0,
+      // Only the kill may cause a retry.
+      onShouldRetry: () => restarted !== undefined && ++retries > 0,
       onChunkComplete: (_, offset) => acknowledged.push(offset),
       onProgress(sent) {
         // Inside a request, not between two.
