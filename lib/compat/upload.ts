@@ -58,7 +58,7 @@ export class Upload extends EventEmitter {
   }
 
   async #run(client: S3Client): Promise<CompleteMultipartUploadCommandOutput> {
-    const { params, tags = [], leavePartsOnError } = this.#options;
+    const { params, tags, leavePartsOnError } = this.#options;
     const { Bucket, Key, Body } = params;
     const { signal } = this.#cancel;
     const total = apparentLength(params);
@@ -81,7 +81,7 @@ export class Upload extends EventEmitter {
     );
     if (!content.upload)
       this.#report({ loaded: content.size, total: content.size, part: 1, Key, Bucket });
-    if (tags.length > 0) await putTags({ ...options, client, params }, tags);
+    if (tags?.length) await putTags({ ...options, client, params }, tags);
 
     const reply = stored.reply as CompleteMultipartUploadCommandOutput;
     if (!content.upload) return { ...reply, Bucket, Key, Location: stored.location };

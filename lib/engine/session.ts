@@ -17,6 +17,7 @@ export class Session<Stored> {
   readonly #job: Job<Stored>;
   readonly #signal: AbortSignal;
   #upload: OpenUpload | undefined;
+  #opening: Promise<OpenUpload> | undefined;
   /** Whether the journal knows of the upload, so that a later run could find it. */
   #saved = false;
   /** What a commit whose answer never came would have stored. */
@@ -47,8 +48,11 @@ export class Session<Stored> {
   }
 
   /** The multipart upload, created on first use. */
-  async open(): Promise<OpenUpload> {
-    if (this.#upload) return this.#upload;
+  open(): Promise<OpenUpload> {
+    return (this.#opening ??= this.#upload ? Promise.resolve(this.#upload) : this.#create());
+  }
+
+  async #create(): Promise<OpenUpload> {
     const { store, journal, plan, onCreate } = this.#job;
     this.#saved = false;
     const upload = (this.#upload = await this.#request((attempt) => store.create(attempt)));
@@ -93,6 +97,7 @@ export class Session<Stored> {
    */
   async fail(error: PartwiseError): Promise<{ stored: Stored; content: Content }> {
     const { store, retrier } = this.#job;
+    await Promise.allSettled([this.#opening]);
     const upload = this.#upload;
     const keep = this.#shouldKeep(error);
     const wasOpen =

@@ -1,11 +1,10 @@
 import { asPartwiseError } from './errors.js';
 import type { Input } from './input.js';
+import { LoopShare } from './loop-share.js';
 import { Part, type PartContext } from './part.js';
 import { offsetOfPart, type Plan, sizeOfPart, tooLarge } from './plan.js';
 import { onAbort } from './waiting.js';
 
-/** The longest that reading holds the event loop. */
-const TIME_SLICE_MS = 2;
 /** A source is idle if it fills less of its part than this between two requests to give way. */
 const IDLE_SHARE = 1 / 64;
 
@@ -22,15 +21,15 @@ export class Splitter {
   /** Bytes of the input that lie behind us. */
   offset: number;
   readonly #options: SplitterOptions;
+  readonly #loop: LoopShare;
   #number: number;
-  #lastTurnMs: number;
   #interrupt: ((reason: unknown) => void) | undefined;
 
   constructor(options: SplitterOptions) {
     this.#options = options;
     this.#number = options.firstNumber;
     this.offset = offsetOfPart(options.plan, options.firstNumber);
-    this.#lastTurnMs = options.clock.now();
+    this.#loop = new LoopShare(options.clock);
     onAbort(options.signal, () => this.#interrupt?.(options.signal.reason));
   }
 
@@ -60,7 +59,7 @@ export class Splitter {
 
   /** Says whether the input was seen to end. Only a first part waits, once full, to find out. */
   async #fill(part: Part, capacity: number): Promise<boolean> {
-    const { input, clock, onRead } = this.#options;
+    const { input, onRead } = this.#options;
     let sizeWhenLastAsked = -Infinity;
     const isIdle = (): boolean => {
       const gained = part.size - sizeWhenLastAsked;
@@ -78,11 +77,7 @@ export class Splitter {
       await part.keep(space.subarray(0, length));
       this.offset += length;
       onRead(length);
-
-      if (clock.now() - this.#lastTurnMs >= TIME_SLICE_MS) {
-        await clock.turn();
-        this.#lastTurnMs = clock.now();
-      }
+      if (this.#loop.spend(length)) await this.#loop.turn();
     }
     return false;
   }

@@ -79,7 +79,6 @@ class Transfer<Stored> {
       firstNumber: this.#parts.length + 1,
       onRead: (bytes) => this.#progress.read(bytes),
     });
-    let opening: Promise<OpenUpload> | undefined;
 
     for (let next; (next = await splitter.next()); await this.#scheduler.room()) {
       const { part, whole } = next;
@@ -88,7 +87,7 @@ class Transfer<Stored> {
       this.#scheduler.start(part, async (send) => {
         // Checked first, so that a short part from a dying producer replaces no good one.
         earlier.checkEnd(endsAt);
-        const upload = await part.idle((opening ??= this.#session.open()));
+        const upload = await part.idle(this.#session.open());
         await this.#storePart(upload, part, earlier, send);
       });
     }

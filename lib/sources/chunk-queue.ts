@@ -7,6 +7,8 @@ import { endsMidCharacter, type Piece, TextJoiner } from './text.js';
 const HIGH_WATER_MARK = 256 * KiB;
 /** Each chunk counts as at least this much, so that a flood of tiny ones comes in short batches. */
 const CHUNK_OVERHEAD = 64;
+/** A small view keeps the whole of its buffer alive, and counts as at least this share of it. */
+const PINNED_RATIO = 16;
 /** Short strings are joined up to this length, and long ones are encoded this much at a time. */
 const TEXT_RUN = 64 * KiB;
 
@@ -129,9 +131,12 @@ export class ChunkQueue implements Input {
   }
 
   #add(piece: Piece): void {
-    // A small view keeps the whole of its buffer alive, so that is what it weighs.
     const isText = typeof piece === 'string';
-    this.#weight += Math.max(isText ? piece.length : piece.buffer.byteLength, CHUNK_OVERHEAD);
+    this.#weight += Math.max(
+      piece.length,
+      CHUNK_OVERHEAD,
+      isText ? 0 : piece.buffer.byteLength / PINNED_RATIO,
+    );
     if (piece.length > 0) {
       const last = this.isEmpty ? undefined : this.#pieces.at(-1);
       if (isText && typeof last === 'string' && last.length + piece.length <= TEXT_RUN) {

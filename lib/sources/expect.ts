@@ -16,6 +16,7 @@ export interface ExpectedDigest {
 export function expectSize(input: Input, size: number): Input {
   const mismatch = (actual: string): PartwiseError =>
     new PartwiseError('SIZE_MISMATCH', `The input should have ${size} bytes, but it ${actual}.`);
+  if (input.size !== undefined && input.size !== size) throw mismatch(`has ${input.size}`);
   let offset = 0;
 
   const checked = observed(input, {
@@ -23,7 +24,6 @@ export function expectSize(input: Input, size: number): Input {
       if ((offset += length) > size) throw mismatch('is longer');
     },
     onAnswer(more) {
-      if (input.size !== undefined && input.size !== size) throw mismatch(`has ${input.size}`);
       if (more && offset === size) throw mismatch('is longer');
       if (!more && offset < size) throw mismatch(`ended after ${offset}`);
     },
