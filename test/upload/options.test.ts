@@ -214,3 +214,8 @@ test('gzip does not close a file around a source that failed', async () => {
     'SIZE_MISMATCH',
   );
 });
+
+test('N10: a source that knows its own size is held to the option before any request', async () => {
+  expect((await fails('four', { size: 5 })).message).toMatch(/5 bytes, but it has 4/);
+  expect(s3.requests()).toEqual([]);
+});
