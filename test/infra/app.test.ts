@@ -16,6 +16,7 @@ test('npm run synth needs no credentials, and takes settings as the cdk command 
   expect(stderr).not.toMatch(/warning/i);
   expect(readdirSync(output).filter((it) => it.endsWith('.template.json'))).toEqual([
     'TrialIngestion.template.json',
+    'TrialJobs.template.json',
     'TrialMonitoring.template.json',
     'TrialStorage.template.json',
   ]);

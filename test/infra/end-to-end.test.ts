@@ -3,8 +3,8 @@ import { mkdtempSync, readFileSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { beforeAll, describe, expect, test } from 'vitest';
-import type { S3Request } from '../../infra/local/s3/request.js';
 import { routes } from '../../lambdas/ingest/routes.js';
+import { needsOf } from './needs.js';
 import { grantsOf, only, propertiesOf, resolved, useCdk } from './synth.js';
 import { tour } from './tour.js';
 
@@ -20,31 +20,6 @@ beforeAll(async () => {
     rmSync(directory, { recursive: true, force: true });
   }
 }, 120_000);
-
-/** The IAM action behind each S3 call. A call that is not here fails the test. */
-const actions = {
-  PutObject: 'PutObject',
-  CreateMultipartUpload: 'PutObject',
-  UploadPart: 'PutObject',
-  CompleteMultipartUpload: 'PutObject',
-  AbortMultipartUpload: 'AbortMultipartUpload',
-  ListParts: 'ListMultipartUploadParts',
-  GetObject: 'GetObject',
-  HeadObject: 'GetObject',
-  DeleteObject: 'DeleteObject',
-  ListObjectsV2: 'ListBucket',
-};
-
-/** What a call needs, with its key widened to the key's first folder. */
-function needsOf({ operation, bucket, key, headers }: S3Request): string[] {
-  const resource = `arn:aws:s3:::${bucket}${key && `/${key.split('/')[0]}/*`}`;
-  return [
-    actions[operation] ?? `<${operation}>`,
-    ...(headers['if-match'] ? ['GetObject'] : []),
-    ...(headers['x-amz-tagging'] ? ['PutObjectTagging'] : []),
-    ...(headers['x-amz-acl'] ? ['PutObjectAcl'] : []),
-  ].map((action) => `s3:${action} ${resource}`);
-}
 
 /** Grants that no call shows, each with its reason. */
 const implied = {
@@ -62,7 +37,7 @@ describe.each([
   ['ingest', 'Ingest'],
   ['sweep', 'Sweeper'],
 ] as const)("the %s function's role", (name, construct) => {
-  const granted = grantsOf(ingestion, construct).filter((it) => !it.startsWith('logs:'));
+  const granted = grantsOf(ingestion, construct).filter((it) => !/^(logs|states):/.test(it));
   const needed = () => [...new Set(seen[name].flatMap(needsOf))];
 
   test('allows every S3 call that the function made', () => {

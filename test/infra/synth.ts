@@ -28,10 +28,10 @@ export async function useCdk() {
   function synth(context = {}) {
     const app = newApp(context);
     addStacks(app);
-    const [storage, ingestion, monitoring] = app
+    const [storage, jobs, ingestion, monitoring] = app
       .synth()
       .stacks.map((stack) => Template.fromJSON(stack.template));
-    return { storage, ingestion, monitoring };
+    return { storage, jobs, ingestion, monitoring };
   }
 
   return { newApp, synth };
@@ -62,7 +62,7 @@ export function resolved(value): string {
 }
 
 /** What a function's role allows, one action on one resource at a time. */
-export function grantsOf(ingestion: Template, name: 'Ingest' | 'Sweeper') {
+export function grantsOf(ingestion: Template, name: string) {
   const { PolicyDocument } = only(ingestion, 'AWS::IAM::Policy', name);
   return PolicyDocument.Statement.flatMap(({ Action, Resource }) =>
     [Action].flat().flatMap((action) => [Resource].flat().map((it) => `${action} ${resolved(it)}`)),

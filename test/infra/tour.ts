@@ -34,6 +34,7 @@ export async function tour(directory: string) {
   const deployment = await startDeployment({
     directory,
     settings,
+    jobs: { allowedHosts: [new URL(s3.url).host] },
     storeEnvironment: { ...process.env, AWS_ENDPOINT_URL_S3: s3.url },
     log: (line) => line.startsWith('{') && lines.push(JSON.parse(line)),
   });
@@ -41,6 +42,7 @@ export async function tour(directory: string) {
   try {
     const caller = clientOf(deployment.api);
     await useEveryRoute(caller, data);
+    await useJobRoutes(deployment, s3.url);
     await caller.tus('abandoned', [bytes.subarray(0, 10)]);
     await caller.direct('abandoned too');
     denied = 'PutObject';
@@ -53,7 +55,8 @@ export async function tour(directory: string) {
     await expect(deployment.sweep()).rejects.toThrow();
     denied = undefined;
     await deployment.sweep();
-    expect([await data.openUploads(), await work.keys()]).toEqual([[], []]);
+    const left = (await work.keys()).filter((key) => !key.startsWith('jobs/'));
+    expect([await data.openUploads(), left]).toEqual([[], []]);
 
     // A function's output travels apart from its result.
     await vi.waitFor(() => expect(lines.filter((it) => it.SweepRuns)).toHaveLength(2), 10_000);
@@ -98,4 +101,14 @@ async function expireEveryUpload(work) {
     const state = JSON.parse(await work.read(key));
     await work.write(key, JSON.stringify({ ...state, expiresAtMs: Date.now() - 1 }));
   }
+}
+
+/** No execution runs, so that every call is the API's. jobs.test.ts follows the workers. */
+async function useJobRoutes({ api, jobs }, url) {
+  for (const { machine } of [jobs.import, jobs.archive]) vi.spyOn(machine, 'start').mockReturnValue();
+  const { call } = clientOf(api);
+  await call(202, 'POST', '/imports', JSON.stringify({ url, key: 'imported' }));
+  const started = await call(202, 'POST', '/archives', JSON.stringify({ prefix: '', key: 'a.tar' }));
+  await call(200, 'GET', `/jobs/${(await started.json()).id}`);
+  await call(404, 'DELETE', '/jobs/unknown');
 }

@@ -1,0 +1,147 @@
+// Runs jobs on the bundled workers, and holds the synthesised jobs stack to what they did.
+import { setTimeout as sleep } from 'node:timers/promises';
+import validate from 'asl-validator';
+import { describe, expect, test, vi } from 'vitest';
+import { localDefinition } from '../../infra/local/jobs/service.js';
+import { defaultSettings } from '../../lambdas/settings.js';
+import { owner, until, useDeployment } from '../jobs/deployed.js';
+import { digestsOf, untar } from '../jobs/untar.js';
+import { answer, serve } from '../sources/url-server.js';
+import { KiB, MiB, seededBytes, sha256 } from '../support/data.js';
+import { hold } from '../support/faults.js';
+import { needsOf } from './needs.js';
+import { grantsOf, only, propertiesOf, resolved, useCdk } from './synth.js';
+
+vi.setConfig({ testTimeout: 180_000 });
+const WORKER_SECONDS = 9;
+const stacks = (await useCdk()).synth({
+  importHosts: 'Files.Test:8443',
+  nightlyPrefix: `${owner}{yyyy}-{mm}-{dd}/`,
+  nightlyKey: `${owner}night-{yyyy}{mm}{dd}.tar`,
+});
+const { data, work, jobs, start, inject, calls, log } = await useDeployment(WORKER_SECONDS);
+
+const bytes = seededBytes(17 * MiB);
+const files = [9 * MiB, KiB, KiB].map((size, at) => [`file-${at}`, seededBytes(size, at)]);
+for (const [name, content] of files) await data.write(`${owner}logs/${name}`, content);
+await data.write(`${owner}2026-12-31/a`, 'a day of logs');
+
+/** Sends a part and a little, and then goes silent. */
+const onePart = { cutAfter: 8 * MiB + KiB, silent: true };
+const uploadIsOpen = (key) =>
+  until(async () => expect(await data.openUploads(owner + key)).toHaveLength(1));
+
+/** What a rule gives its target for an event. */
+function inputOf(rule, event) {
+  const { InputPathsMap, InputTemplate } = only(stacks.jobs, 'AWS::Events::Rule', rule).Targets[0].InputTransformer;
+  const valueOf = (name) => InputPathsMap[name].split('.').slice(1).reduce((it, key) => it[key], event);
+  return InputTemplate.replace(/<([\w-]+)>/g, (_, name) => JSON.stringify(valueOf(name)));
+}
+
+test('an import outlives one invocation that runs out of time and one that is killed', async () => {
+  let isKilled = false;
+  const server = await serve((_, response) => answer(response, bytes, isKilled ? {} : onePart));
+  const job = await start('/imports', { url: `${server.url}?token=secret`, key: 'imported' });
+  await until(async () => expect((await job.status()).bytes).toBe(16 * MiB));
+  await jobs.import.worker.kill();
+  isKilled = true;
+
+  expect(await job.ended()).toMatchObject({ state: 'succeeded', bytes: bytes.length });
+  expect(sha256(await data.read(`${owner}imported`))).toBe(sha256(bytes));
+  expect(log.join('\n')).toMatch(/The function failed/);
+  expect(log.join('\n')).not.toMatch(/secret/);
+});
+
+test('an archive outlives an invocation that is killed, and one that runs out of time', async () => {
+  const last = { operation: 'UploadPart', key: `${owner}logs.tar.gz`, partNumber: 2, nth: 1 };
+  const held = hold();
+  const { reached } = inject(last, held);
+  const job = await start('/archives', { prefix: 'logs/', key: 'logs.tar.gz' });
+  await reached;
+  await jobs.archive.worker.kill();
+  held.release();
+  inject({ operation: 'ListParts', key: last.key, nth: 1 }, (_, proceed) =>
+    sleep((WORKER_SECONDS * 2000) / 3).then(proceed),
+  );
+
+  expect(await job.ended()).toMatchObject({ state: 'succeeded', result: { members: 3 } });
+  expect(untar([await data.read(last.key)], true)).toEqual(digestsOf(files));
+});
+
+test('a cancelled import leaves no object, no open upload and no work file', async () => {
+  const { url } = await serve((_, response) => answer(response, bytes, { ...onePart, etag: null }));
+  const job = await start('/imports', { url, key: 'cancelled' });
+  await until(async () => expect((await job.status()).bytes).toBe(8 * MiB));
+  await job.cancel();
+  expect((await job.ended()).state).toBe('cancelled');
+  expect(await data.exists(`${owner}cancelled`)).toBe(false);
+});
+
+test.each([
+  ['is cancelled', 'cancelled.tar', (job) => job.cancel()],
+  ['has its execution stopped', 'stopped.tar', (job) => jobs.archive.machine.stop(job.id)],
+])('an archive that %s leaves nothing either', async (_, key, end) => {
+  const held = hold();
+  const { reached } = inject({ operation: 'UploadPart', key: owner + key }, held);
+  const job = await start('/archives', { prefix: 'logs/', key });
+  await reached;
+  await uploadIsOpen(key);
+  await end(job);
+  expect((await job.ended()).state).toBe('cancelled');
+  held.release();
+  expect(await data.keys(owner + key)).toEqual([]);
+});
+
+test("the nightly rule's input archives the day before", async () => {
+  jobs.archive.machine.start('night', inputOf('Nightly', { time: '2027-01-01T02:00:00Z' }));
+  await until(async () => expect(JSON.parse(await work.read('jobs/night.json')).ended).toBe(true));
+  const archive = await data.read(`${owner}night-20261231.tar`);
+  expect(untar([archive])).toEqual({ a: sha256('a day of logs') });
+});
+
+describe.each([
+  ['import', 'Import', 'import-url', ['s3:ListBucket arn:aws:s3:::data']],
+  ['archive', 'Archive', 'archive', []],
+])('the %s machine', (kind, construct, worker, implied) => {
+  const local = localDefinition(kind, defaultSettings.uploadLifeSeconds);
+
+  test('is valid, and is the one that ran here', () => {
+    const { DefinitionString } = only(stacks.jobs, 'AWS::StepFunctions::StateMachine', construct);
+    const arn = local.States['Work on the job'].Resource;
+    const text = resolved(DefinitionString).replace(/\{"Fn::GetAtt":\["\w+WorkerFunction\w+","Arn"\]\}/g, arn);
+    expect(validate(JSON.parse(text)).errors).toEqual([]);
+    expect(JSON.parse(text)).toEqual(local);
+  });
+
+  test('has a rule that tells its worker of each ending that runs no Catch', () => {
+    const { EventPattern, Targets } = only(stacks.jobs, 'AWS::Events::Rule', `${construct}Rescue`);
+    expect(EventPattern.detail.status).toEqual(['FAILED', 'TIMED_OUT', 'ABORTED']);
+    expect(resolved(Targets[0].Arn)).toMatch(`${construct}Worker`);
+    const input = inputOf(`${construct}Rescue`, { detail: { name: 'a', status: 'ABORTED' } });
+    expect(JSON.parse(input)).toEqual({ id: 'a', status: 'ABORTED' });
+  });
+
+  // Without the right to list, HeadObject on a free key is a 403, not a 404.
+  test("has a worker whose role allows the calls that it made, and nothing else", () => {
+    const granted = grantsOf(stacks.jobs, `${construct}Worker`).filter((it) => !/^logs:/.test(it));
+    expect(new Set(granted)).toEqual(new Set([...calls[worker].flatMap(needsOf), ...implied]));
+  });
+});
+
+test("the API's role allows its calls, and of Step Functions only starting the two machines", () => {
+  const granted = grantsOf(stacks.ingestion, 'Ingest');
+  expect(granted).toEqual(expect.arrayContaining([...new Set(calls.ingest.flatMap(needsOf))]));
+  expect(granted.filter((it) => it.startsWith('states:')).sort()).toEqual([
+    expect.stringMatching(/^states:StartExecution .*ArchiveMachine/),
+    expect.stringMatching(/^states:StartExecution .*ImportMachine/),
+  ]);
+});
+
+test('the allow-list reaches the API and the import worker, and each worker has its disk', () => {
+  for (const [stack, name] of [[stacks.ingestion, 'Ingest'], [stacks.jobs, 'Import']]) {
+    const { Variables } = only(stack, 'AWS::Lambda::Function', name).Environment;
+    expect(Variables.PARTWISE_IMPORT_ALLOWED_HOSTS).toBe('files.test:8443');
+  }
+  const workers = Object.values(propertiesOf(stacks.jobs, 'AWS::Lambda::Function'));
+  expect(workers.map((it) => it.EphemeralStorage.Size)).toEqual([10_240, 10_240]);
+});
