@@ -78,7 +78,7 @@ export async function archive(options: ArchiveOptions): Promise<ArchiveResult> {
     await discard().catch(() => undefined);
     return result;
   } catch (error) {
-    if (error instanceof PartwiseError && !(work && isResumable(error))) {
+    if (error instanceof PartwiseError && !(work && keepsWork(error))) {
       await discard().then(
         () => (error.uploadId = undefined),
         () => undefined,
@@ -113,8 +113,9 @@ function finished<Answer extends { state: string }>(answer: Answer): Answer & { 
   return answer as Answer & { state: 'done' };
 }
 
-function isResumable(error: PartwiseError): boolean {
-  return !isFinal(error) || NO_FAULT_OF_THE_WORK.has(error.code);
+/** Whether a run with `work` that fails like this leaves its work files for another. */
+export function keepsWork(error: unknown): boolean {
+  return !isFinal(error) || NO_FAULT_OF_THE_WORK.has((error as PartwiseError).code);
 }
 
 function temporaryDirectory(): Promise<string> {

@@ -3,7 +3,7 @@ import { type Address, formatAddress } from './address.js';
 import type { CommonFlags, PutFlags } from './flags.js';
 import { shellCommand, withoutSecrets } from './safe-text.js';
 
-const HOW_TO_CONTINUE = 'To continue, run the same command again.';
+export const HOW_TO_CONTINUE = 'To continue, run the same command again.';
 
 /** Whether the flags ask for the parts to be kept. */
 export function isResuming(flags: PutFlags): boolean {

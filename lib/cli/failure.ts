@@ -17,6 +17,7 @@ const FLAGS = new Map(
     rateLimit: '--rate',
     maxBytes: '--roll-size',
     maxAgeMs: '--roll-every',
+    volumeSize: '--volume-size',
     key: 'The key',
     'params.ContentType': '--content-type',
     'params.Metadata': '--metadata',
@@ -48,7 +49,11 @@ function codeOf(error: unknown): string {
 /** Only where the library puts an option's name, since a key or a path may hold the same word. */
 function withFlags({ code, message }: PartwiseError): string {
   if (code === 'TOO_LARGE') return message.replace('A partSize of', 'A --part-size of');
-  if (code !== 'INVALID_OPTION') return message;
+  if (code !== 'INVALID_OPTION') {
+    return message
+      .replace(/ with skipMissing\.$/, ' with --skip-missing.')
+      .replace(/ with source\.keys( whether [\w -]+\.)$/, ' with --manifest-keys$1');
+  }
   return message
     .replace(/^[\w.]+/, (option) => FLAGS.get(option) ?? option)
     .replace(/^Give maxBytes or maxAgeMs/, 'Give --roll-size or --roll-every')

@@ -62,7 +62,7 @@ export function addCommonFlags(command: Command): Command {
 /** Declares `PutFlags`. */
 export function addPutFlags(command: Command): Command {
   const notWhenRolling = ['size', 'expectedSize', 'resume', 'checkpoint'];
-  return command
+  command
     .optionsGroup('Transfer:')
     .addOption(valued('--part-size <size>', 'the size of every part, such as 16MiB', parseSize))
     .addOption(valued('--size <size>', 'the exact length; any other stores nothing', parseSize))
@@ -73,15 +73,8 @@ export function addPutFlags(command: Command): Command {
     .addOption(valued('--max-memory <size>', 'memory for parts (64MiB)', parseSize))
     .addOption(valued('--rate <size>', 'the most bytes to send in a second', parseRate))
     .option('--gzip', 'compress on the way')
-    .addOption(new Option('--checksum <kind>', 'what the store checks').choices(CHECKSUMS))
-    .optionsGroup('Object:')
-    .addOption(valued('--content-type <type>', 'its media type', parseText))
-    .addOption(valued('--metadata <name=value>', 'user metadata; may be repeated', addPair))
-    .addOption(valued('--tag <name=value>', 'a tag; may be repeated', addPair))
-    .addOption(valued('--storage-class <class>', 'such as STANDARD_IA', parseText))
-    .addOption(new Option('--sse <kind>', 'encryption by the store').choices(ENCRYPTIONS))
-    .addOption(valued('--sse-kms-key-id <id>', 'the KMS key to encrypt with', parseText))
-    .option('--if-not-exists', 'fail rather than replace an object')
+    .addOption(new Option('--checksum <kind>', 'what the store checks').choices(CHECKSUMS));
+  return addObjectFlags(command)
     .optionsGroup('Resuming:')
     .option('--resume', 'keep the parts if cut short, and continue an earlier run')
     .addOption(valued('--checkpoint <file>', 'resume, with the checkpoint in this file', parseText))
@@ -105,6 +98,19 @@ export function addPutFlags(command: Command): Command {
     );
 }
 
+/** Declares the flags that describe what is stored. */
+export function addObjectFlags(command: Command): Command {
+  return command
+    .optionsGroup('Object:')
+    .addOption(valued('--content-type <type>', 'its media type', parseText))
+    .addOption(valued('--metadata <name=value>', 'user metadata; may be repeated', addPair))
+    .addOption(valued('--tag <name=value>', 'a tag; may be repeated', addPair))
+    .addOption(valued('--storage-class <class>', 'such as STANDARD_IA', parseText))
+    .addOption(new Option('--sse <kind>', 'encryption by the store').choices(ENCRYPTIONS))
+    .addOption(valued('--sse-kms-key-id <id>', 'the KMS key to encrypt with', parseText))
+    .option('--if-not-exists', 'fail rather than replace an object');
+}
+
 /** Declares `AbortFlags`. */
 export function addAbortFlags(command: Command): Command {
   return command
@@ -124,7 +130,11 @@ export function addAbortFlags(command: Command): Command {
 }
 
 /** An option whose mistakes name the flag and the value. */
-function valued<T>(flags: string, help: string, parse: (text: string, before?: T) => T): Option {
+export function valued<T>(
+  flags: string,
+  help: string,
+  parse: (text: string, before?: T) => T,
+): Option {
   const option = new Option(flags, help);
   return option.argParser((text, before?: T) => {
     try {
@@ -137,7 +147,7 @@ function valued<T>(flags: string, help: string, parse: (text: string, before?: T
 }
 
 /** An empty value is most likely an unset shell variable, and must not pass for "no flag". */
-function parseText(text: string): string {
+export function parseText(text: string): string {
   if (text === '' || text.startsWith('--')) throw new UsageError('expected a value');
   return text;
 }

@@ -1,5 +1,6 @@
 import { Command, CommanderError } from 'commander';
 import manifest from '../../package.json' with { type: 'json' };
+import { addArchiveFlags } from './archive-flags.js';
 import { EXIT, reportFailure } from './failure.js';
 import { addAbortFlags, addCommonFlags, addPutFlags, type PutFlags } from './flags.js';
 import { Output } from './output.js';
@@ -61,6 +62,25 @@ export async function run(args: string[]): Promise<number> {
     .action(async (address: string, _, command: Command) => {
       const { abort } = await import('./abort.js');
       status = await abort(address, command.optsWithGlobals(), output);
+    });
+
+  addArchiveFlags(program.command('archive'))
+    .description('pack the objects under a prefix, or those of a manifest, into tar')
+    .usage('[options] s3://bucket/prefix s3://bucket/name.tar[.gz]')
+    .argument('[operands...]')
+    .action(async (operands: string[], _, command: Command) => {
+      const { archive } = await import('./archive.js');
+      status = await archive(operands, command.optsWithGlobals(), output);
+    });
+
+  program
+    .command('extract')
+    .description('write one member of an archive to standard output')
+    .argument('<s3://bucket/name.tar[.gz]>')
+    .argument('<member>')
+    .action(async (address: string, member: string) => {
+      const { extract } = await import('./extract.js');
+      await extract(address, member, program.opts(), output);
     });
 
   try {

@@ -10,7 +10,8 @@ export function optionsOf(flags: PutFlags): Partial<UploadOptions> {
   return { partSize, concurrency, maxMemory, rateLimit, gzip, checksum, params: paramsOf(flags) };
 }
 
-function paramsOf({
+/** What the flags say of the object itself. */
+export function paramsOf({
   contentType,
   metadata,
   tag,

@@ -4,19 +4,21 @@ import { createServer as createHttpsServer } from 'node:https';
 import { createServer } from 'node:net';
 import { text } from 'node:stream/consumers';
 import { delay, discard, links } from './link.js';
+import { answerForSources } from './sources.js';
 import { createStore } from './store.js';
 
 const [key, cert] = process.argv.slice(2).map((path) => readFileSync(path));
 const beginRun = (link) => ({
   link: links[link],
   store: createStore(),
+  indexes: createStore(),
   connections: 0,
   cpu: process.cpuUsage(),
 });
 let run = beginRun('loopback');
 
 async function serve(request, response) {
-  const { link, store } = run;
+  const { link, store, indexes } = run;
   const { method, headers } = request;
   const { pathname: path, searchParams: query } = new URL(request.url, 'https://127.0.0.1');
   if (headers.expect) {
@@ -26,7 +28,10 @@ async function serve(request, response) {
   const isPut = method === 'PUT';
   const body = isPut ? { size: await discard(request, link) } : { text: await text(request) };
   await delay(link.roundTripMs + (isPut ? link.commitMs : 0));
-  const reply = store.answer({ method, path, query, headers, ...body });
+  // An archive's index is no payload, so it stays out of the tally.
+  const keeper = path.endsWith('.index.ndjson') ? indexes : store;
+  const reply =
+    answerForSources({ path, query }) ?? keeper.answer({ method, path, query, headers, ...body });
   response.statusCode = reply.status ?? 200;
   response.setHeaders(new Map(Object.entries(reply.headers ?? {})));
   response.end(reply.body);

@@ -1,0 +1,98 @@
+import { cpSync, readdirSync, readFileSync } from 'node:fs';
+import { buffer } from 'node:stream/consumers';
+import { describe, expect, test } from 'vitest';
+import { archive, extract } from '../../lib/index.js';
+import { KiB, MiB, seededBytes, sha256 } from '../support/data.js';
+import { useS3 } from '../support/s3.js';
+import { tempDirectory } from '../support/temp.js';
+import { archiveHelpers, digests, unpacked } from './harness.js';
+
+const s3 = await useS3();
+const { client, bucket } = s3;
+const { jobFor, indexOf, extracted } = archiveHelpers(s3);
+
+describe.each(['archive.tar', 'archive.tar.gz'])('from %s', async (name) => {
+  const sizes = Array.from({ length: 30 }, (_, n) => (n === 20 ? 3 * MiB : 20 * KiB));
+  const files = Object.fromEntries(sizes.map((size, n) => [`${100 + n}`, seededBytes(size, n)]));
+  const job = await jobFor(files, name);
+  await archive({ client, ...job });
+
+  test.each(['100', '119', '120', '129'])(
+    'member %s takes ranged reads of little more than its size',
+    async (member) => {
+      s3.reset();
+      expect(sha256(await extracted(job.key, member))).toBe(sha256(files[member]));
+      expect(s3.requests({ operation: 'GetObject', where: (it) => it.status !== 206 })).toEqual([]);
+      const lengths = s3.requests({ operation: 'GetObject', key: job.key }).map(({ headers }) => {
+        const [first, last] = `${headers.range}`.match(/\d+/g)!.map(Number);
+        return last - first + 1;
+      });
+      const extra = lengths.reduce((a, b) => a + b) - files[member].length;
+      expect(extra).toBeLessThanOrEqual(name.endsWith('.gz') ? 130 * KiB : 0);
+    },
+  );
+
+  test('a name that is not there is an error', () =>
+    expect(extracted(job.key, '10')).rejects.toThrow('has no member named "10"'));
+
+  test('an archive that was replaced is refused, even after the member was found', async () => {
+    const found = await extract({ client, bucket, key: job.key, member: '100' });
+    await s3.write(job.key, seededBytes(4 * MiB));
+    await expect(buffer(found)).rejects.toMatchObject({ code: 'SOURCE_CHANGED' });
+    await expect(extracted(job.key, '100')).rejects.toThrow(
+      'not the object that the index was made for',
+    );
+  });
+});
+
+test('the index of a cold archive stays readable, and extraction says what to do', async () => {
+  const job = await jobFor({ a: 'a' });
+  await archive({ client, ...job, params: { StorageClass: 'DEEP_ARCHIVE', Tagging: 'kind=old' } });
+  expect(await s3.head(job.key)).toMatchObject({ StorageClass: 'DEEP_ARCHIVE' });
+  expect((await s3.head(`${job.key}.index.ndjson`)).StorageClass).toBeUndefined();
+  await expect(extracted(job.key, 'a')).rejects.toThrow('Restore it first');
+});
+
+test.each([
+  ['', 'is not a Partwise index'],
+  ['{"format":"partwise-index","version":2}', 'is from a newer Partwise'],
+  ['{"format":"partwise-index","version":1}', 'is damaged'],
+])('the index %j is refused', async (text, message) => {
+  const key = s3.key('a.tar');
+  await s3.write(`${key}.index.ndjson`, text);
+  await expect(extracted(key, 'a')).rejects.toThrow(message);
+});
+
+test('a volume that a later archive has replaced is refused', async () => {
+  const job = { ...(await jobFor({ a: 'old' })), volumeSize: MiB };
+  await archive({ client, ...job });
+  const [, { key }] = await indexOf(job.key);
+  await archive({ client, ...(await jobFor({ a: 'new' })), key });
+  await expect(extracted(job.key, 'a')).rejects.toMatchObject({ code: 'SOURCE_CHANGED' });
+});
+
+describe('version 1', async () => {
+  const fixtures = new URL('fixtures/', import.meta.url);
+  const files = { 'a.txt': 'first\n', 'b/é.txt': 'second\n' };
+  for (const name of readdirSync(fixtures).filter((it) => it.includes('.tar'))) {
+    await s3.write(name, readFileSync(new URL(name, fixtures)));
+  }
+
+  test.each(['version-1.tar.gz', 'volumes.tar'])(
+    'of the index of %s is still read',
+    async (key) => {
+      expect(`${await extracted(key, 'b/é.txt')}`).toBe(files['b/é.txt']);
+    },
+  );
+
+  test('of the work files is still continued', async () => {
+    const work = tempDirectory();
+    cpSync(new URL('work-version-1', fixtures), work, { recursive: true });
+    // The first member is in the work files already, and so is not needed.
+    await s3.write('sample/b/é.txt', files['b/é.txt']);
+    const source = { bucket, prefix: 'sample/' };
+    await archive({ client, source, bucket, key: 'resumed.tar', volumeSize: 2 * KiB, work });
+    const volumes = await Promise.all([1, 2].map((it) => s3.read(`resumed.0000${it}.tar`)));
+    expect(unpacked(...volumes)).toEqual(digests(files));
+  });
+});

@@ -1,0 +1,158 @@
+import { readFileSync } from 'node:fs';
+import { Readable } from 'node:stream';
+import fc from 'fast-check';
+import { expect, test } from 'vitest';
+import {
+  IndexFlaw,
+  parseHeader,
+  parseMember,
+  parseVolume,
+} from '../../lib/archive/index-format.js';
+import { layoutOf, SAMPLE_LINES } from '../../lib/archive/manifest/layout.js';
+import { encodingOf, LineFlaw, readLines } from '../../lib/archive/manifest/lines.js';
+import { rowOf } from '../../lib/archive/manifest/rows.js';
+import { memberName } from '../../lib/archive/names.js';
+import { headerOf, paddingAfter, TAR_END, tarBytesOf } from '../../lib/archive/tar.js';
+import { listed } from './harness.js';
+
+const seeded = { seed: 6, numRuns: 400 };
+const bucket = 'home';
+const textOf = (...pieces: string[]) =>
+  fc.array(fc.constantFrom(...pieces), { maxLength: 24 }).map((it) => it.join(''));
+
+async function linesOf(bytes: Buffer, chunkSize: number, from = { line: 0, offset: 0 }) {
+  const chunks = [];
+  for (let at = from.offset; at < bytes.length; at += chunkSize)
+    chunks.push(bytes.subarray(at, at + chunkSize));
+  return Readable.from(readLines(Readable.from(chunks), encodingOf(bytes), from)).toArray();
+}
+
+async function rowsOf(bytes: Buffer, chunkSize = 64) {
+  const lines = await linesOf(bytes, chunkSize);
+  const layout = layoutOf(lines.slice(0, SAMPLE_LINES), bucket);
+  return lines.map((line) => rowOf(line, { layout, bucket, keys: undefined }));
+}
+
+const noise = textOf(...',;\t|"\n\r #%+/é🙂\uFEFF', 's3://', 'home', 'Key', '%2', 'true', '..');
+
+test('any bytes give rows with usable keys, or a flaw with a line number', () =>
+  fc.assert(
+    fc.asyncProperty(fc.oneof(noise, noise, fc.uint8Array()), async (content) => {
+      const rows = await rowsOf(Buffer.from(content)).catch((error) => {
+        expect(error).toBeInstanceOf(LineFlaw);
+        expect(error.line).toBeGreaterThan(0);
+        return [];
+      });
+      for (const { readings, optional } of rows) {
+        expect(optional || readings.length > 0).toBe(true);
+        for (const it of readings) expect(`${it.bucket}/${it.key}`).toMatch(/^[\w.-]+\/./s);
+      }
+    }),
+    seeded,
+  ));
+
+test('lines are the same however the bytes are cut, and from wherever reading goes on', () =>
+  fc.assert(
+    fc.asyncProperty(
+      noise,
+      fc.constantFrom('utf8', 'utf16le'),
+      fc.integer({ min: 1, max: 5 }),
+      async (text, encoding, size) => {
+        const bytes = Buffer.from(`\uFEFF${text}`, encoding);
+        const lines = await linesOf(bytes, bytes.length);
+        expect(await linesOf(bytes, size)).toEqual(lines);
+        for (const [index, place] of lines.entries()) {
+          expect(await linesOf(bytes, size, place)).toEqual(lines.slice(index + 1));
+        }
+      },
+    ),
+    seeded,
+  ));
+
+test('any keys survive being written as CSV', () => {
+  const keys = fc.array(
+    textOf(...',;\t|" #%+/é🙂a', 'key').map((it) => `k${it}`),
+    { minLength: 1 },
+  );
+  const forms = fc.constantFrom(
+    (it: string) => `"${it.replaceAll('"', '""')}"`,
+    encodeURIComponent,
+  );
+  return fc.assert(
+    fc.asyncProperty(keys, forms, fc.constantFrom(...',;\t'), async (keys, write, delimiter) => {
+      const rows = await rowsOf(
+        Buffer.from(keys.map((it) => bucket + delimiter + write(it)).join('\n')),
+      );
+      expect(rows).toEqual(
+        keys.map((key) =>
+          expect.objectContaining({
+            optional: false,
+            readings: expect.arrayContaining([{ bucket, key }]),
+          }),
+        ),
+      );
+    }),
+    seeded,
+  );
+});
+
+test.each(['version-1.tar.gz', 'volumes.tar'])(
+  'a damaged index of %s is refused, or points inside the archive',
+  (name) => {
+    const path = new URL(`fixtures/${name}.index.ndjson`, import.meta.url);
+    const sound = readFileSync(path, 'utf8').trimEnd();
+    const edit = fc.tuple(
+      fc.nat(sound.length),
+      fc.nat(6),
+      textOf(...'"{}[],:-.e9', 'null').map((it) => it.slice(0, 4)),
+    );
+    fc.assert(
+      fc.property(edit, ([at, cut, inserted]) => {
+        const [first, ...lines] = (sound.slice(0, at) + inserted + sound.slice(at + cut)).split(
+          '\n',
+        );
+        try {
+          const header = parseHeader(first);
+          for (const text of lines) {
+            if (header === 'catalogue') {
+              expect(Number.isInteger(parseVolume(text).volume)).toBe(true);
+              continue;
+            }
+            const line = parseMember(text, header);
+            if ('skipped' in line) continue;
+            expect(line.gzip!.start).toBeGreaterThanOrEqual(0);
+            expect(line.gzip!.end).toBeLessThanOrEqual(header.size);
+          }
+        } catch (error) {
+          if (!(error instanceof IndexFlaw)) throw error;
+        }
+      }),
+      seeded,
+    );
+  },
+);
+
+test('H11: names never leave the folder, and two keys never share one', () => {
+  const paths = new Set(
+    fc.sample(
+      textOf('/', '.', '%', 'a').map((it) => it.slice(0, 7)),
+      { ...seeded, numRuns: 5000 },
+    ),
+  );
+  const names = [...paths].map((it) => memberName(it, 1));
+  expect(new Set(names).size).toBe(paths.size);
+  expect(names.filter((it) => /(^|\/)\.{0,2}(\/|$)/.test(it))).toEqual([]);
+});
+
+test('GNU tar reads a name of any length, and each takes the room that was planned', () => {
+  const names = Array.from({ length: 1020 }, (_, n) => [
+    `é${'a'.repeat(n)}`,
+    'a'.repeat(n + 1),
+  ]).flat();
+  const members = names.map((name) => ({ name, size: 1, modifiedSeconds: 0 }));
+  const tars = members.map((it) =>
+    Buffer.concat([headerOf(it), Buffer.from('x'), paddingAfter(1)]),
+  );
+  expect(tars.map((it) => it.length)).toEqual(members.map(tarBytesOf));
+  expect(listed(Buffer.concat([...tars, TAR_END]))).toEqual(names);
+});

@@ -1,0 +1,101 @@
+import { readdirSync } from 'node:fs';
+import { join } from 'node:path';
+import { expect, test } from 'vitest';
+import { archiveHelpers, digests, listed, unpacked } from '../archive/harness.js';
+import { MiB, seededBytes, sha256 } from '../support/data.js';
+import { hold } from '../support/faults.js';
+import { tempDirectory } from '../support/temp.js';
+import { until, usePartwise } from './partwise.js';
+
+const { s3, at, run, start, shell } = await usePartwise();
+const { jobFor, expectNothingAt } = archiveHelpers(s3);
+
+test('archive packs a prefix, and extract writes one member to standard output', async () => {
+  const files = { 'a.bin': seededBytes(MiB), 'b/c.txt': 'text' };
+  const { source, key } = await jobFor(files, 'all.tar.gz');
+  const { status, stdout } = await run([
+    'archive',
+    at(source.prefix),
+    at(key),
+    '--storage-class',
+    'standard_ia',
+  ]);
+  expect([status, stdout]).toEqual([0, expect.stringContaining(`${at(key)} (2 members`)]);
+  expect(unpacked(await s3.read(key))).toEqual(digests(files));
+  expect(await s3.head(key)).toMatchObject({ StorageClass: 'STANDARD_IA' });
+
+  const script = 'set -o pipefail; partwise extract "$1" a.bin | sha256sum';
+  expect(await shell(script, at(key)).done).toEqual({
+    status: 0,
+    stdout: `${sha256(files['a.bin'])}  -\n`,
+    stderr: '',
+  });
+  expect(await run(['extract', at(key), 'nothing'])).toMatchObject({ status: 1, stdout: '' });
+});
+
+test('H12: a missing object is named and exits 1, unless --skip-missing is given', async () => {
+  const { source, key } = await jobFor({ a: 'a' });
+  const script = 'partwise archive "$1" "$2" --manifest <(printf "%s\\n" "$1a" "$1gone") $3';
+  const failed = await shell(script, at(source.prefix), at(key)).done;
+  expect(failed).toMatchObject({
+    status: 1,
+    stderr: expect.stringMatching(/Line 2 .*gone does not exist.*--skip-missing/),
+  });
+  await expectNothingAt(key);
+
+  const skipped = await shell(script, at(source.prefix), at(key), '--skip-missing').done;
+  expect(skipped).toMatchObject({
+    status: 0,
+    stderr: `Skipped ${at(source.prefix)}gone (missing)\n`,
+  });
+  expect(listed(await s3.read(key))).toEqual(['a']);
+});
+
+test('with --resume, Ctrl-C keeps the progress, and the same command goes on from there', async () => {
+  const files = { large: seededBytes(12 * MiB) };
+  const { source, key } = await jobFor(files);
+  const env = { XDG_STATE_HOME: tempDirectory() };
+  const args = [
+    'archive',
+    at(source.prefix),
+    at(key),
+    '--resume',
+    '--part-size=5MiB',
+    '--max-memory=8MiB',
+  ];
+  const gate = hold();
+  const held = s3.inject(
+    { where: ({ headers }) => `${headers.range}`.startsWith(`bytes=${8 * MiB}-`) },
+    gate,
+  );
+  const job = start(args, env);
+  await held.reached;
+  job.signal('SIGINT');
+  await until(() => job.printed.stderr.includes('Saving the progress'));
+  gate.release();
+  expect(await job.done).toMatchObject({
+    status: 130,
+    stderr: expect.stringContaining('run the same command again'),
+  });
+
+  s3.reset();
+  expect(await run(args, '', env)).toMatchObject({ status: 0 });
+  expect(
+    s3
+      .requests('UploadPart')
+      .map((it) => it.partNumber)
+      .sort(),
+  ).toEqual([2, 3]);
+  expect(unpacked(await s3.read(key))).toEqual(digests(files));
+  expect(readdirSync(join(env.XDG_STATE_HOME, 'partwise'))).toEqual([]);
+});
+
+test.each([
+  [['s3://bucket/a.tar'], 'Name the source and the archive'],
+  [['s3://bucket/in/', 's3://bucket/out/'], 'needs a whole key'],
+])('archive %j is wrong usage', async (args, message) => {
+  expect(await run(['archive', ...args])).toMatchObject({
+    status: 2,
+    stderr: expect.stringContaining(message),
+  });
+});
