@@ -99,7 +99,7 @@ export function addPutFlags(command: Command): Command {
       ).conflicts(notWhenRolling),
     )
     .addOption(
-      new Option('--roll-at <end>', 'where a cut may fall (newline)').choices(
+      new Option('--roll-at <end>', 'where to cut; by default after a newline').choices(
         Object.keys(DELIMITERS),
       ),
     );

@@ -1,3 +1,4 @@
+import { setImmediate as nextTurn } from 'node:timers/promises';
 import { printable } from './safe-text.js';
 
 const ERASE_LINE = '\r\x1b[K';
@@ -12,6 +13,7 @@ export interface OutputFlags {
 export class Output {
   readonly #flags: OutputFlags;
   #statusShown = false;
+  #loss: Error | undefined;
   #canRedraw = process.stderr.isTTY && process.env.TERM !== 'dumb';
 
   constructor(flags: OutputFlags) {
@@ -19,13 +21,18 @@ export class Output {
     // A reader that has left (`| head`, a closed terminal) must not stop an upload or its clean-up.
     process.stderr.on('error', () => {});
     process.stdout.on('error', ({ code, message }: NodeJS.ErrnoException) => {
-      if (code !== 'EPIPE') this.note(`Could not print the result: ${message}`);
+      if (code !== 'EPIPE') this.#loss ??= new Error(`The result could not be printed: ${message}`);
     });
   }
 
   /** Whether someone is watching a terminal that can redraw a line. */
   get isLive(): boolean {
     return this.#canRedraw && !this.#flags.quiet;
+  }
+
+  /** Why a result did not reach a reader who wanted it, as on a full disk. Known after `flush`. */
+  get loss(): Error | undefined {
+    return this.#loss;
   }
 
   /** Leaves the terminal's last line to someone who is typing on it. */
@@ -65,6 +72,7 @@ export class Output {
     for (const stream of [process.stdout, process.stderr]) {
       if (stream.writableLength > 0) await new Promise((resolve) => stream.write('', resolve));
     }
+    await nextTurn();
   }
 
   #print(stream: NodeJS.WriteStream, value: object, lines: string[]): void {

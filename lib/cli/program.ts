@@ -70,7 +70,7 @@ export async function run(args: string[]): Promise<number> {
       error instanceof CommanderError ? endParse(error, output) : reportFailure(error, output);
   }
   await output.flush();
-  return status;
+  return output.loss ? reportFailure(output.loss, output) : status;
 }
 
 /** Commander throws after it has printed help or the version, as well as for a mistake. */

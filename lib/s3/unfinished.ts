@@ -31,20 +31,18 @@ export async function listUnfinished(
   bucket: string,
   prefix: string,
 ): Promise<UnfinishedUpload[]> {
-  // XML cannot carry every character that a key can.
-  const query = { Bucket: bucket, Prefix: prefix, EncodingType: 'url' } as const;
+  // No EncodingType: Ceph then encodes the keys without saying so, and other stores ignore it.
+  const query = { Bucket: bucket, Prefix: prefix };
   const uploads: UnfinishedUpload[] = [];
   for (let markers = {}; ;) {
     const page = await call(() => new ListMultipartUploadsCommand({ ...query, ...markers }));
-    const decode = (key = ''): string =>
-      page.EncodingType === 'url' ? decodeURIComponent(key.replaceAll('+', ' ')) : key;
     // An upload without a date counts as new, so that it is never aborted for its age.
-    for (const { Key, UploadId = '', Initiated = new Date() } of page.Uploads ?? []) {
-      uploads.push({ bucket, key: decode(Key), uploadId: UploadId, startedAt: Initiated });
+    for (const { Key = '', UploadId = '', Initiated = new Date() } of page.Uploads ?? []) {
+      uploads.push({ bucket, key: Key, uploadId: UploadId, startedAt: Initiated });
     }
     if (!page.IsTruncated) return uploads;
     markers = advanced(markers, {
-      KeyMarker: decode(page.NextKeyMarker),
+      KeyMarker: page.NextKeyMarker,
       UploadIdMarker: page.NextUploadIdMarker,
     });
   }

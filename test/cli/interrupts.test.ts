@@ -27,12 +27,25 @@ test.each(['SIGINT', 'SIGTERM', 'SIGHUP'])('%s discards the parts and exits 130'
   expect(await s3.openUploads(key)).toEqual([]);
 });
 
+test('an interrupt wins over an end of input that came just before it', async () => {
+  const key = s3.key();
+  const { child, signal, done } = start(['put', at(key)]);
+  await new Promise((resolve) => child.stdin.write(Buffer.alloc(2 * MiB), resolve));
+  // While the command is stopped, both wait for it.
+  signal('SIGSTOP');
+  await new Promise((resolve) => child.stdin.end(resolve));
+  signal('SIGINT');
+  signal('SIGCONT');
+  expect((await done).status).toBe(130);
+  expect(await s3.exists(key)).toBe(false);
+});
+
 // More than a pipe holds, so "ready" means that partwise is reading. Then the producer only waits.
 const PRODUCER = `sh -c 'trap "exit 0" INT; head -c 2000000 /dev/zero; echo ready >&2; while :; do sleep 9; done'`;
 const KILLED_PRODUCER = `sh -c 'head -c 2000000 /dev/zero; echo ready >&2; exec sleep 99'`;
 
 test.each([
-  ['a pipe', 12, `${KILLED_PRODUCER} | partwise put "$1"`],
+  ['a pipe', 8, `${KILLED_PRODUCER} | partwise put "$1"`],
   ['a pipe under --resume', 2, `${KILLED_PRODUCER} | partwise put "$1" --resume`],
   ['a FIFO', 2, `partwise put <(${KILLED_PRODUCER}) "$1"`],
   ['a command that dies of it', 2, `partwise put "$1" -- ${KILLED_PRODUCER}`],

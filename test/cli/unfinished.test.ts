@@ -3,7 +3,7 @@ import { expect, test } from 'vitest';
 import { fail } from '../support/faults.js';
 import { usePartwise } from './partwise.js';
 
-const { s3, at, run } = await usePartwise();
+const { s3, at, run, shell } = await usePartwise();
 
 /** Leaves an upload unfinished, with parts of 1 KiB. */
 async function abandon(Key, parts = 0) {
@@ -20,7 +20,7 @@ async function abandon(Key, parts = 0) {
 const openKeys = async () => (await s3.openUploads()).map((it) => it.Key);
 
 test('uploads gives the age, parts and bytes of everything under a prefix, across pages', async () => {
-  const keys = ['a/\x1b[2J', 'a/x y+%41', 'a/x y+%41', 'a/日本'];
+  const keys = ['a/\x1b[2J', 'a/x y+%41', 'a/x y+%41', 'a/日本 <&amp;\r\n '];
   for (const key of [...keys, 'b']) await abandon(key, 3);
   s3.inject({ operation: ['ListMultipartUploads', 'ListParts'] }, (request, proceed) => {
     request.query.set(request.operation === 'ListParts' ? 'max-parts' : 'max-uploads', '2');
@@ -44,6 +44,14 @@ test('uploads still lists one whose parts it may not see, and drops one that has
   s3.inject({ operation: 'ListParts', key: 'hidden' }, fail(403, 'AccessDenied'));
   const { stdout } = await run(['uploads', at(''), '--json']);
   expect(JSON.parse(stdout)).toMatchObject([{ key: 'hidden', parts: null, bytes: null }]);
+});
+
+test('a listing that cannot be written is a failure', async () => {
+  const outcome = await shell('partwise uploads "$1" --json 1< "$BASH"', at('')).done;
+  expect(outcome).toMatchObject({
+    status: 1,
+    stderr: expect.stringContaining('could not be printed'),
+  });
 });
 
 test('a missing bucket is one clear message', async () => {
