@@ -1,0 +1,38 @@
+import type { Clock } from './clock.js';
+import { KiB } from './units.js';
+
+/** The longest that reading holds the event loop. */
+const TIME_SLICE_MS = 2;
+const LEAST_BYTES = 256 * KiB;
+/** A little less than a core encrypts and sends in a millisecond. */
+const BYTES_PER_BUSY_MS = 512 * KiB;
+
+/**
+ * Decides when reading gives the event loop a turn. It reads in proportion to the time that the rest
+ * of the loop took, but more slowly than sending would have used that time. So where the CPU is the
+ * limit, parts do not pile up and are sent while still in the cache; where the link is the limit,
+ * turns are short and reading runs freely; and a busy server does not starve its uploads.
+ */
+export class LoopShare {
+  readonly #clock: Clock;
+  #bytesLeft = LEAST_BYTES;
+  #sinceMs: number;
+
+  constructor(clock: Clock) {
+    this.#clock = clock;
+    this.#sinceMs = clock.now();
+  }
+
+  /** Counts bytes that were read, and says whether it is time to call `turn`. */
+  spend(bytes: number): boolean {
+    this.#bytesLeft -= bytes;
+    return this.#bytesLeft <= 0 || this.#clock.now() - this.#sinceMs >= TIME_SLICE_MS;
+  }
+
+  async turn(): Promise<void> {
+    const yieldedMs = this.#clock.now();
+    await this.#clock.turn();
+    this.#sinceMs = this.#clock.now();
+    this.#bytesLeft = Math.max(LEAST_BYTES, (this.#sinceMs - yieldedMs) * BYTES_PER_BUSY_MS);
+  }
+}
