@@ -27,7 +27,7 @@ export async function useDeployment(workerSeconds: number) {
     intercept(request, proceed) {
       const { operation, bucket, key, headers } = request;
       if (headers.authorization.includes('observer')) return proceed();
-      const name = /\bapp\/(\S+)/.exec(headers['user-agent'])?.[1] ?? 'ingest';
+      const name = /\bapp\/(import-url|archive)/.exec(headers['user-agent'])?.[1] ?? 'ingest';
       calls[name].push({ operation, bucket, key, headers });
       return intercept(request, proceed);
     },
