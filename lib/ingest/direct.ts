@@ -44,21 +44,23 @@ export async function signForm(
 /** A URL for one part of this upload, and for nothing else. */
 export function signPart(
   { client, settings }: Ingestion,
-  { key, multipartId, status }: Upload,
+  upload: Upload,
   part: { partNumber: number; md5?: string },
 ): Promise<string> {
-  if (status !== 'uploading') throw new Refusal('gone', 'The upload is complete.');
+  checkUnfinished(upload);
   const most = Math.min(MAX_PARTS, Math.ceil(settings.maxDirectBytes / MIN_PART_SIZE));
   if (part.partNumber < 1 || part.partNumber > MAX_PARTS) {
     throw new Refusal('invalid', `Parts are numbered from 1 to ${MAX_PARTS}.`);
   }
   if (part.partNumber > most) throw tooLarge(settings.maxDirectBytes);
+  const { key, multipartId } = upload;
   const grant = { bucket: settings.dataBucket, key, lifeSeconds: SIGNATURE_LIFE_SECONDS };
   return signPartUrl(client, { ...grant, multipartId, ...part });
 }
 
 /** The parts that have arrived. */
 export async function listDirectParts({ data }: Ingestion, upload: Upload): Promise<ListedPart[]> {
+  checkUnfinished(upload);
   const parts = await new SharedMultipart(data, upload).listParts();
   if (!parts) throw partsAreGone();
   return parts;
@@ -87,6 +89,10 @@ export async function completeDirect(
     }
     throw error;
   }
+}
+
+function checkUnfinished({ status, key }: Upload): void {
+  if (status === 'complete') throw new Refusal('gone', `The upload is complete: ${key} is stored.`);
 }
 
 function checkParts(stored: ListedPart[], claimed: Pick<ListedPart, 'number' | 'etag'>[]): void {

@@ -1,0 +1,61 @@
+import { expect, test } from 'vitest';
+import { routes } from '../../lambdas/ingest/routes.js';
+import { deploy } from '../ingest/support/deployment.js';
+import { useS3 } from '../support/s3.js';
+
+const s3 = await useS3();
+const guarded = routes.filter((it) => !it.anonymous);
+const fill = (path: string, id: string) => path.replace('{id}', id).replace(/{.*?}/g, '1');
+
+test.each([
+  [{ iam: { userId: 'AROAEXAMPLE:nightly', cognitoIdentity: null } }, 'iam/AROAEXAMPLE:nightly'],
+  [
+    { iam: { userId: 'AROAEXAMPLE:shared', cognitoIdentity: { identityId: 'eu:1' } } },
+    'cognito/eu:1',
+  ],
+  [{ jwt: { claims: { iss: 'abc', sub: 'auth0|1' } } }, 'jwt-ba7816bf8f01cfea/auth0%7C1'],
+  [{ lambda: { sub: '../bob' } }, 'user/%2E.%2Fbob'],
+])('the caller %j writes under %s', async (authorizer, folder) => {
+  const { api, data } = await deploy(s3);
+  await api.send('PUT', '/objects/x', { body: 'x', authorizer });
+  expect(await data.keys()).toEqual([`uploads/${folder}/x`]);
+});
+
+test.each([
+  undefined,
+  { lambda: null },
+  { lambda: { sub: '' } },
+  { jwt: { claims: { iss: 'abc' } } },
+])('with the authorizer %j, every route but OPTIONS answers 401', async (authorizer) => {
+  const { api } = await deploy(s3);
+  for (const { method, path } of guarded) {
+    expect((await api.send(method, fill(path, '1'), { authorizer })).status).toBe(401);
+  }
+  expect(s3.requests()).toEqual([]);
+});
+
+test("on every route, another caller's upload is answered like one that does not exist", async () => {
+  const { api, stateOf } = await deploy(s3);
+  const tusId = (await api.create('a')).split('/').at(-1)!;
+  const directId = (await api.postJson('/s3/multipart', { filename: 'b' })).json.uploadId;
+  const before = [await stateOf(tusId), await stateOf(directId)];
+  const body = Buffer.from(JSON.stringify({ parts: [{ PartNumber: 1, ETag: 'x' }] }));
+
+  for (const { method, path } of guarded.filter((it) => it.path.includes('{id}'))) {
+    const ask = (id: string) =>
+      api.as('bob').tus(method, fill(path, id), { 'upload-offset': 0 }, body);
+    const reply = await ask(path.startsWith('/s3') ? directId : tusId);
+    expect(reply.status).toBe(404);
+    expect(await ask('0'.repeat(32))).toEqual(reply);
+    expect(await ask('..%2Fx')).toEqual(reply);
+  }
+  expect([await stateOf(tusId), await stateOf(directId)]).toEqual(before);
+});
+
+test('an upload of one kind cannot be reached by the routes of the other', async () => {
+  const { api } = await deploy(s3);
+  const tusId = (await api.create('a')).split('/').at(-1)!;
+  const directId = (await api.postJson('/s3/multipart', { filename: 'b' })).json.uploadId;
+  expect((await api.send('GET', `/s3/multipart/${tusId}/1`)).status).toBe(404);
+  expect((await api.patch(`/uploads/${directId}`, 0, Buffer.from('x'))).status).toBe(404);
+});
