@@ -34,6 +34,7 @@ export default defineConfig(
   js.configs.recommended,
   tseslint.configs.recommended,
   { languageOptions: { globals: globals.node } },
+  { files: ['infra/local/example/*.js'], languageOptions: { globals: globals.browser } },
   {
     files: ['lib/**/*.ts', 'lambdas/**/*.ts', 'infra/**/*.ts'],
     languageOptions: { parserOptions: { projectService: true } },

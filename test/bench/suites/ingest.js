@@ -13,7 +13,7 @@ const latency = (name) => count(`${name}, ms`, (it) => it.latencyMs[name]);
 const perGiB = (heading, of) => count(`${heading}/GiB`, (it) => of(it) / (it.bytes / GiB));
 
 export function tables(size) {
-  const bytesEach = scaled(10 * MiB, size);
+  const bytesEach = scaled(9 * MiB, size);
   return [
     {
       title: `${CLIENTS} clients at once, ${formatSize(bytesEach)} each, through the local gateway`,
