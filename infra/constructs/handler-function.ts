@@ -57,12 +57,15 @@ export class HandlerFunction extends Construct {
       memorySize: memoryMb,
       ephemeralStorageSize: 'diskMb' in needs ? Size.mebibytes(needs.diskMb) : undefined,
       timeout: Duration.seconds(timeoutSeconds),
-      environment: { ...props.environment, ...toEnvironment({
-        ...props.settings,
-        dataBucket: storage.dataBucket.bucketName,
-        workBucket: storage.workBucket.bucketName,
-        uploadLifeSeconds: storage.uploadLife.toSeconds(),
-      }) },
+      environment: {
+        ...props.environment,
+        ...toEnvironment({
+          ...props.settings,
+          dataBucket: storage.dataBucket.bucketName,
+          workBucket: storage.workBucket.bucketName,
+          uploadLifeSeconds: storage.uploadLife.toSeconds(),
+        }),
+      },
       role,
       logGroup,
     });

@@ -36,7 +36,9 @@ export class JobMachine extends Construct {
     }).function;
 
     const workerArn = this.worker.functionArn;
-    const role = new Role(this, 'Role', { assumedBy: new ServicePrincipal('states.amazonaws.com') });
+    const role = new Role(this, 'Role', {
+      assumedBy: new ServicePrincipal('states.amazonaws.com'),
+    });
     role.addToPolicy(
       new PolicyStatement({ actions: ['lambda:InvokeFunction'], resources: [workerArn] }),
     );

@@ -45,9 +45,14 @@ export class Jobs extends Construct {
     const { allowedHosts, maxImportSize, volumeConcurrency = DEFAULT_VOLUME_CONCURRENCY } = props;
     const isInRange = volumeConcurrency >= 1 && volumeConcurrency <= MAX_VOLUME_CONCURRENCY;
     if (!Number.isInteger(volumeConcurrency) || !isInRange) {
-      throw new Error(`volumeConcurrency must be a whole number from 1 to ${MAX_VOLUME_CONCURRENCY}.`);
+      throw new Error(
+        `volumeConcurrency must be a whole number from 1 to ${MAX_VOLUME_CONCURRENCY}.`,
+      );
     }
-    const environment = importEnvironment({ allowedHosts, maxImportBytes: maxImportSize?.toBytes() });
+    const environment = importEnvironment({
+      allowedHosts,
+      maxImportBytes: maxImportSize?.toBytes(),
+    });
     this.#importEnvironment = environment;
 
     const shared = { ...props, volumeConcurrency };

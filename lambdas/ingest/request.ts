@@ -46,7 +46,10 @@ export function jsonBodyOf<T>(
   if (!error) return data;
   const [issue] = error.issues;
   if (issue?.code === 'unrecognized_keys') {
-    throw new Refusal('invalid', `The body has an unknown field, ${JSON.stringify(issue.keys[0])}.`);
+    throw new Refusal(
+      'invalid',
+      `The body has an unknown field, ${JSON.stringify(issue.keys[0])}.`,
+    );
   }
   const field = issue?.path.join('.') || 'its top level';
   throw new Refusal('invalid', `The body has a missing or wrong value at ${field}.`);

@@ -82,9 +82,7 @@ export function keepBytes(work: Bucket, id: string, bytes: number): Promise<Job>
 
 /** Shows the outcome, and forgets the task, which may hold a URL's credentials. */
 export function endJob(work: Bucket, id: string): Promise<Job> {
-  return change(work, id, (job) =>
-    job.ended ? job : { ...job, task: undefined, ended: true },
-  );
+  return change(work, id, (job) => (job.ended ? job : { ...job, task: undefined, ended: true }));
 }
 
 async function change(work: Bucket, id: string, edit: (job: Job) => Job): Promise<Job> {

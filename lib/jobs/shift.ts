@@ -48,7 +48,7 @@ export class Shift {
   async #watch(): Promise<void> {
     const startedMs = performance.now();
     const { signal } = this.#over;
-    for (let dueMs = 0; await sleep(WATCH_INTERVAL_MS, true, { signal }).catch(() => false); ) {
+    for (let dueMs = 0; await sleep(WATCH_INTERVAL_MS, true, { signal }).catch(() => false);) {
       // A look that fails is made again in a moment.
       await this.checkWanted().catch(() => undefined);
       const elapsedMs = performance.now() - startedMs;

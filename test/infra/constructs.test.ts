@@ -11,9 +11,15 @@ import { Function } from 'aws-cdk-lib/aws-lambda';
 import { Bucket } from 'aws-cdk-lib/aws-s3';
 import { AwsSolutionsChecks } from 'cdk-nag';
 import { expect, test } from 'vitest';
-import { IngestApi, Monitoring, Sweeper, UploadStorage } from '../../infra/constructs/index.js';
+import {
+  IngestApi,
+  Jobs,
+  Monitoring,
+  Sweeper,
+  UploadStorage,
+} from '../../infra/constructs/index.js';
 import { addStacks } from '../../infra/stacks/index.js';
-import { grantsOf, only, useCdk } from './synth.js';
+import { grantsOf, only, resolved, useCdk } from './synth.js';
 
 const { newApp } = await useCdk();
 
@@ -90,4 +96,18 @@ test('the app does not synthesise once it holds something that cdk-nag objects t
   addStacks(app);
   new Bucket(new Stack(app, 'Careless'), 'WithoutTls');
   expect(() => app.synth()).toThrow(/AwsSolutions-S10/);
+});
+
+test("jobs and their schedule fit one stack of a user's, with no circle of dependencies", () => {
+  const stack = new Stack(newApp(), 'Mine');
+  const storage = new UploadStorage(stack, 'Storage');
+  const jobs = new Jobs(stack, 'Jobs', { storage, volumeConcurrency: 50 });
+  jobs.scheduleArchive('Monthly', { prefix: 'uploads/{yyyy}/{mm}/', key: 'uploads/{mm}.tar' });
+  new IngestApi(stack, 'Ingest', { storage, jobs });
+
+  const machine = only(Template.fromStack(stack), 'AWS::StepFunctions::StateMachine', 'Archive');
+  expect(resolved(machine.DefinitionString)).toContain('"MaxConcurrency":50');
+  expect(() => new Jobs(stack, 'Unbounded', { storage, volumeConcurrency: 0 })).toThrow(
+    /1 to 1000/,
+  );
 });

@@ -1,5 +1,4 @@
 // Runs jobs on the bundled workers, and holds the synthesised jobs stack to what they did.
-import { setTimeout as sleep } from 'node:timers/promises';
 import validate from 'asl-validator';
 import { describe, expect, test, vi } from 'vitest';
 import { localDefinition } from '../../infra/local/jobs/service.js';
@@ -8,7 +7,7 @@ import { owner, until, useDeployment } from '../jobs/deployed.js';
 import { digestsOf, untar } from '../jobs/untar.js';
 import { answer, serve } from '../sources/url-server.js';
 import { KiB, MiB, seededBytes, sha256 } from '../support/data.js';
-import { hold } from '../support/faults.js';
+import { delay, hold } from '../support/faults.js';
 import { needsOf } from './needs.js';
 import { grantsOf, only, propertiesOf, resolved, useCdk } from './synth.js';
 
@@ -28,13 +27,19 @@ await data.write(`${owner}2026-12-31/a`, 'a day of logs');
 
 /** Sends a part and a little, and then goes silent. */
 const onePart = { cutAfter: 8 * MiB + KiB, silent: true };
+const recordOf = async (id) => JSON.parse(await work.read(`jobs/${id}.json`));
 const uploadIsOpen = (key) =>
   until(async () => expect(await data.openUploads(owner + key)).toHaveLength(1));
 
 /** What a rule gives its target for an event. */
 function inputOf(rule, event) {
-  const { InputPathsMap, InputTemplate } = only(stacks.jobs, 'AWS::Events::Rule', rule).Targets[0].InputTransformer;
-  const valueOf = (name) => InputPathsMap[name].split('.').slice(1).reduce((it, key) => it[key], event);
+  const { InputPathsMap, InputTemplate } = only(stacks.jobs, 'AWS::Events::Rule', rule).Targets[0]
+    .InputTransformer;
+  const valueOf = (name) =>
+    InputPathsMap[name]
+      .split('.')
+      .slice(1)
+      .reduce((it, key) => it[key], event);
   return InputTemplate.replace(/<([\w-]+)>/g, (_, name) => JSON.stringify(valueOf(name)));
 }
 
@@ -60,11 +65,14 @@ test('an archive outlives an invocation that is killed, and one that runs out of
   await reached;
   await jobs.archive.worker.kill();
   held.release();
-  inject({ operation: 'ListParts', key: last.key, nth: 1 }, (_, proceed) =>
-    sleep((WORKER_SECONDS * 2000) / 3).then(proceed),
+  // The next invocation is kept waiting until it is time to hand over.
+  const late = inject(
+    { operation: 'ListParts', key: last.key, nth: 1 },
+    delay((WORKER_SECONDS * 2000) / 3),
   );
 
   expect(await job.ended()).toMatchObject({ state: 'succeeded', result: { members: 3 } });
+  expect(late.hits).toBe(1);
   expect(untar([await data.read(last.key)], true)).toEqual(digestsOf(files));
 });
 
@@ -86,20 +94,23 @@ test.each([
   const job = await start('/archives', { prefix: 'logs/', key });
   await reached;
   await uploadIsOpen(key);
-  await end(job);
-  expect((await job.ended()).state).toBe('cancelled');
+  const ending = end(job);
+  await until(async () => expect(await recordOf(job.id)).toHaveProperty('outcome'));
   held.release();
+  await ending;
+  expect((await job.ended()).state).toBe('cancelled');
   expect(await data.keys(owner + key)).toEqual([]);
 });
 
 test("the nightly rule's input archives the day before", async () => {
   jobs.archive.machine.start('night', inputOf('Nightly', { time: '2027-01-01T02:00:00Z' }));
-  await until(async () => expect(JSON.parse(await work.read('jobs/night.json')).ended).toBe(true));
+  await until(async () => expect((await recordOf('night')).ended).toBe(true));
   const archive = await data.read(`${owner}night-20261231.tar`);
   expect(untar([archive])).toEqual({ a: sha256('a day of logs') });
 });
 
 describe.each([
+  // The last column is what no call shows: without it, HeadObject on a free key is a 403.
   ['import', 'Import', 'import-url', ['s3:ListBucket arn:aws:s3:::data']],
   ['archive', 'Archive', 'archive', []],
 ])('the %s machine', (kind, construct, worker, implied) => {
@@ -108,7 +119,10 @@ describe.each([
   test('is valid, and is the one that ran here', () => {
     const { DefinitionString } = only(stacks.jobs, 'AWS::StepFunctions::StateMachine', construct);
     const arn = local.States['Work on the job'].Resource;
-    const text = resolved(DefinitionString).replace(/\{"Fn::GetAtt":\["\w+WorkerFunction\w+","Arn"\]\}/g, arn);
+    const text = resolved(DefinitionString).replace(
+      /\{"Fn::GetAtt":\["\w+WorkerFunction\w+","Arn"\]\}/g,
+      arn,
+    );
     expect(validate(JSON.parse(text)).errors).toEqual([]);
     expect(JSON.parse(text)).toEqual(local);
   });
@@ -121,8 +135,7 @@ describe.each([
     expect(JSON.parse(input)).toEqual({ id: 'a', status: 'ABORTED' });
   });
 
-  // Without the right to list, HeadObject on a free key is a 403, not a 404.
-  test("has a worker whose role allows the calls that it made, and nothing else", () => {
+  test('has a worker whose role allows the calls that it made, and nothing else', () => {
     const granted = grantsOf(stacks.jobs, `${construct}Worker`).filter((it) => !/^logs:/.test(it));
     expect(new Set(granted)).toEqual(new Set([...calls[worker].flatMap(needsOf), ...implied]));
   });
@@ -138,7 +151,10 @@ test("the API's role allows its calls, and of Step Functions only starting the t
 });
 
 test('the allow-list reaches the API and the import worker, and each worker has its disk', () => {
-  for (const [stack, name] of [[stacks.ingestion, 'Ingest'], [stacks.jobs, 'Import']]) {
+  for (const [stack, name] of [
+    [stacks.ingestion, 'Ingest'],
+    [stacks.jobs, 'Import'],
+  ]) {
     const { Variables } = only(stack, 'AWS::Lambda::Function', name).Environment;
     expect(Variables.PARTWISE_IMPORT_ALLOWED_HOSTS).toBe('files.test:8443');
   }

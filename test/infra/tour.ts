@@ -105,10 +105,16 @@ async function expireEveryUpload(work) {
 
 /** No execution runs, so that every call is the API's. jobs.test.ts follows the workers. */
 async function useJobRoutes({ api, jobs }, url) {
-  for (const { machine } of [jobs.import, jobs.archive]) vi.spyOn(machine, 'start').mockReturnValue();
+  for (const { machine } of [jobs.import, jobs.archive])
+    vi.spyOn(machine, 'start').mockReturnValue();
   const { call } = clientOf(api);
   await call(202, 'POST', '/imports', JSON.stringify({ url, key: 'imported' }));
-  const started = await call(202, 'POST', '/archives', JSON.stringify({ prefix: '', key: 'a.tar' }));
+  const started = await call(
+    202,
+    'POST',
+    '/archives',
+    JSON.stringify({ prefix: '', key: 'a.tar' }),
+  );
   await call(200, 'GET', `/jobs/${(await started.json()).id}`);
   await call(404, 'DELETE', '/jobs/unknown');
 }

@@ -22,13 +22,16 @@ function admitted(url, addresses, allowedHosts = []) {
   });
 }
 
-test.each(NOT_PUBLIC)('H9: %s is refused, in a URL and as the address of a name', async (address) => {
-  const url = new URL(`http://${asHost(address)}/`);
-  expect(() => guardedRoute([]).checkUrl(url)).toThrow(/not a public address/);
-  await expect(admitted('http://files.test/', [address])).rejects.toThrow(
-    /^files.test is not a public address/,
-  );
-});
+test.each(NOT_PUBLIC)(
+  'H9: %s is refused, in a URL and as the address of a name',
+  async (address) => {
+    const url = new URL(`http://${asHost(address)}/`);
+    expect(() => guardedRoute([]).checkUrl(url)).toThrow(/not a public address/);
+    await expect(admitted('http://files.test/', [address])).rejects.toThrow(
+      /^files.test is not a public address/,
+    );
+  },
+);
 
 test.each(['2130706433', '0x7f.1', '017700000001', '127.1', 'files.test@127.0.0.1'])(
   'H9: loopback spelt %s is refused',

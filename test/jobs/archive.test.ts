@@ -20,15 +20,22 @@ async function archiveOf(request, settings = {}) {
 
 /** Runs `act` just before a source is first read. */
 const beforeReading = (name, act) =>
-  s3.inject({ operation: 'GetObject', key: `${owner}logs/${name}`, times: 1 }, async (_, proceed) => {
-    await act();
-    return proceed();
-  });
+  s3.inject(
+    { operation: 'GetObject', key: `${owner}logs/${name}`, times: 1 },
+    async (_, proceed) => {
+      await act();
+      return proceed();
+    },
+  );
 
 test('volumes are handed out in waves, and together hold every object', async () => {
   const job = await archiveOf(oneFileEach);
   const status = await job.finish();
-  expect(job.handovers.flatMap((it) => (it.volumes ? [it.volumes] : []))).toEqual([[1, 2], [3, 4], [5]]);
+  expect(job.handovers.flatMap((it) => (it.volumes ? [it.volumes] : []))).toEqual([
+    [1, 2],
+    [3, 4],
+    [5],
+  ]);
 
   const keys = (await job.data.keys(`${owner}out.0`)).filter((it) => it.endsWith('.tar'));
   const volumes = await Promise.all(keys.map(job.data.read));
@@ -86,16 +93,22 @@ test.each([
   expect(await job.data.keys(`${owner}out`)).toEqual([]);
 });
 
-test.each(['../bob/', '/', 'nothing/'])('the prefix %s selects nothing, and fails', async (prefix) => {
-  const job = await archiveOf({ prefix });
-  await job.data.write('uploads/user/bob/private', 'not for Ada');
-  const error = expect.stringContaining(owner);
-  expect(await job.finish()).toMatchObject({ state: 'failed', error });
-});
+test.each(['../bob/', '/', 'nothing/'])(
+  'the prefix %s selects nothing, and fails',
+  async (prefix) => {
+    const job = await archiveOf({ prefix });
+    await job.data.write('uploads/user/bob/private', 'not for Ada');
+    const error = expect.stringContaining(owner);
+    expect(await job.finish()).toMatchObject({ state: 'failed', error });
+  },
+);
 
-test.each([false, true])('a key that is taken meanwhile; allowReplace: %s', async (allowReplace) => {
-  const job = await archiveOf({ prefix: 'logs/' }, { allowReplace });
-  await job.data.write(`${owner}out.tar`, 'older');
-  expect((await job.finish()).state).toBe(allowReplace ? 'succeeded' : 'failed');
-  expect(String(await job.data.read(`${owner}out.tar`)) === 'older').toBe(!allowReplace);
-});
+test.each([false, true])(
+  'a key that is taken meanwhile; allowReplace: %s',
+  async (allowReplace) => {
+    const job = await archiveOf({ prefix: 'logs/' }, { allowReplace });
+    await job.data.write(`${owner}out.tar`, 'older');
+    expect((await job.finish()).state).toBe(allowReplace ? 'succeeded' : 'failed');
+    expect(String(await job.data.read(`${owner}out.tar`)) === 'older').toBe(!allowReplace);
+  },
+);

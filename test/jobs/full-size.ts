@@ -57,7 +57,10 @@ test.each([false, true])('a 1 GiB import ends byte-equal; one killed: %s', async
 });
 
 describe('an archive of 20,000 objects', () => {
-  const files = Array.from({ length: OBJECTS }, (_, at) => [`${at}`, seededBytes(at % (4 * KiB), at)]);
+  const files = Array.from({ length: OBJECTS }, (_, at) => [
+    `${at}`,
+    seededBytes(at % (4 * KiB), at),
+  ]);
   const store = ([name, bytes]) => data.write(`${owner}many/${name}`, bytes);
   beforeAll(async () => void (await pMap(files, store, { concurrency: 16 })));
 

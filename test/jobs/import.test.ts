@@ -78,7 +78,9 @@ test('H8: gzip encoding is undone', async () => {
 
 test('H8: a file that changes under a broken download fails the job', async () => {
   const job = await importFrom((_, response, count) =>
-    count === 1 ? answer(response, small, { cutAfter: 70_000 }) : answer(response, seededBytes(small.length, 2)),
+    count === 1
+      ? answer(response, small, { cutAfter: 70_000 })
+      : answer(response, seededBytes(small.length, 2)),
   );
   await job.expectFailure(/changed/);
 });
@@ -91,7 +93,11 @@ test('H8: a file that changes between two turns is stored in its new version alo
 
 test.each([
   ['by Range', {}, `bytes=${8 * MiB}-`],
-  ['by reading again, without ranges', { etag: null, ignoresRange: true, chunked: true }, undefined],
+  [
+    'by reading again, without ranges',
+    { etag: null, ignoresRange: true, chunked: true },
+    undefined,
+  ],
 ])('H8: the next turn goes on %s, and sends no part twice', async (_, manner, range) => {
   const job = await importFrom(stalling(manner));
   await job.expectStored(large, await job.firstTurn());
@@ -150,12 +156,15 @@ test.each([false, true])('a file over the limit fails; chunked: %s', async (chun
   await job.expectFailure(/over the limit/);
 });
 
-test.each([false, true])('a key that is taken meanwhile; allowReplace: %s', async (allowReplace) => {
-  const job = await importFrom((_, it) => answer(it, small), { settings: { allowReplace } });
-  await job.data.write(key, 'older');
-  expect((await job.finish()).state).toBe(allowReplace ? 'succeeded' : 'failed');
-  expect(sha256(await job.data.read(key))).toBe(sha256(allowReplace ? small : 'older'));
-});
+test.each([false, true])(
+  'a key that is taken meanwhile; allowReplace: %s',
+  async (allowReplace) => {
+    const job = await importFrom((_, it) => answer(it, small), { settings: { allowReplace } });
+    await job.data.write(key, 'older');
+    expect((await job.finish()).state).toBe(allowReplace ? 'succeeded' : 'failed');
+    expect(sha256(await job.data.read(key))).toBe(sha256(allowReplace ? small : 'older'));
+  },
+);
 
 test('a cancel between two turns leaves nothing', async () => {
   const job = await importFrom(stalling());

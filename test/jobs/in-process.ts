@@ -13,7 +13,11 @@ export const owner = 'uploads/user/ada/';
 export async function openJobs(s3: TestS3, changes = {}) {
   const { names, data, work } = await createBuckets(s3);
   const settings = { ...defaultSettings, ...names, ...changes };
-  const ingestion = openIngestion({ settings, client: s3.client, signal: new AbortController().signal });
+  const ingestion = openIngestion({
+    settings,
+    client: s3.client,
+    signal: new AbortController().signal,
+  });
 
   async function start(worker, order) {
     const id = await startJob(ingestion, order, async () => {});

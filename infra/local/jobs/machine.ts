@@ -72,11 +72,14 @@ export class LocalMachine {
     const interpreter = await import('aws-local-stepfunctions');
     const invoke = (event: unknown): Promise<never> =>
       (signal.aborted ? Promise.reject(signal.reason) : worker.invoke(event)) as Promise<never>;
-    const execution = new interpreter.StateMachine(definition as Definition).run(JSON.parse(input), {
-      context: { Execution: { Name: name } },
-      // A Task without a handler would be sent to AWS, so every name has one.
-      overrides: { taskResourceLocalHandlers: new Proxy({}, { get: () => invoke }) },
-    });
+    const execution = new interpreter.StateMachine(definition as Definition).run(
+      JSON.parse(input),
+      {
+        context: { Execution: { Name: name } },
+        // A Task without a handler would be sent to AWS, so every name has one.
+        overrides: { taskResourceLocalHandlers: new Proxy({}, { get: () => invoke }) },
+      },
+    );
     if (signal.aborted) execution.abort();
     signal.addEventListener('abort', execution.abort);
 

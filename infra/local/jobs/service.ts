@@ -23,7 +23,10 @@ export interface JobOptions extends Partial<ImportRules> {
   workerSeconds?: number | undefined;
 }
 
-export interface LocalJobs extends Record<JobKind, { machine: LocalMachine; worker: LocalFunction }> {
+export interface LocalJobs extends Record<
+  JobKind,
+  { machine: LocalMachine; worker: LocalFunction }
+> {
   /** What the ingest function needs to start jobs. */
   environment: Record<string, string>;
   close(): Promise<void>;
@@ -64,7 +67,11 @@ export async function startJobs(
   const kinds = { import: open('import'), archive: open('archive') };
 
   async function startExecution(request: IncomingMessage): Promise<object> {
-    const { stateMachineArn, name = '', input = '{}' } = (await json(request)) as Record<string, string>;
+    const {
+      stateMachineArn,
+      name = '',
+      input = '{}',
+    } = (await json(request)) as Record<string, string>;
     const found = Object.values(kinds).find(({ arn }) => arn === stateMachineArn);
     const isStart = request.headers['x-amz-target'] === 'AWSStepFunctions.StartExecution';
     if (!isStart || !found || !isJobId(name)) throw new Error('Only a job can be started here.');
