@@ -41,6 +41,7 @@ export function archiveVolume(
     const archive = await storeInSteps(step, { jobId, ...archiveOf(step, job, volume, plan) });
     if ('safeBytes' in archive) return { state: 'continue', bytes: archive.safeBytes };
     bytes = archive.size;
+    context.onProgress?.(plan.tarBytes);
     const index = await storeInSteps(step, { jobId, ...indexOf(step, job, volume, plan, archive) });
     return { state: 'safeBytes' in index ? 'continue' : 'done', bytes };
   }

@@ -9,11 +9,13 @@ import {
   type S3Client,
 } from '@aws-sdk/client-s3';
 import type { Attempt } from '../engine/attempt.js';
-import { messageOf, StoreError } from '../engine/errors.js';
+import { StoreError } from '../engine/errors.js';
 import type { Retrier } from '../engine/retry.js';
 import { unquoted } from './existing.js';
 import { hasStatus } from './failures.js';
 import type { S3Command } from './fast-path.js';
+import { GetRepeater } from './repeat-get.js';
+import { collect } from './reply-body.js';
 import { send } from './send.js';
 
 /** Storage classes whose objects cannot be read until they are restored. */
@@ -49,11 +51,13 @@ export interface Range {
 /** Calls on whole objects and on ranges that fit in memory, under the retry policy. */
 export class Objects {
   readonly #client: S3Client;
+  readonly #repeater: GetRepeater;
   readonly #run: <T>(request: (attempt: Attempt) => Promise<T>) => Promise<T>;
 
   /** A failure is a `StoreError`, or the reason of `signal`. */
   constructor(client: S3Client, retrier: Retrier, signal?: AbortSignal) {
     this.#client = client;
+    this.#repeater = new GetRepeater(client);
     this.#run = (request) => retrier.run(request, { signal });
   }
 
@@ -88,15 +92,20 @@ export class Objects {
 
   /** An object's bytes, or a range of them. With an `etag`, any other fails with status 412. */
   read(name: ObjectName & { etag?: string }, range?: Range): Promise<Buffer> {
-    const input = {
-      ...addressOf(name),
-      IfMatch: name.etag ? `"${name.etag}"` : undefined,
-      Range: range && `bytes=${range.start}-${range.end - 1}`,
-    };
+    const { bucket, key, versionId, etag } = name;
+    const isRepeatable = etag && !range && !versionId;
     return this.#run(async (attempt) => {
-      const reply = await send(this.#client, new GetObjectCommand(input), attempt);
+      const repeated = isRepeatable && (await this.#repeater.read(bucket, key, etag, attempt));
+      if (repeated) return repeated;
+
+      const command = new GetObjectCommand({
+        ...addressOf(name),
+        IfMatch: etag ? `"${etag}"` : undefined,
+        Range: range && `bytes=${range.start}-${range.end - 1}`,
+      });
+      const reply = await send(this.#client, this.#repeater.watch(command), attempt);
       const body = reply.Body as Readable;
-      const isOther = name.etag && reply.ETag && unquoted(reply.ETag) !== name.etag;
+      const isOther = etag && reply.ETag && unquoted(reply.ETag) !== etag;
       const isMisplaced = range && !reply.ContentRange?.startsWith(`bytes ${range.start}-`);
       if (!isOther && !isMisplaced) return collect(body, attempt);
       body.destroy();
@@ -146,24 +155,6 @@ function factsOf(
     modifiedSeconds: Math.floor((reply.LastModified?.getTime() ?? 0) / 1000),
     cold: COLD_CLASSES.has(reply.StorageClass ?? ''),
   };
-}
-
-function collect(body: Readable, attempt: Attempt): Promise<Buffer> {
-  return new Promise((resolve, reject) => {
-    const chunks: Buffer[] = [];
-    const fail = (cause: unknown): void => {
-      const message = `The store's reply broke off (${messageOf(cause)}).`;
-      const details = { remedy: 'retry', reason: 'CutShort', cause } as const;
-      reject(new StoreError('STORE_FAILED', message, details));
-    };
-    body.on('data', (chunk: Buffer) => {
-      chunks.push(chunk);
-      attempt.moved();
-    });
-    body.on('end', () => resolve(Buffer.concat(chunks)));
-    body.on('error', fail);
-    body.on('close', () => body.readableEnded || fail('it was closed early'));
-  });
 }
 
 function ignored(header: string, status?: number): StoreError {

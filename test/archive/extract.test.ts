@@ -59,7 +59,7 @@ test.each([
   ['{"format":"partwise-index","version":1}', 'is damaged'],
 ])('the index %j is refused', async (text, message) => {
   const key = s3.key('a.tar');
-  await s3.write(`${key}.index.ndjson`, text);
+  await s3.write(`${key}.index.ndjson`, Buffer.from(text));
   await expect(extracted(key, 'a')).rejects.toThrow(message);
 });
 

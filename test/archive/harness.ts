@@ -51,7 +51,7 @@ export function archiveHelpers(s3: TestS3) {
     async jobFor(files: Files, name = 'archive.tar') {
       const prefix = s3.key('');
       const writes = ahead(Object.entries(files), { count: 16 }, ([path, bytes]) =>
-        s3.write(prefix + path, bytes),
+        s3.write(prefix + path, Buffer.from(bytes)),
       );
       while (!(await writes.next()).done);
       return { source: { bucket, prefix }, bucket, key: s3.key(name) };

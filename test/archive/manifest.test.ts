@@ -54,6 +54,8 @@ test.each(
     'UTF-16': utf16(`\uFEFF${lines(String, '\r\n')}`),
     'UTF-16 without a mark, big-endian': utf16(csv()).swap16(),
     gzip: gzipSync(csv()),
+    'accents as macOS writes them': list.normalize('NFD'),
+    'a title above rows without a header': `Files to keep,\n${csv()}`,
     'blank lines, comments and stray blanks': `\n# chosen\n${lines((it) => ` ${it} \n  `)}`,
     'quoted keys under a header': `Key\n${lines(quote)}`,
     'a title above a list': `Files to keep\n\n${list}`,
@@ -78,6 +80,7 @@ test.each([
   ['a key that two objects fit', `${list}in/a+b\n`, /Line 4 .* "in\/a\+b" or "in\/a b"/],
   ['a missing object', `${list}\nin/nothing`, /Line 5 .*in\/nothing does not exist/],
   ['a code page', Buffer.from('in/plain.txt\nin/café', 'latin1'), /Line 2 .*as UTF-8/],
+  ['a faulty first row', `My Bucket,in/plain.txt\n${csv()}`, /Line 1 .*no bucket and key/],
   ['an open quote', `${csv()}${bucket},"in/a`, /Line 4 .*quotes/],
   ['a bare comma in a key', `${csv()}${bucket},in/plain.txt,old`, /Line 4 .*double quotes/],
   ['a line past the limit', `${list}${'x'.repeat(100_000)}`, /Line 4 .*16 KiB/],
@@ -99,6 +102,7 @@ test('the user can say how keys are written', async () => {
 test.each([
   ['key\nin/plain.txt', ['key', 'in/plain.txt']],
   [`${bucket},key\n${bucket},inside`, ['key', 'inside']],
+  [`${bucket};"report,final.txt"\n${bucket};key`, ['report,final.txt', 'key']],
   ['report,final.txt\n', ['report,final.txt']],
 ])('an object whose key looks like a header or a row is not lost: %j', async (content, names) => {
   expect(listed(await archiveOf(content))).toEqual(names);
@@ -107,12 +111,16 @@ test.each([
 test('a version is asked for by its id', async () => {
   const version = 'PZ9ibn9D5lP6p298B7S9_ceqx1n5EJ0p';
   const asked = new Set();
-  s3.inject({ key: keys[0] }, (request, proceed) => {
-    asked.add(request.query.get('versionId'));
-    request.query.delete('versionId');
-    return proceed();
+  // The embedded S3 keeps no versions.
+  const versioned = s3.createClient();
+  versioned.middlewareStack.add((next) => (args) => {
+    const { VersionId, ...input } = args.input as { Key: string; VersionId?: string };
+    if (input.Key === keys[0]) asked.add(VersionId);
+    return next({ ...args, input } as typeof args);
   });
-  const bytes = await archiveOf(`${bucket},${keys[0]},${version},false,false`);
+  const [manifest, key] = [fileOf(`${bucket},${keys[0]},${version},false,false`), s3.key('a.tar')];
+  await archive({ client: versioned, source: { manifest }, bucket, key });
+  const bytes = await s3.read(key);
   expect([listed(bytes), [...asked]]).toEqual([[`${keys[0]}.~${version}~`], [version]]);
 });
 

@@ -28,6 +28,13 @@ export interface Layout {
   table?: Table;
 }
 
+/** A line and the lines below it, cut at one delimiter. */
+interface Split {
+  delimiter: string;
+  cells: string[];
+  rows: string[][];
+}
+
 /** Tells a list from a table, by the first lines. `bucket` is where bare keys are. */
 export function layoutOf(sample: Line[], bucket: string): Layout {
   const [first] = sample;
@@ -38,9 +45,9 @@ export function layoutOf(sample: Line[], bucket: string): Layout {
     );
   }
   for (const [index, { text, line }] of sample.entries()) {
-    const below = sample.slice(index + 1);
-    const table = bestOf(DELIMITERS.map((it) => tableAt(text, below, it, bucket)));
-    if (table) return { headLines: table.named ? line : line - 1, table };
+    const table = tableAt(text, sample.slice(index + 1), bucket);
+    if (table?.named) return { headLines: line, table };
+    if (table) return { headLines: titleOfTable(sample.slice(0, index), table), table };
     if (keyColumn(namesIn([text])) === 0) return { headLines: line };
     if (!mayBeTitle(text)) break;
   }
@@ -68,43 +75,44 @@ export function isEmptyRow(text: string): boolean {
 }
 
 /** The table whose header or first row this line is. */
-function tableAt(
-  text: string,
-  below: Line[],
-  delimiter: string,
-  bucket: string,
-): Table | undefined {
-  const cells = cellsOf(text, delimiter) ?? [];
-  if (cells.length < 2) return undefined;
-  const rows = below.filter((it) => !isEmptyRow(it.text)).map((it) => cellsOf(it.text, delimiter));
+function tableAt(text: string, below: Line[], bucket: string): Table | undefined {
+  const filled = below.filter((it) => !isEmptyRow(it.text));
+  const splits = DELIMITERS.map((delimiter) => ({
+    delimiter,
+    cells: cellsOf(text, delimiter) ?? [],
+    rows: filled.map((it) => cellsOf(it.text, delimiter) ?? []),
+  })).filter(({ cells }) => cells.length > 1);
+
+  const data = splits.find(
+    ({ cells, rows }) =>
+      isBucketAndKey(cells) &&
+      (cells[0] === bucket || 2 * rows.filter(isBucketAndKey).length >= rows.length),
+  );
+  const header = splits.find(({ cells }) => keyColumn(namesIn(cells)) >= 0);
+  // An object may well be named "key", but then its row starts with a bucket that we know.
+  if (header && !(data && startsWithKnownBucket(data, bucket))) return tableUnder(header);
+  return data && { delimiter: data.delimiter, width: data.cells.length, key: 1 };
+}
+
+function startsWithKnownBucket({ cells, rows }: Split, bucket: string): boolean {
   const lead = cells[0]?.trim();
-  // An object may well be named "key", and then its row starts like the others.
-  const isData =
-    (lead === bucket && lead !== 'bucket') ||
-    rows.some((row) => row?.[0]?.trim() === lead && row?.join() !== cells.join() && lead);
+  if (lead === 'bucket' && keyColumn(namesIn(cells)) === 1) return false;
+  return lead === bucket || rows.some((row) => row[0]?.trim() === lead && `${row}` !== `${cells}`);
+}
 
+function tableUnder({ delimiter, cells }: Split): Table {
   const names = namesIn(cells);
-  const key = keyColumn(names);
-  const table = { delimiter, width: cells.length };
-  if (key >= 0 && !isData) {
-    const column = (name: RegExp): number => names.findIndex((it) => name.test(it));
-    const named = {
-      bucket: column(/^(s3|source)?bucket(name)?$/),
-      version: column(/^version(id)?$/),
-      latest: column(/^islatest$/),
-      deleted: column(/^isdeletemarker$/),
-    };
-    return { ...table, key, named };
-  }
-  const fitting = rows.filter(isBucketAndKey).length;
-  return isBucketAndKey(cells) && fitting * 2 >= rows.length ? { ...table, key: 1 } : undefined;
+  const column = (name: RegExp): number => names.findIndex((it) => name.test(it));
+  const named = {
+    bucket: column(/^(s3|source)?bucket(name)?$/),
+    version: column(/^version(id)?$/),
+    latest: column(/^islatest$/),
+    deleted: column(/^isdeletemarker$/),
+  };
+  return { delimiter, width: cells.length, key: keyColumn(names), named };
 }
 
-function bestOf(tables: (Table | undefined)[]): Table | undefined {
-  return tables.find((it) => it?.named) ?? tables.find(Boolean);
-}
-
-function isBucketAndKey([bucket = '', key = '']: string[] = []): boolean {
+function isBucketAndKey([bucket = '', key = '']: string[]): boolean {
   return BUCKET_NAME.test(bucket.trim()) && key.trim() !== '';
 }
 
@@ -120,6 +128,14 @@ function keyColumn(names: string[]): number {
 /** Whether a line could stand above a table. A key with a folder and no blank could not. */
 function mayBeTitle(text: string): boolean {
   return !/^[\s"]*s3:\/\//i.test(text) && (!text.includes('/') || /\s/.test(text.trim()));
+}
+
+/** With no header to mark the start, a line with several cells is a row, however faulty. */
+function titleOfTable(above: Line[], { delimiter }: Table): number {
+  const isRow = ({ text }: Line): boolean =>
+    (cellsOf(text, delimiter) ?? []).filter((it) => it.trim()).length > 1;
+  const firstRow = above.find(isRow);
+  return firstRow ? firstRow.line - 1 : (above.at(-1)?.line ?? 0);
 }
 
 /** The last line of a list's title. It must stand out: above addresses, or above a blank line. */

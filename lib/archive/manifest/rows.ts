@@ -105,12 +105,12 @@ function readingsOf(forms: string[], options: RowOptions): ObjectName[] {
   return [...readings.values()];
 }
 
-/** S3 writes a blank as `+`, and other encoders leave a `+` as it is. */
+/** S3 writes a blank as `+`, other encoders leave `+` alone, and macOS takes accents apart. */
 function decodingsOf(key: string, keys: RowOptions['keys']): string[] {
   if (keys === 'literal') return [key];
   try {
     const decoded = [key.replaceAll('+', ' '), key].map(decodeURIComponent);
-    return keys === 'url-encoded' ? decoded : [key, ...decoded];
+    return keys === 'url-encoded' ? decoded : [key, ...decoded, key.normalize()];
   } catch {
     return [key];
   }
