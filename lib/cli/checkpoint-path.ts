@@ -2,6 +2,7 @@ import { createHash } from 'node:crypto';
 import { homedir } from 'node:os';
 import { isAbsolute, join } from 'node:path';
 import type { S3Client } from '@aws-sdk/client-s3';
+import { endpointOf } from '../s3/client.js';
 import type { Address } from './address.js';
 
 /** Where `--resume` keeps the checkpoint of a target: in the user's XDG state directory. */
@@ -11,15 +12,7 @@ export async function defaultCheckpointPath(
 ): Promise<string> {
   const { XDG_STATE_HOME = '' } = process.env;
   const state = isAbsolute(XDG_STATE_HOME) ? XDG_STATE_HOME : join(homedir(), '.local', 'state');
-  const target = JSON.stringify([await endpointOf(client), bucket, key]);
+  const target = JSON.stringify([(await endpointOf(client))?.origin ?? '', bucket, key]);
   const name = createHash('sha256').update(target).digest('hex').slice(0, 32);
   return join(state, 'partwise', `${name}.checkpoint`);
-}
-
-/** The same whether a flag, a variable or a profile named the endpoint. Empty for AWS. */
-async function endpointOf({ config }: S3Client): Promise<string> {
-  const given = await config.endpoint?.();
-  if (given) return new URL(`${given.protocol}//${given.hostname}:${given.port ?? ''}`).origin;
-  const configured = await config.serviceConfiguredEndpoint?.();
-  return configured ? new URL(configured).origin : '';
 }

@@ -17,6 +17,8 @@ export interface AttemptOptions {
   stallTimeoutMs: number;
   /** Cuts the attempt, unless its request is already delivered. */
   signal?: AbortSignal | undefined;
+  /** Cuts the attempt, delivered or not. */
+  abandon?: AbortSignal | undefined;
   throttle?: Throttle | undefined;
   /** Wraps the waits during which the request's body is not being read. */
   idle?: ((wait: Promise<void>) => Promise<void>) | undefined;
@@ -55,11 +57,12 @@ export class Attempt {
   }
 
   async run<T>(request: (attempt: Attempt) => Promise<T>): Promise<T> {
-    const { signal, stallTimeoutMs } = this.#options;
+    const { signal, abandon, stallTimeoutMs } = this.#options;
     signal?.throwIfAborted();
     const stopListening = onAbort(signal, () => {
       if (!this.#delivered) this.#controller.abort(signal?.reason);
     });
+    const stopHeeding = onAbort(abandon, () => this.#controller.abort(abandon?.reason));
     this.#watch(stallTimeoutMs);
     try {
       return await new Promise<T>((resolve, reject) => {
@@ -71,6 +74,7 @@ export class Attempt {
       throw error;
     } finally {
       stopListening();
+      stopHeeding();
       this.#cancelTimer();
     }
   }

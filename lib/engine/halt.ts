@@ -17,7 +17,7 @@ export class Halt extends AbortController {
     ];
   }
 
-  /** Waits for the user's code, which may never answer, only until the halt. */
+  /** Waits for `work`, which may never end, only until the halt. */
   race<T>(work: Promise<T>): Promise<T> {
     return new Promise((resolve, reject) => {
       const stopListening = onAbort(this.signal, () => reject(this.signal.reason));

@@ -27,7 +27,10 @@ export interface RetryPolicy {
   onRetry?: ((notice: RetryNotice) => void) | undefined;
 }
 
-export interface RunOptions extends Pick<AttemptOptions, 'signal' | 'throttle' | 'idle'> {
+export interface RunOptions extends Pick<
+  AttemptOptions,
+  'signal' | 'abandon' | 'throttle' | 'idle'
+> {
   /** Lowers the policy's attempts, for clean-up that nobody should have to wait long for. */
   maxAttempts?: number;
   /** Runs around each attempt, outside its stall timeout. */

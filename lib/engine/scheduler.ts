@@ -1,3 +1,4 @@
+import { setMaxListeners } from 'node:events';
 import type { Attempt } from './attempt.js';
 import { Concurrency } from './concurrency.js';
 import { StoreError } from './errors.js';
@@ -26,11 +27,13 @@ export class Scheduler {
   readonly #concurrency: Concurrency;
   readonly #state = new Condition();
   readonly #parts = new Set<Part>();
+  readonly #abandon = new AbortController();
   #inFlight = 0;
 
   constructor(options: SchedulerOptions) {
     this.#options = options;
     this.#concurrency = new Concurrency(options.concurrency);
+    setMaxListeners(0, this.#abandon.signal);
   }
 
   start(part: Part, work: (send: Send) => Promise<void>): void {
@@ -53,6 +56,14 @@ export class Scheduler {
     return this.#state.until(() => this.#parts.size === 0);
   }
 
+  /** After the halt: like `drained`, but parts that are still unanswered after a while are cut. */
+  async drainedWithin(graceMs: number): Promise<void> {
+    const { retrier, halt } = this.#options;
+    const cancelTimer = retrier.clock.after(graceMs, () => this.#abandon.abort(halt.signal.reason));
+    await this.drained();
+    cancelTimer();
+  }
+
   async #run(part: Part, work: (send: Send) => Promise<void>): Promise<void> {
     const { retrier, throttle, halt } = this.#options;
     // A request that failed may have left a socket that is still reading the part's memory.
@@ -61,6 +72,7 @@ export class Scheduler {
       await work((request) =>
         retrier.run(request, {
           signal: halt.signal,
+          abandon: this.#abandon.signal,
           throttle,
           idle: (wait) => part.idle(wait),
           around: (attempt) => this.#inTurn(part, attempt),

@@ -12,6 +12,9 @@ import { Session } from './session.js';
 import { Splitter } from './splitter.js';
 import type { Content, OpenUpload, StoredPart } from './store.js';
 
+/** How long a stop waits for the replies to parts that are wholly sent, so as to save them. */
+const STOP_GRACE_MS = 2000;
+
 type Committed<Stored> = Omit<Outcome<Stored>, 'resumedBytes'>;
 
 /** Stores the job's input as one object, and closes the input. Fails with a `PartwiseError`. */
@@ -48,9 +51,15 @@ class Transfer<Stored> {
       const committed = await this.#store().catch(async (error: unknown) => {
         this.#halt.abort(error);
         closing = this.#job.input.close();
-        await this.#scheduler.drained();
-        const reason: unknown = this.#halt.signal.reason;
-        return this.#session.fail(asPartwiseError(reason, 'STORE_FAILED', 'The upload failed'));
+        const reason = asPartwiseError(
+          this.#halt.signal.reason,
+          'STORE_FAILED',
+          'The upload failed',
+        );
+        // A part that lands after an abort is billed. One that lands after a stop does no harm.
+        const isKept = reason.code === 'STOPPED' && this.#job.journal;
+        await (isKept ? this.#scheduler.drainedWithin(STOP_GRACE_MS) : this.#scheduler.drained());
+        return this.#session.fail(reason);
       });
       this.#progress.finished();
       return { ...committed, resumedBytes: this.#resumedBytes };
@@ -92,7 +101,7 @@ class Transfer<Stored> {
       });
     }
     earlier.checkEnd(splitter.offset);
-    await this.#scheduler.drained();
+    await this.#halt.race(this.#scheduler.drained());
     this.#halt.signal.throwIfAborted();
     return this.#complete(await this.#session.open());
   }

@@ -17,28 +17,28 @@ export async function createClient(settings: ClientSettings = {}): Promise<S3Cli
     endpoint,
     profile,
     region: region ?? (await configured.config.region().catch(() => FALLBACK_REGION)),
-    forcePathStyle: (await customHostOf(configured)) !== undefined,
+    forcePathStyle: (await endpointOf(configured)) !== undefined,
     followRegionRedirects: true,
   });
 }
 
-/** The host that a client was pointed at, in code or by configuration. Nothing means AWS. */
-export async function customHostOf({ config }: S3Client): Promise<string | undefined> {
-  if (config.endpoint) return (await config.endpoint()).hostname;
+/** The endpoint that a client was pointed at, in code or by configuration. Nothing means AWS. */
+export async function endpointOf({ config }: S3Client): Promise<URL | undefined> {
+  const given = await config.endpoint?.();
+  if (given) return new URL(`${given.protocol}//${given.hostname}:${given.port ?? ''}`);
   if (config.ignoreConfiguredEndpointUrls) return undefined;
-  const url = await config.serviceConfiguredEndpoint?.();
-  return url ? new URL(url).hostname : undefined;
+  const configured = await config.serviceConfiguredEndpoint?.();
+  return configured ? new URL(configured) : undefined;
 }
 
 /** Where an object is, worked out without a request. */
-export async function urlOf({ config }: S3Client, bucket: string, key: string): Promise<string> {
-  const custom = await config.endpoint?.();
+export async function urlOf(client: S3Client, bucket: string, key: string): Promise<string> {
+  const { config } = client;
   const { url } = config.endpointProvider({
     Bucket: bucket,
     Region: await config.region().catch(() => FALLBACK_REGION),
     ForcePathStyle: config.forcePathStyle === true,
-    Endpoint:
-      custom && `${custom.protocol}//${custom.hostname}${custom.port ? `:${custom.port}` : ''}`,
+    Endpoint: (await endpointOf(client))?.origin,
   });
   return `${url.href.replace(/\/$/, '')}/${key.split('/').map(encodeURIComponent).join('/')}`;
 }

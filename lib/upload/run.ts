@@ -9,7 +9,7 @@ import { Retrier } from '../engine/retry.js';
 import { Throttle } from '../engine/throttle.js';
 import { transfer } from '../engine/transfer.js';
 import { onAbort } from '../engine/waiting.js';
-import { createClient, customHostOf } from '../s3/client.js';
+import { createClient, endpointOf } from '../s3/client.js';
 import { S3Store } from '../s3/store.js';
 import type { StoredObject } from '../s3/target.js';
 import { traitsOf } from '../s3/traits.js';
@@ -78,7 +78,7 @@ async function jobFor(
   { bare = false, firstPartSize, ...extras }: Extras,
 ): Promise<Job<StoredObject>> {
   const { bucket, key, signPayload, checkpoint, gzip, beforeComplete } = options;
-  const traits = traitsOf(await customHostOf(client));
+  const traits = traitsOf((await endpointOf(client))?.hostname);
   const sourceSize = options.size ?? input.size;
   const size = request.contentLength ?? (gzip ? undefined : sourceSize);
   const expectedSize = options.expectedSize ?? sourceSize;

@@ -1,5 +1,4 @@
 import { createHash } from 'node:crypto';
-import { crc32 } from 'node:zlib';
 import { type ErrorCode, type Remedy, StoreError } from '../../lib/engine/errors.js';
 import type { Content, ListedPart, OpenUpload } from '../../lib/engine/store.js';
 
@@ -7,6 +6,8 @@ import type { Content, ListedPart, OpenUpload } from '../../lib/engine/store.js'
 export interface Commit {
   bytes: Buffer;
   token: string;
+  /** Stands for the ETag of an object made of parts. */
+  partEtags?: string;
   /** The run whose request made it. */
   writer: object;
 }
@@ -15,6 +16,7 @@ export function refusal(status: number, reason: string, remedy: Remedy, code?: E
   return new StoreError(code ?? 'STORE_FAILED', `${reason}.`, { status, reason, remedy });
 }
 
+const partEtagsOf = ({ parts }: Content) => parts.map((it) => it.etag).join();
 const etagOf = (bytes: Buffer) => createHash('md5').update(bytes).digest('hex');
 
 /**
@@ -61,14 +63,16 @@ export class Bucket {
       if (!bytes || etagOf(bytes) !== etag) throw refusal(400, 'InvalidPart', 'give-up');
       return bytes;
     });
-    const commit = this.put({ bytes: Buffer.concat(chosen), token, writer }, ifNotExists);
+    const [bytes, partEtags] = [Buffer.concat(chosen), partEtagsOf(content)];
+    const commit = this.put({ bytes, token, partEtags, writer }, ifNotExists);
     this.uploads.delete(id);
     return commit;
   }
 
-  find(token: string, { size, crc32: crc }: Content): Commit | 'absent' {
+  /** Two runs on one checkpoint share a token, and their inputs may share a CRC32. */
+  find(token: string, content: Content): Commit | 'absent' {
     const last = this.commits.at(-1);
-    const isOurs = last?.token === token && last.bytes.length === size && crc32(last.bytes) === crc;
+    const isOurs = last?.token === token && (last.partEtags ?? '') === partEtagsOf(content);
     return isOurs ? last : 'absent';
   }
 

@@ -36,6 +36,7 @@ export class Link implements Store<Commit> {
   isDown = false;
   requests = 0;
   hasTriedToCommit = false;
+  versionsAtLastLook = 0;
   readonly known = new Set<string>();
   readonly triedToAbort = new Set<string>();
   readonly sentParts = new Set<number>();
@@ -86,7 +87,10 @@ export class Link implements Store<Commit> {
     const token = content.upload?.token ?? this.token;
     // A put with no condition carries no token, so it cannot be recognised.
     const isBlind = this.weather.blind || !(content.upload || this.weather.ifNotExists);
-    const act = () => (isBlind ? 'unknown' : this.bucket.find(token, content));
+    const act = () => {
+      this.versionsAtLastLook = this.bucket.commits.length;
+      return isBlind ? 'unknown' : this.bucket.find(token, content);
+    };
     return this.#request(attempt, act, { changes: false });
   }
 

@@ -78,7 +78,10 @@ export function checkAftermath({ bucket, runs }: World, excused: Set<string>): v
       'an object is the whole of one input',
     );
     insist(!run.isDoomed || commits.length === 0, 'a run that was called off makes no object');
-    insist(!error || error.objectMayExist || commits.length === 0, 'failure means no object');
+    // No run can know of an object that another writer had replaced by the time that it looked.
+    const replaced = bucket.commits.slice(0, Math.max(link.versionsAtLastLook - 1, 0));
+    const leftNone = commits.every((it) => replaced.includes(it));
+    insist(!error || error.objectMayExist || leftNone, 'failure means no object');
     insist(link.requests === (run.requestsAtEnd ?? link.requests), 'no request follows the end');
     insist(link.corruptions.length === 0, 'no buffer is reused while it is being sent');
   }

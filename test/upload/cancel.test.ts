@@ -4,11 +4,13 @@ import { PassThrough } from 'node:stream';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { promisify } from 'node:util';
 import { expect, test } from 'vitest';
+import { fileCheckpoint, upload } from '../../lib/index.js';
 import { seededBytes, seededChunks } from '../support/data.js';
-import { delay, fail, hold } from '../support/faults.js';
+import { delay, fail, goSilent, hold } from '../support/faults.js';
+import { tempDirectory } from '../support/temp.js';
 import { failureOf, PART, useUploads } from './setup.js';
 
-const { s3, stores, fails } = await useUploads();
+const { s3, options, stores, fails } = await useUploads();
 
 test.each(['CreateMultipartUpload', 'UploadPart'] as const)(
   'N5: a cancel while %s is in flight leaves nothing, and no later request',
@@ -64,6 +66,21 @@ test('stop without a checkpoint has nothing to keep the parts for', async () => 
   const onProgress = ({ uploaded }) => uploaded > 0 && stop.abort();
   const error = await fails(seededChunks(100 * PART), { stop: stop.signal, onProgress });
   expect(error.code).toBe('STOPPED');
+});
+
+test('stop with a checkpoint does not sit out the stall timeout of a silent store', async () => {
+  const stop = new AbortController();
+  const key = s3.key();
+  const checkpoint = fileCheckpoint(`${tempDirectory()}/checkpoint`);
+  const silence = s3.inject('UploadPart', async (request, proceed) => {
+    await proceed();
+    stop.abort();
+    return goSilent()(request, proceed);
+  });
+  const stopping = options(key, { checkpoint, stop: stop.signal, stallTimeoutMs: 1e9 });
+  expect((await failureOf(upload(seededChunks(PART + 1), stopping))).code).toBe('STOPPED');
+  silence.remove();
+  await stores(seededChunks(PART + 1), seededBytes(PART + 1), { key, checkpoint });
 });
 
 test('an error in onProgress fails the upload rather than the process', async () => {
