@@ -58,7 +58,7 @@ export function importWorker(rules: ImportRules, resolve?: Resolver): Worker<Mem
 
 async function copy(
   { client, settings, stop }: Workplace,
-  { job, shift }: Assignment<Memo>,
+  { job, shift, memo }: Assignment<Memo>,
   { allowedHosts, maxImportBytes }: ImportRules,
   resolve: Resolver | undefined,
 ): Promise<Result> {
@@ -68,7 +68,8 @@ async function copy(
     ...{ client, ifNotExists, stop, ...target },
     params: { Metadata: { [JOB_FIELD]: job.id } },
     checkpoint: s3Checkpoint({ client, bucket: settings.workBucket, key: checkpointKeyOf(job) }),
-    concurrency: PARTS_IN_FLIGHT,
+    // Parts that share a slow link may all be cut off at a turn's end, where one alone would land.
+    concurrency: memo?.idleTurns ? 1 : PARTS_IN_FLIGHT,
     maxMemory: WORKER_BUDGET_BYTES,
     signal: shift.signal,
     onProgress({ read, uploaded, total }) {

@@ -41,7 +41,7 @@ async function run(kind, body, killAt) {
     });
   const job = await start(`/${kind}s`, body);
   const { state, error } = await job.ended();
-  expect({ state, error }).toEqual({ state: 'succeeded' });
+  expect(error ?? state).toBe('succeeded');
   if (kill) expect(kill.hits).toBe(1);
   const handedOver = job.turns().filter((it) => it.next === 'continue' && (it.memo ?? it.volume));
   console.log(`${body.key}: ${job.turns().length} invocations ran to their end`);
