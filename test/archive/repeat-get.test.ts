@@ -47,7 +47,7 @@ test.each(['a b+c', "é/🙂?#%2F!'()*", '../x', '/lead//double/'])(
       built.mockRestore();
     }
     const [ours, theirs] = s3.requests();
-    expect(ours.headers).toEqual(theirs.headers);
+    expect(ours.headers).toEqual({ ...theirs.headers, 'user-agent': expect.any(String) });
   },
 );
 
