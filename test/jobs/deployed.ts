@@ -51,7 +51,9 @@ export async function useDeployment(workerSeconds: number) {
   });
 
   async function send(method, path, body?) {
-    const init = { method, body: JSON.stringify(body), headers: { authorization: 'Bearer ada' } };
+    // A kept connection would go stale while a test holds up the process to compare bytes.
+    const headers = { authorization: 'Bearer ada', connection: 'close' };
+    const init = { method, headers, body: JSON.stringify(body) };
     return (await fetch(api + path, init)).json();
   }
 
@@ -75,5 +77,5 @@ export async function useDeployment(workerSeconds: number) {
     };
   }
 
-  return { data, work, jobs, start, inject, calls, log };
+  return { data, work, observer, jobs, start, inject, calls, log };
 }

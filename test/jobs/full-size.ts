@@ -2,16 +2,19 @@
 import { Readable } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
 import { createCipheriv } from 'node:crypto';
+import { GetObjectCommand } from '@aws-sdk/client-s3';
 import pMap from 'p-map';
 import { beforeAll, describe, expect, test } from 'vitest';
 import { serve } from '../sources/url-server.js';
-import { KiB, MiB, seededBytes, sha256, sha256OfStream } from '../support/data.js';
+import { KiB, MiB, seededBytes, sha256OfStream } from '../support/data.js';
 import { owner, useDeployment } from './deployed.js';
 import { digestsOf, untar } from './untar.js';
 
 const IMPORT_BYTES = 1024 * MiB;
 const OBJECTS = 20_000;
-const { data, jobs, start, inject } = await useDeployment(Number(process.env.WORKER_SECONDS ?? 4));
+const { data, observer, jobs, start, inject } = await useDeployment(
+  Number(process.env.WORKER_SECONDS ?? 4),
+);
 
 /** The import's bytes from `offset` on. Each MiB depends only on its number. */
 function* content(offset = 0) {
@@ -53,7 +56,8 @@ test.each([false, true])('a 1 GiB import ends byte-equal; one killed: %s', async
   const { url } = await serve(serveContent);
   const killAt = isKilled && { operation: 'UploadPart', key: owner + key, nth: 60 };
   await run('import', { url, key }, killAt);
-  expect(sha256(await data.read(owner + key))).toBe(await sha256OfStream(content()));
+  const { Body } = await observer.send(new GetObjectCommand({ Bucket: 'data', Key: owner + key }));
+  expect(await sha256OfStream(Body)).toBe(await sha256OfStream(content()));
 });
 
 describe('an archive of 20,000 objects', () => {
