@@ -31,7 +31,7 @@ async function send(page: Page, name: string, content: Buffer) {
 /** Waits until the page names the object, and compares the bytes there. */
 async function expectStored({ dev, page }, name: string, content: Buffer) {
   const key = `uploads/user/demo/${name}`;
-  await page.locator('#stored').getByText(`s3://${dev.bucket}/${key}`, { exact: true }).waitFor();
+  await page.locator('#stored').getByText(key, { exact: true }).waitFor();
   expect(sha256(await dev.read(key))).toBe(sha256(content));
 }
 

@@ -2,7 +2,7 @@ import '@uppy/core/css/style.css';
 import '@uppy/dashboard/css/style.css';
 import './style.css';
 import Dashboard from '@uppy/dashboard';
-import { createUploader, locate } from './uploader.js';
+import { createUploader, keyOf } from './uploader.js';
 
 const form = document.querySelector('#settings');
 const stored = document.querySelector('#stored');
@@ -42,7 +42,7 @@ uppy.on('state-update', (_, { currentUploads }) => {
 
 uppy.on('upload-success', async (file, response) => {
   const item = document.createElement('li');
-  item.textContent = await locate(settings, response).catch(() => file.name);
+  item.textContent = await keyOf(settings, response).catch(() => file.name);
   stored.querySelector('ul').append(item);
   stored.hidden = false;
 });

@@ -40,11 +40,10 @@ function authorizeFetch(prefix, authorization) {
       : plainFetch(url, init);
 }
 
-/** The `s3://` address of a file that has been uploaded. */
-export async function locate({ mode, token }, { uploadURL }) {
-  if (mode === 'direct') return uploadURL;
+/** The key of a file that has been uploaded. */
+export async function keyOf({ mode, token }, { body, uploadURL }) {
+  if (mode === 'direct') return body.key;
   const reply = await fetch(uploadURL, { headers: { authorization: `Bearer ${token}` } });
   if (!reply.ok) throw new Error(`The API answered ${reply.status}.`);
-  const { bucket, key } = await reply.json();
-  return `s3://${bucket}/${key}`;
+  return (await reply.json()).key;
 }

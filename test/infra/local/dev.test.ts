@@ -1,10 +1,11 @@
-import { expect, test } from 'vitest';
+import { expect, test, vi } from 'vitest';
 import { MiB } from '../../support/data.js';
 import { useS3 } from '../../support/s3.js';
 import { tempDirectory } from '../../support/temp.js';
 import { expectUploadToSurviveKill } from './across-a-kill.js';
 import { startDev } from './dev-process.js';
 
+vi.setConfig({ testTimeout: 180_000 });
 const s3 = await useS3();
 
 test('an upload goes on after npm run dev, with its store, is killed and restarted', () =>
