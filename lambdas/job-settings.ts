@@ -1,6 +1,5 @@
 import { GiB } from '../lib/engine/units.js';
-import { allowedHostOf } from '../lib/jobs/address-guard.js';
-import type { ImportRules } from '../lib/jobs/import.js';
+import { allowedHostOf, type ImportRules } from '../lib/jobs/import-rules.js';
 import type { JobKind } from '../lib/jobs/record.js';
 
 type Environment = Record<string, string | undefined>;

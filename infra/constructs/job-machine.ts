@@ -6,14 +6,13 @@ import type { IFunction } from 'aws-cdk-lib/aws-lambda';
 import type { RetentionDays } from 'aws-cdk-lib/aws-logs';
 import { DefinitionBody, StateMachine } from 'aws-cdk-lib/aws-stepfunctions';
 import { Construct } from 'constructs';
-import type { JobKind } from '../../lib/jobs/record.js';
 import { badEndings, machineDefinition, workerNames } from '../job-machines.js';
 import { exempt } from './exceptions.js';
 import { HandlerFunction } from './handler-function.js';
 import type { UploadStorage } from './storage.js';
 
 interface JobMachineProps {
-  readonly kind: JobKind;
+  readonly kind: 'import' | 'archive';
   readonly storage: UploadStorage;
   readonly volumeConcurrency: number;
   readonly allowReplace?: boolean;

@@ -2,21 +2,13 @@ import { lookup as lookUpInDns } from 'node:dns/promises';
 import { isIP, type LookupFunction } from 'node:net';
 import ipaddr from 'ipaddr.js';
 import type { Route } from '../sources/http.js';
+import { allowedHostOf } from './import-rules.js';
 
 const MAX_REDIRECTS = 5;
 const GLOBAL_IPV6 = ipaddr.parseCIDR('2000::/3');
-const HOST_AND_PORT = /^(\[[\da-f:.]+\]|[^\s:/\\@?#*,[\]]+)(?::(\d{1,5}))?$/i;
 
 /** Gives every address of a host name. */
 export type Resolver = (hostname: string) => Promise<{ address: string; family: number }[]>;
-
-/** An entry of an allow-list, `HOST` or `HOST:PORT`, spelt as a URL would spell it. */
-export function allowedHostOf(text: string): string {
-  const [, host, port] = HOST_AND_PORT.exec(isIP(text) === 6 ? `[${text}]` : text) ?? [];
-  const hostname = host && URL.parse(`http://${host}`)?.hostname;
-  if (hostname) return port ? `${hostname}:${Number(port)}` : hostname;
-  throw new Error(`An allowed host is written HOST or HOST:PORT, not ${JSON.stringify(text)}.`);
-}
 
 /**
  * Lets one download reach public addresses and allowed hosts, and nothing else. A name is judged

@@ -6,6 +6,7 @@ import { abortUnfinished } from '../s3/unfinished.js';
 import { fromUrl } from '../sources/url.js';
 import { upload } from '../upload/upload.js';
 import { guardedRoute, type Resolver } from './address-guard.js';
+import type { ImportRules } from './import-rules.js';
 import { type Job, JobFailure, workPrefixOf } from './record.js';
 import { WORKER_BUDGET_BYTES } from './worker.js';
 import type { Advance, Assignment, Result, Worker, Workplace } from './worker.js';
@@ -23,13 +24,6 @@ const OWNERS_FAULTS = /^(SOURCE_FAILED|SOURCE_CHANGED|SIZE_MISMATCH|TOO_LARGE|AL
 export interface ImportTask {
   url: string;
   ifNotExists: boolean;
-}
-
-/** What a deployment lets its imports do. */
-export interface ImportRules {
-  /** Hosts that may be reached although they are not public, as `HOST` or `HOST:PORT`. */
-  allowedHosts: string[];
-  maxImportBytes: number;
 }
 
 interface Memo {

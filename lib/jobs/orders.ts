@@ -1,32 +1,20 @@
 // Turns what a caller asks for into a job, refusing at once whatever can be seen to be wrong.
-import type { StorageClass } from '@aws-sdk/client-s3';
-import type { ArchiveJob } from '../archive/job.js';
 import { indexKeyOf, volumeKeyOf } from '../archive/names.js';
 import { checkArchiveJob } from '../archive/options.js';
 import { messageOf } from '../engine/errors.js';
-import type { Ingestion, Settings } from '../ingest/ingestion.js';
+import type { Ingestion } from '../ingest/ingestion.js';
 import { objectKey } from '../ingest/keys.js';
 import { checkKeyIsFree } from '../ingest/lifecycle.js';
 import { Refusal } from '../ingest/refusal.js';
 import { isWebUrl } from '../sources/http.js';
 import { guardedRoute } from './address-guard.js';
-import type { ImportRules, ImportTask } from './import.js';
+import type { ImportRules } from './import-rules.js';
+import type { ImportTask } from './import.js';
+import { archiveTask, type Packing } from './packing.js';
 import type { Job } from './record.js';
 
 /** A job that has no id yet. */
 export type Order = Pick<Job, 'kind' | 'owner' | 'key' | 'task'>;
-
-/** How an archive is packed. */
-export interface Packing {
-  /** Default: whether the key ends in `.gz` or `.tgz`. */
-  gzip?: boolean | undefined;
-  /** The most bytes of tar in a volume. Default: one volume. */
-  volumeSize?: number | undefined;
-  /** Leave out objects that are missing, changed or cold. Default: fail. */
-  skipMissing?: boolean | undefined;
-  /** Of the volumes. Their indexes stay readable. */
-  storageClass?: StorageClass | undefined;
-}
 
 /** Its names are relative to the caller's prefix. */
 export interface ArchiveRequest extends Packing {
@@ -78,16 +66,6 @@ export async function orderArchive(
   const keys = [key, indexKeyOf(key), ...(packing.volumeSize ? [volumeKeyOf(key, 1)] : [])];
   for (const it of keys) await checkKeyIsFree(ingestion, it);
   return { kind: 'archive', owner, key, task };
-}
-
-export function archiveTask(
-  { dataBucket, allowReplace }: Pick<Settings, 'dataBucket' | 'allowReplace'>,
-  source: ArchiveJob['source'],
-  key: string,
-  { storageClass, ...packing }: Packing,
-): ArchiveJob {
-  const params = storageClass && { StorageClass: storageClass };
-  return { source, bucket: dataBucket, key, ...packing, params, ifNotExists: !allowReplace };
 }
 
 function refusing(check: () => void): void {

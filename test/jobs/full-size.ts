@@ -1,7 +1,8 @@
 // `npm run test:jobs`: jobs at full size, on workers that have only a few seconds at a time.
+import { createCipheriv } from 'node:crypto';
 import { Readable } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
-import { createCipheriv } from 'node:crypto';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { GetObjectCommand } from '@aws-sdk/client-s3';
 import pMap from 'p-map';
 import { beforeAll, describe, expect, test } from 'vitest';
@@ -17,10 +18,12 @@ const { data, observer, jobs, start, inject } = await useDeployment(
 );
 
 /** The import's bytes from `offset` on. Each MiB depends only on its number. */
-function* content(offset = 0) {
+async function* content(offset = 0) {
   const zeros = Buffer.alloc(MiB);
   for (let at = offset - (offset % MiB); at < IMPORT_BYTES; at += MiB) {
     const cipher = createCipheriv('aes-128-ctr', seededBytes(16, at), Buffer.alloc(16));
+    // Paced, so that even a fast machine needs several invocations.
+    await sleep(10);
     yield cipher.update(zeros).subarray(Math.max(offset - at, 0));
   }
 }

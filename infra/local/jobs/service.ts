@@ -4,7 +4,7 @@ import type { AddressInfo } from 'node:net';
 import { join } from 'node:path';
 import { json } from 'node:stream/consumers';
 import { importEnvironment, machineVariables } from '../../../lambdas/job-settings.js';
-import type { ImportRules } from '../../../lib/jobs/import.js';
+import type { ImportRules } from '../../../lib/jobs/import-rules.js';
 import { isJobId, type JobKind } from '../../../lib/jobs/record.js';
 import { type FunctionName, functions } from '../../functions.js';
 import { DEFAULT_VOLUME_CONCURRENCY, machineDefinition, workerNames } from '../../job-machines.js';
