@@ -7,8 +7,8 @@ import tseslint from 'typescript-eslint';
 const layers = [
   ['infra'],
   ['lambdas'],
-  ['lib/cli'],
-  ['lib/compat', 'lib/ingest', 'lib/sinks'],
+  ['lib/cli', 'lib/jobs'],
+  ['lib/compat', 'lib/ingest', 'lib/sinks', 'lib/archive'],
   ['lib/upload'],
   ['lib/resume', 'lib/sources'],
   ['lib/s3'],

@@ -1,0 +1,13 @@
+// An archive in steps, each of which a short-lived worker can run:
+//
+//   planArchive → archiveVolume for 1 to `volumes` → finishArchive → discardArchive
+//
+// Call a step again until it answers `done`. Any step may be killed, or repeated after it is done.
+// Volumes may run side by side, but one volume has one worker at a time. All state is in `work`.
+export { isFinal } from './failures.js';
+export { finishArchive } from './finish.js';
+export type * from './job.js';
+export { checkArchiveJob } from './options.js';
+export { planArchive } from './plan.js';
+export { archiveVolume } from './volume.js';
+export { discardArchive } from './work/discard.js';
