@@ -8,7 +8,8 @@ export interface Reply {
   body?: string;
 }
 
-const problems = {
+/** The status and title of each error code. */
+export const problems = {
   invalid: [400, 'Bad Request'],
   anonymous: [401, 'Unauthorized'],
   'not-found': [404, 'Not Found'],

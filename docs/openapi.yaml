@@ -1,0 +1,488 @@
+openapi: 3.1.0
+info:
+  title: Partwise
+  version: 0.1.0
+  description: Uploads into S3, imports and archives. http-api.md explains the routes and their limits.
+  license: { name: MIT, identifier: MIT }
+servers:
+  - url: http://127.0.0.1:4000
+    description: npm run dev
+security:
+  - iam: []
+  - bearer: []
+
+paths:
+  /uploads:
+    options:
+      operationId: describeTus
+      summary: Name the tus extensions and the largest size
+      security: []
+      responses:
+        '204':
+          description: What the server offers.
+          headers:
+            Tus-Resumable: { $ref: '#/components/headers/Tus-Resumable' }
+            Tus-Version: { $ref: '#/components/headers/Tus-Version' }
+            Tus-Extension: { $ref: '#/components/headers/Tus-Extension' }
+            Tus-Max-Size: { $ref: '#/components/headers/Tus-Max-Size' }
+            Tus-Checksum-Algorithm: { $ref: '#/components/headers/Tus-Checksum-Algorithm' }
+        default: { $ref: '#/components/responses/Problem' }
+    post:
+      operationId: createUpload
+      summary: Begin a tus upload, with either Upload-Length or Upload-Defer-Length
+      requestBody:
+        description: A first chunk, of at most 4 MiB.
+        content:
+          application/offset+octet-stream: {}
+      parameters:
+        - $ref: '#/components/parameters/Tus-Resumable'
+        - $ref: '#/components/parameters/Upload-Length'
+        - $ref: '#/components/parameters/Upload-Defer-Length'
+        - $ref: '#/components/parameters/Upload-Metadata'
+        - $ref: '#/components/parameters/Upload-Checksum'
+      responses:
+        '201':
+          description: The upload has begun.
+          headers:
+            Location: { $ref: '#/components/headers/Location' }
+            Tus-Resumable: { $ref: '#/components/headers/Tus-Resumable' }
+            Upload-Offset: { $ref: '#/components/headers/Upload-Offset' }
+            Upload-Expires: { $ref: '#/components/headers/Upload-Expires' }
+        default: { $ref: '#/components/responses/Problem' }
+
+  /uploads/{id}:
+    parameters:
+      - $ref: '#/components/parameters/id'
+    head:
+      operationId: getOffset
+      summary: Give the offset to go on from
+      parameters:
+        - $ref: '#/components/parameters/Tus-Resumable'
+      responses:
+        '200':
+          description: Where the upload stands.
+          headers:
+            Tus-Resumable: { $ref: '#/components/headers/Tus-Resumable' }
+            Upload-Offset: { $ref: '#/components/headers/Upload-Offset' }
+            Upload-Expires: { $ref: '#/components/headers/Upload-Expires' }
+            Upload-Length: { $ref: '#/components/headers/Upload-Length' }
+            Upload-Defer-Length: { $ref: '#/components/headers/Upload-Defer-Length' }
+            Upload-Metadata: { $ref: '#/components/headers/Upload-Metadata' }
+        default:
+          description: An error, with no body. A failure on our side is 423, so that the client asks again.
+    patch:
+      operationId: appendChunk
+      summary: Add a chunk, and perhaps declare the length
+      requestBody:
+        description: At most 4 MiB.
+        content:
+          application/offset+octet-stream: {}
+      parameters:
+        - $ref: '#/components/parameters/Tus-Resumable'
+        - $ref: '#/components/parameters/Upload-Offset'
+        - $ref: '#/components/parameters/Upload-Length'
+        - $ref: '#/components/parameters/Upload-Checksum'
+      responses:
+        '204':
+          description: The chunk is stored. At the full length, the object exists.
+          headers:
+            Tus-Resumable: { $ref: '#/components/headers/Tus-Resumable' }
+            Upload-Offset: { $ref: '#/components/headers/Upload-Offset' }
+            Upload-Expires: { $ref: '#/components/headers/Upload-Expires' }
+        default: { $ref: '#/components/responses/Problem' }
+    delete:
+      operationId: deleteUpload
+      summary: Cancel and forget a tus upload
+      parameters:
+        - $ref: '#/components/parameters/Tus-Resumable'
+      responses:
+        '204':
+          description: It is gone. An object that it had made stays.
+          headers:
+            Tus-Resumable: { $ref: '#/components/headers/Tus-Resumable' }
+        default: { $ref: '#/components/responses/Problem' }
+    get:
+      operationId: getUpload
+      summary: Show a tus or direct upload
+      responses:
+        '200':
+          description: Its state.
+          content:
+            application/json:
+              schema:
+                type: object
+                required: [state, bucket, key, offset]
+                properties:
+                  state: { enum: [uploading, complete, failed] }
+                  bucket: { type: string }
+                  key: { type: string }
+                  offset: { type: integer }
+                  size: { type: integer }
+                  error: { type: string }
+        default: { $ref: '#/components/responses/Problem' }
+
+  /objects/{key}:
+    put:
+      operationId: putObject
+      summary: Store a small body in one request
+      requestBody:
+        description: At most 4 MiB. The object keeps its Content-Type.
+        content:
+          '*/*': {}
+      parameters:
+        - $ref: '#/components/parameters/key'
+        - { name: Content-MD5, in: header, schema: { type: string } }
+      responses:
+        '201':
+          description: The object exists.
+          content:
+            application/json:
+              schema:
+                type: object
+                required: [bucket, key, size]
+                properties:
+                  bucket: { type: string }
+                  key: { type: string }
+                  size: { type: integer }
+        default: { $ref: '#/components/responses/Problem' }
+
+  /s3/params:
+    get:
+      operationId: signForm
+      summary: Sign a form that posts a whole file straight to S3
+      parameters:
+        - { name: filename, in: query, required: true, schema: { type: string } }
+        - { name: type, in: query, schema: { type: string } }
+        - { name: metadata, in: query, style: deepObject, explode: true, schema: { type: object } }
+      responses:
+        '200':
+          description: Post the fields, and then the file, to the URL.
+          content:
+            application/json:
+              schema:
+                type: object
+                required: [method, url, fields, expires]
+                properties:
+                  method: { const: POST }
+                  url: { type: string }
+                  fields: { type: object, additionalProperties: { type: string } }
+                  expires: { $ref: '#/components/schemas/Seconds' }
+        default: { $ref: '#/components/responses/Problem' }
+
+  /s3/multipart:
+    post:
+      operationId: createDirect
+      summary: Begin an upload whose parts go straight to S3
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema:
+              type: object
+              required: [filename]
+              properties:
+                filename: { type: string }
+                type: { type: [string, 'null'] }
+                metadata: { type: [object, 'null'] }
+      responses:
+        '200':
+          description: The upload has begun.
+          content:
+            application/json:
+              schema:
+                type: object
+                required: [uploadId, key, bucket]
+                properties:
+                  uploadId: { type: string }
+                  key: { type: string }
+                  bucket: { type: string }
+        default: { $ref: '#/components/responses/Problem' }
+
+  /s3/multipart/{id}:
+    parameters:
+      - $ref: '#/components/parameters/id'
+      - $ref: '#/components/parameters/uploadKey'
+    get:
+      operationId: listParts
+      summary: List the parts that have arrived
+      responses:
+        '200':
+          description: The parts.
+          content:
+            application/json:
+              schema:
+                type: array
+                items:
+                  type: object
+                  required: [PartNumber, Size, ETag]
+                  properties:
+                    PartNumber: { type: integer }
+                    Size: { type: integer }
+                    ETag: { type: string }
+        default: { $ref: '#/components/responses/Problem' }
+    delete:
+      operationId: abortDirect
+      summary: Cancel a direct upload
+      responses:
+        '200':
+          description: It is gone.
+          content:
+            application/json:
+              schema:
+                type: object
+        default: { $ref: '#/components/responses/Problem' }
+
+  /s3/multipart/{id}/{partNumber}:
+    get:
+      operationId: signPart
+      summary: Sign the request for one part
+      parameters:
+        - $ref: '#/components/parameters/id'
+        - $ref: '#/components/parameters/partNumber'
+        - $ref: '#/components/parameters/uploadKey'
+        - {
+            name: md5,
+            in: query,
+            schema: { type: string },
+            description: The MD5 of the part in base64.,
+          }
+      responses:
+        '200':
+          description: PUT the part to the URL.
+          content:
+            application/json:
+              schema:
+                type: object
+                required: [url, expires]
+                properties:
+                  url: { type: string }
+                  expires: { $ref: '#/components/schemas/Seconds' }
+        default: { $ref: '#/components/responses/Problem' }
+
+  /s3/multipart/{id}/complete:
+    post:
+      operationId: completeDirect
+      summary: Make the object from exactly the parts that S3 has
+      parameters:
+        - $ref: '#/components/parameters/id'
+        - $ref: '#/components/parameters/uploadKey'
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema:
+              type: object
+              required: [parts]
+              properties:
+                parts:
+                  type: array
+                  minItems: 1
+                  items:
+                    type: object
+                    required: [PartNumber, ETag]
+                    properties:
+                      PartNumber: { type: integer }
+                      ETag: { type: string }
+      responses:
+        '200':
+          description: The object exists. The request is safe to repeat.
+          content:
+            application/json:
+              schema:
+                type: object
+                required: [location, bucket, key]
+                properties:
+                  location: { type: string }
+                  bucket: { type: string }
+                  key: { type: string }
+        default: { $ref: '#/components/responses/Problem' }
+
+  /imports:
+    post:
+      operationId: startImport
+      summary: Copy a URL into the bucket
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema:
+              type: object
+              additionalProperties: false
+              required: [url, key]
+              properties:
+                url: { type: string, format: uri }
+                key: { type: string }
+      responses:
+        '202':
+          description: The job has started.
+          content:
+            application/json:
+              schema: { $ref: '#/components/schemas/Started' }
+        default: { $ref: '#/components/responses/Problem' }
+
+  /archives:
+    post:
+      operationId: startArchive
+      summary: Pack a prefix, or the objects of a manifest, into tar
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema:
+              type: object
+              additionalProperties: false
+              required: [key]
+              properties:
+                prefix: { type: string }
+                manifest: { type: string }
+                key: { type: string }
+                gzip: { type: boolean }
+                volumeSize: { type: integer, minimum: 1, description: In bytes. }
+                skipMissing: { type: boolean }
+                storageClass: { type: string, description: A storage class of S3. }
+              oneOf:
+                - required: [prefix]
+                - required: [manifest]
+      responses:
+        '202':
+          description: The job has started.
+          content:
+            application/json:
+              schema: { $ref: '#/components/schemas/Started' }
+        default: { $ref: '#/components/responses/Problem' }
+
+  /jobs/{id}:
+    parameters:
+      - $ref: '#/components/parameters/id'
+    get:
+      operationId: getJob
+      summary: Show a job
+      responses:
+        '200':
+          description: Its state.
+          content:
+            application/json:
+              schema: { $ref: '#/components/schemas/Job' }
+        default: { $ref: '#/components/responses/Problem' }
+    delete:
+      operationId: cancelJob
+      summary: Cancel a job
+      responses:
+        '200':
+          description: The job has ended.
+          content:
+            application/json:
+              schema: { $ref: '#/components/schemas/Job' }
+        '202':
+          description: The job has been told to stop, and is still cleaning up.
+          content:
+            application/json:
+              schema: { $ref: '#/components/schemas/Job' }
+        default: { $ref: '#/components/responses/Problem' }
+
+components:
+  securitySchemes:
+    iam:
+      type: apiKey
+      in: header
+      name: Authorization
+      description: Signature Version 4 for the service execute-api. The default.
+    bearer:
+      type: http
+      scheme: bearer
+      description: A JWT, where the deployment is set up for one. Under npm run dev, any name.
+
+  parameters:
+    id: { name: id, in: path, required: true, schema: { type: string } }
+    key:
+      name: key
+      in: path
+      required: true
+      description: The name under the caller's prefix. It may hold slashes.
+      schema: { type: string }
+    partNumber:
+      {
+        name: partNumber,
+        in: path,
+        required: true,
+        schema: { type: integer, minimum: 1, maximum: 10000 },
+      }
+    uploadKey:
+      name: key
+      in: query
+      description: If given, it must be the key of the upload.
+      schema: { type: string }
+    Tus-Resumable: { name: Tus-Resumable, in: header, required: true, schema: { const: '1.0.0' } }
+    Upload-Offset:
+      { name: Upload-Offset, in: header, required: true, schema: { type: integer, minimum: 0 } }
+    Upload-Length: { name: Upload-Length, in: header, schema: { type: integer, minimum: 0 } }
+    Upload-Defer-Length: { name: Upload-Defer-Length, in: header, schema: { const: 1 } }
+    Upload-Metadata:
+      name: Upload-Metadata
+      in: header
+      description: Pairs of a key, a space and a value in base64, with commas between. filename names the object.
+      schema: { type: string }
+    Upload-Checksum:
+      name: Upload-Checksum
+      in: header
+      description: sha1, sha256 or md5, a space, and the chunk's digest in base64.
+      schema: { type: string }
+
+  headers:
+    Location: { schema: { type: string }, description: The address of the upload. }
+    Tus-Resumable: { schema: { const: '1.0.0' } }
+    Tus-Version: { schema: { type: string } }
+    Tus-Extension: { schema: { type: string } }
+    Tus-Max-Size: { schema: { type: integer } }
+    Tus-Checksum-Algorithm: { schema: { type: string } }
+    Upload-Offset: { schema: { type: integer } }
+    Upload-Length: { schema: { type: integer } }
+    Upload-Defer-Length: { schema: { const: 1 } }
+    Upload-Metadata: { schema: { type: string } }
+    Upload-Expires: { schema: { type: string }, description: An HTTP date. }
+
+  responses:
+    Problem:
+      description: An error. Those of API Gateway itself (authorisation, throttling) have another form.
+      content:
+        application/problem+json:
+          schema: { $ref: '#/components/schemas/Problem' }
+
+  schemas:
+    Seconds: { type: integer, description: How many seconds the signature lasts. }
+    Started:
+      type: object
+      required: [id]
+      properties:
+        id: { type: string }
+    Job:
+      type: object
+      required: [state, bytes]
+      properties:
+        state: { enum: [running, succeeded, failed, cancelled] }
+        bytes: { type: integer }
+        result: { type: object, description: What was stored. Only with succeeded. }
+        error: { type: string, description: Only with failed. }
+    Problem:
+      type: object
+      required: [title, status, code, detail]
+      properties:
+        title: { type: string }
+        status: { enum: [400, 401, 404, 409, 410, 412, 413, 415, 423, 460, 500, 503] }
+        detail: { type: string }
+        code:
+          enum:
+            - invalid
+            - anonymous
+            - not-found
+            - already-exists
+            - wrong-offset
+            - overtaken
+            - gone
+            - wrong-version
+            - too-large
+            - wrong-type
+            - busy
+            - wrong-checksum
+            - internal
+            - store-failed
