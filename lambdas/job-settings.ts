@@ -1,7 +1,7 @@
 import { GiB } from '../lib/engine/units.js';
 import { allowedHostOf } from '../lib/jobs/address-guard.js';
 import type { ImportRules } from '../lib/jobs/import.js';
-import type { JobKind } from '../lib/jobs/record.js';
+import type { JobKind } from '../lib/jobs/types.js';
 
 type Environment = Record<string, string | undefined>;
 
@@ -30,7 +30,11 @@ export function importEnvironment(rules: Partial<ImportRules>): Record<string, s
 /** The rules in an environment. Throws, naming the variable, if the limit is out of range. */
 export function importRulesOf(environment: Environment): ImportRules {
   const maxImportBytes = Number(environment[MAX_BYTES] ?? MAX_IMPORT_BYTES);
-  if (!Number.isInteger(maxImportBytes) || maxImportBytes < 1 || maxImportBytes > MAX_IMPORT_BYTES) {
+  if (
+    !Number.isInteger(maxImportBytes) ||
+    maxImportBytes < 1 ||
+    maxImportBytes > MAX_IMPORT_BYTES
+  ) {
     const range = `a whole number from 1 to ${MAX_IMPORT_BYTES}`;
     throw new Error(`maxImportBytes (${MAX_BYTES}) must be ${range}, not ${maxImportBytes}.`);
   }

@@ -6,7 +6,7 @@ import type { IFunction } from 'aws-cdk-lib/aws-lambda';
 import type { RetentionDays } from 'aws-cdk-lib/aws-logs';
 import { DefinitionBody, StateMachine } from 'aws-cdk-lib/aws-stepfunctions';
 import { Construct } from 'constructs';
-import type { JobKind } from '../../lib/jobs/record.js';
+import type { JobKind } from '../../lib/jobs/types.js';
 import { badEndings, machineDefinition, workerNames } from '../job-machines.js';
 import { exempt } from './exceptions.js';
 import { HandlerFunction } from './handler-function.js';
@@ -36,7 +36,9 @@ export class JobMachine extends Construct {
     }).function;
 
     const workerArn = this.worker.functionArn;
-    const role = new Role(this, 'Role', { assumedBy: new ServicePrincipal('states.amazonaws.com') });
+    const role = new Role(this, 'Role', {
+      assumedBy: new ServicePrincipal('states.amazonaws.com'),
+    });
     role.addToPolicy(
       new PolicyStatement({ actions: ['lambda:InvokeFunction'], resources: [workerArn] }),
     );

@@ -5,7 +5,8 @@ import type { Function as LambdaFunction } from 'aws-cdk-lib/aws-lambda';
 import type { RetentionDays } from 'aws-cdk-lib/aws-logs';
 import { Construct } from 'constructs';
 import { importEnvironment, machineVariables } from '../../lambdas/job-settings.js';
-import { checkDated, type DatedArchive } from '../../lib/jobs/schedule.js';
+import { checkDated } from '../../lib/jobs/schedule.js';
+import type { DatedArchive } from '../../lib/jobs/types.js';
 import { DEFAULT_VOLUME_CONCURRENCY } from '../job-machines.js';
 import { JobMachine } from './job-machine.js';
 import type { UploadStorage } from './storage.js';
@@ -45,9 +46,14 @@ export class Jobs extends Construct {
     const { allowedHosts, maxImportSize, volumeConcurrency = DEFAULT_VOLUME_CONCURRENCY } = props;
     const isInRange = volumeConcurrency >= 1 && volumeConcurrency <= MAX_VOLUME_CONCURRENCY;
     if (!Number.isInteger(volumeConcurrency) || !isInRange) {
-      throw new Error(`volumeConcurrency must be a whole number from 1 to ${MAX_VOLUME_CONCURRENCY}.`);
+      throw new Error(
+        `volumeConcurrency must be a whole number from 1 to ${MAX_VOLUME_CONCURRENCY}.`,
+      );
     }
-    const environment = importEnvironment({ allowedHosts, maxImportBytes: maxImportSize?.toBytes() });
+    const environment = importEnvironment({
+      allowedHosts,
+      maxImportBytes: maxImportSize?.toBytes(),
+    });
     this.#importEnvironment = environment;
 
     const shared = { ...props, volumeConcurrency };

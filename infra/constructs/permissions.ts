@@ -35,7 +35,8 @@ const s3Actions: Record<FunctionName, Partial<Record<Target, string[]>>> = {
     workBucket: ['ListBucket'],
   },
   'import-url': worker,
-  archive: worker,
+  // A manifest may name versions, and reading one is an action of its own.
+  archive: { ...worker, data: [...worker.data, 'GetObjectVersion'] },
 };
 
 /** What a function needs of the buckets and their keys. */

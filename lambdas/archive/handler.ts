@@ -1,7 +1,8 @@
 import { archiveWorker } from '../../lib/jobs/archive.js';
 import { jobOf } from '../../lib/jobs/orders.js';
 import { createJob } from '../../lib/jobs/record.js';
-import { type DatedArchive, orderDated } from '../../lib/jobs/schedule.js';
+import { orderDated } from '../../lib/jobs/schedule.js';
+import type { DatedArchive } from '../../lib/jobs/types.js';
 import { runWorker, type WorkerEvent, workplaceFor } from '../job-worker.js';
 import { type Invocation, processRuntime } from '../runtime.js';
 

@@ -30,7 +30,6 @@ const completion = z.object({
 });
 
 const form: Action = async (ingestion, { event, owner }) => {
-  // The gateway's own parsing of a query leaves "+" as it is, where Uppy means a space.
   const query = new URLSearchParams(event.rawQueryString);
   const metadata = [...query].flatMap(([parameter, value]) => {
     const name = /^metadata\[(.*)\]$/s.exec(parameter)?.[1];

@@ -8,7 +8,8 @@ import { type Action, bodyOf, hasDigest } from './request.js';
 
 const put: Action = async (ingestion, { event, owner }) => {
   const bytes = intactBodyOf(event);
-  const name = event.pathParameters?.key ?? '';
+  // Despite its name, the gateway has decoded this path already, twice.
+  const name = event.rawPath.replace(/^.*?\/objects\//, '');
   const file = { owner, name, contentType: event.headers['content-type'] };
   const key = await putWholeObject(ingestion, file, bytes);
   return json(201, { bucket: ingestion.settings.dataBucket, key, size: bytes.length });

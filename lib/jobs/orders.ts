@@ -1,5 +1,4 @@
 // Turns what a caller asks for into a job, refusing at once whatever can be seen to be wrong.
-import type { StorageClass } from '@aws-sdk/client-s3';
 import type { ArchiveJob } from '../archive/job.js';
 import { indexKeyOf, volumeKeyOf } from '../archive/names.js';
 import { checkArchiveJob } from '../archive/options.js';
@@ -12,21 +11,10 @@ import { isWebUrl } from '../sources/http.js';
 import { guardedRoute } from './address-guard.js';
 import type { ImportRules, ImportTask } from './import.js';
 import type { Job } from './record.js';
+import type { Packing } from './types.js';
 
 /** A job that has no id yet. */
 export type Order = Pick<Job, 'kind' | 'owner' | 'key' | 'task'>;
-
-/** How an archive is packed. */
-export interface Packing {
-  /** Default: whether the key ends in `.gz` or `.tgz`. */
-  gzip?: boolean | undefined;
-  /** The most bytes of tar in a volume. Default: one volume. */
-  volumeSize?: number | undefined;
-  /** Leave out objects that are missing, changed or cold. Default: fail. */
-  skipMissing?: boolean | undefined;
-  /** Of the volumes. Their indexes stay readable. */
-  storageClass?: StorageClass | undefined;
-}
 
 /** Its names are relative to the caller's prefix. */
 export interface ArchiveRequest extends Packing {

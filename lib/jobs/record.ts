@@ -31,8 +31,6 @@ export type Outcome = z.infer<typeof outcome>;
 /** All that is kept of a job, but for its work files. docs/jobs.md explains each field. */
 export type Job = z.infer<typeof record>;
 
-export type JobKind = Job['kind'];
-
 /** A failure that no further try would mend. Its message is for the job's owner. */
 export class JobFailure extends Error {
   override readonly name = 'JobFailure';
@@ -82,9 +80,7 @@ export function keepBytes(work: Bucket, id: string, bytes: number): Promise<Job>
 
 /** Shows the outcome, and forgets the task, which may hold a URL's credentials. */
 export function endJob(work: Bucket, id: string): Promise<Job> {
-  return change(work, id, (job) =>
-    job.ended ? job : { ...job, task: undefined, ended: true },
-  );
+  return change(work, id, (job) => (job.ended ? job : { ...job, task: undefined, ended: true }));
 }
 
 async function change(work: Bucket, id: string, edit: (job: Job) => Job): Promise<Job> {

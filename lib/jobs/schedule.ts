@@ -1,20 +1,11 @@
 import { checkArchiveJob } from '../archive/options.js';
 import type { Settings } from '../ingest/ingestion.js';
 import { keyPrefixes } from '../ingest/keys.js';
-import { archiveTask, type Order, type Packing } from './orders.js';
+import { archiveTask, type Order } from './orders.js';
+import type { DatedArchive } from './types.js';
 
 const DAY_MS = 86_400_000;
 const DATE_FIELD = /\{(yyyy|mm|dd)\}/g;
-
-/** An archive of one day's objects. `{yyyy}`, `{mm}` and `{dd}` stand for that day, in UTC. */
-export interface DatedArchive extends Packing {
-  /** In the data bucket, from `uploads/` on. */
-  prefix: string;
-  /** Likewise. It needs the date, or each run would meet the last one's archive. */
-  key: string;
-  /** Which day, counted back from the run. Default: 1, yesterday. */
-  daysAgo?: number | undefined;
-}
 
 /** The job for the run that was due at `time`. It has no owner, so no caller can see it. */
 export function orderDated(

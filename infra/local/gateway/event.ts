@@ -22,7 +22,7 @@ export function toEvent(request: Admitted): APIGatewayProxyEventV2 {
   const { cookie, ...headers } = joined(Object.entries(incoming.headersDistinct));
   delete headers['transfer-encoding'];
   delete headers.connection;
-  const query = new URLSearchParams(rawQueryString.replaceAll('+', '%2B'));
+  const query = new URLSearchParams(rawQueryString);
   const isBase64Encoded = body.length > 0 && !TEXT_TYPE.test(headers['content-type'] ?? '');
   const routeKey = `${route.method} ${route.path}`;
   const now = new Date();

@@ -8,7 +8,7 @@ import { EventTooLarge } from '../lambda/function.js';
 import { isPreflight, withCors } from './cors.js';
 import { toEvent } from './event.js';
 import { refusal, replyFrom, type Reply } from './reply.js';
-import { findRoute } from './router.js';
+import { decodePath, findRoute } from './router.js';
 
 // An HTTP API's quotas.
 const MAX_BODY_BYTES = 10 * MiB;
@@ -55,7 +55,8 @@ async function answer(incoming: IncomingMessage, options: GatewayOptions): Promi
   const { invoke, pages, timeoutMs = INTEGRATION_TIMEOUT_MS } = options;
   if (isPreflight(incoming)) return { status: 204, headers: {} };
 
-  const [rawPath = '', rawQueryString = ''] = (incoming.url ?? '').split(/\?(.*)/s);
+  const [sentPath = '', rawQueryString = ''] = (incoming.url ?? '').split(/\?(.*)/s);
+  const rawPath = decodePath(sentPath);
   const match = findRoute(incoming.method, rawPath);
   if (!match) return (incoming.method === 'GET' && pages?.get(rawPath)) || refusal(404);
 

@@ -5,7 +5,8 @@ import { join } from 'node:path';
 import { json } from 'node:stream/consumers';
 import { importEnvironment, machineVariables } from '../../../lambdas/job-settings.js';
 import type { ImportRules } from '../../../lib/jobs/import.js';
-import { isJobId, type JobKind } from '../../../lib/jobs/record.js';
+import { isJobId } from '../../../lib/jobs/record.js';
+import type { JobKind } from '../../../lib/jobs/types.js';
 import { type FunctionName, functions } from '../../functions.js';
 import { DEFAULT_VOLUME_CONCURRENCY, machineDefinition, workerNames } from '../../job-machines.js';
 import type { LocalFunction } from '../lambda/function.js';
@@ -23,7 +24,10 @@ export interface JobOptions extends Partial<ImportRules> {
   workerSeconds?: number | undefined;
 }
 
-export interface LocalJobs extends Record<JobKind, { machine: LocalMachine; worker: LocalFunction }> {
+export interface LocalJobs extends Record<
+  JobKind,
+  { machine: LocalMachine; worker: LocalFunction }
+> {
   /** What the ingest function needs to start jobs. */
   environment: Record<string, string>;
   close(): Promise<void>;
@@ -64,7 +68,11 @@ export async function startJobs(
   const kinds = { import: open('import'), archive: open('archive') };
 
   async function startExecution(request: IncomingMessage): Promise<object> {
-    const { stateMachineArn, name = '', input = '{}' } = (await json(request)) as Record<string, string>;
+    const {
+      stateMachineArn,
+      name = '',
+      input = '{}',
+    } = (await json(request)) as Record<string, string>;
     const found = Object.values(kinds).find(({ arn }) => arn === stateMachineArn);
     const isStart = request.headers['x-amz-target'] === 'AWSStepFunctions.StartExecution';
     if (!isStart || !found || !isJobId(name)) throw new Error('Only a job can be started here.');

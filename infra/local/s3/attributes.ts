@@ -1,4 +1,5 @@
 import { randomBytes } from 'node:crypto';
+import { algorithmSent } from './checksums.js';
 import { S3Error } from './errors.js';
 import type { Headers } from './reply.js';
 
@@ -77,6 +78,16 @@ export function checkCustomerKey({ headers }: Attributes, sent: Headers): void {
       'The customer key is missing, or is not the one first used.',
     );
   }
+}
+
+/** Bytes that are to be locked must come with a checksum. A signed SHA-256 does not count. */
+export function checkLockable({ headers }: Attributes, sent: Headers): void {
+  const isLocked = Object.keys(headers).some((name) => name.startsWith('x-amz-object-lock-'));
+  if (!isLocked || sent['content-md5'] || algorithmSent(sent)) return;
+  throw new S3Error(
+    'InvalidRequest',
+    'Object Lock needs Content-MD5 or an x-amz-checksum- header.',
+  );
 }
 
 /** An ETag is the MD5, except under KMS or a customer's key, where it differs every time. */

@@ -1,4 +1,10 @@
-import { encryptionHeaders, etagOf, parseAttributes, type Attributes } from '../attributes.js';
+import {
+  checkLockable,
+  encryptionHeaders,
+  etagOf,
+  parseAttributes,
+  type Attributes,
+} from '../attributes.js';
 import { checksumHeaders } from '../checksums.js';
 import { checkIfMatch, checkWriteConditions } from '../conditions.js';
 import { S3Error } from '../errors.js';
@@ -15,6 +21,7 @@ export function acceptContent(
   attributes: Attributes,
   commit: (content: Content) => Content,
 ): Promise<Reply> {
+  checkLockable(attributes, request.headers);
   return blobs.draft(async (id) => {
     const { size, md5, checksum } = await receive(request, (bytes) => blobs.write(id, bytes));
     const etag = etagOf(md5, attributes);
