@@ -186,6 +186,8 @@ test.each([
   [{ allowReplaec: true }, /allowReplaec/],
   [{ allowReplace: 'maybe' }, /allowReplace/],
   [{ maxTusGiB: 501 }, /500[^]*maxTusGiB/],
+  [{ maxDirectGiB: 5121 }, /5120[^]*maxDirectGiB/],
+  [{ maxImportGiB: 5121 }, /5120[^]*maxImportGiB/],
   [{ uploadLifeDays: 'a week' }, /uploadLifeDays/],
   [{ allowedOrigins: 'https://app.example/page' }, /origin with no path/],
   [{ logRetentionDays: 2 }, /logRetentionDays/],

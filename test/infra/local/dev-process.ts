@@ -10,8 +10,8 @@ import { bucketHelpers } from '../../support/bucket.js';
 const ownStore = { ...process.env, AWS_ENDPOINT_URL_S3: '' };
 
 /** Runs `npm run dev` until it is killed, or the running test ends. Rejects if it does not start. */
-export async function startDev(directory: string, { port = 0, env = ownStore } = {}) {
-  const args = ['--json', '--port', `${port}`, '--directory', directory];
+export async function startDev(directory: string, { port = 0, env = ownStore, flags = [] } = {}) {
+  const args = ['--json', '--port', `${port}`, '--directory', directory, ...flags];
   const child = spawn('npm', ['run', 'dev', '--silent', '--ignore-scripts', '--', ...args], {
     env: { ...env, npm_config_update_notifier: 'false' },
     stdio: ['ignore', 'pipe', 'pipe'],

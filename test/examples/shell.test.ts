@@ -1,0 +1,101 @@
+// The manual's shell commands, as they are written but for their addresses.
+import { mkdirSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { gunzipSync } from 'node:zlib';
+import { CreateBucketCommand, GetObjectCommand } from '@aws-sdk/client-s3';
+import { getSignedUrl } from '@aws-sdk/s3-request-presigner';
+import { expect, test } from 'vitest';
+import { readConfig } from '../../infra/stacks/config.js';
+import { usePartwise } from '../cli/partwise.js';
+import { startDev } from '../infra/local/dev-process.js';
+import { bucketHelpers } from '../support/bucket.js';
+import { tempDirectory } from '../support/temp.js';
+import { commands } from './blocks.js';
+
+const PARTWISE = /(^|\| )partwise /;
+const API = /^(curl|api)\b/;
+const DEPLOY = /^npm run deploy /;
+/** The project's scripts have tests of their own, and the rest needs an AWS account. */
+const NOT_RUN = /^(\w+=\S+ +)*npm (start|test|install|run \w+)|^npx cdk |\baws cognito-idp /;
+
+/** Every input of every sample holds this. */
+const CONTENT = 'the only copy\n';
+
+const { s3, shell } = await usePartwise();
+const matching = (pattern) => commands.filter(({ line }) => pattern.test(line));
+
+/** Runs a script among the files and producers that the samples name, and gives its output. */
+async function succeeds(script: string) {
+  const directory = tempDirectory();
+  mkdirSync(join(directory, 'photos'));
+  mkdirSync(join(directory, 'bin'));
+  for (const name of ['backup.tar', 'report.pdf', 'photos/a.jpg']) {
+    writeFileSync(join(directory, name), CONTENT);
+  }
+  for (const name of ['pg_dump', 'tail']) {
+    writeFileSync(join(directory, 'bin', name), '#!/bin/sh\ncat report.pdf', { mode: 0o755 });
+  }
+  const setUp = 'set -eo pipefail; cd "$1"; PATH=$1/bin:$PATH';
+  const { status, stdout, stderr } = await shell(`${setUp}\n${script}`, directory).done;
+  expect(status, stderr).toBe(0);
+  return stdout;
+}
+
+test('every command in the manual is of a kind that is run here, or is known not to be', () => {
+  const kinds = [PARTWISE, API, DEPLOY, NOT_RUN];
+  expect(commands.filter(({ line }) => !kinds.some((it) => it.test(line)))).toEqual([]);
+});
+
+test.each(matching(PARTWISE))('$page: $line', async ({ line }) => {
+  const Bucket = `sample-${commands.findIndex((it) => it.line === line)}-${Date.now()}`;
+  await s3.observer.send(new CreateBucketCommand({ Bucket }));
+  const bucket = bucketHelpers(s3.observer, Bucket);
+  await succeeds(line.replace(/s3:\/\/[\w-]+/g, `s3://${Bucket}`));
+
+  const keys = await bucket.keys();
+  expect(keys).toHaveLength(line.includes('partwise put') ? 1 : 0);
+  for (const key of keys) {
+    const bytes = await bucket.read(key);
+    expect(`${key.endsWith('.gz') ? gunzipSync(bytes) : bytes}`).toContain(CONTENT);
+  }
+});
+
+test.each(matching(DEPLOY))('$page: $line gives settings that the app takes', async ({ line }) => {
+  const printed = await succeeds(`npm() { printf '%s\\n' "$@"; }\n${line}`);
+  const context = [...printed.matchAll(/^-c\n(\w+)=(.*)/gm)].map(([, ...pair]) => pair);
+  expect(Object.keys(readConfig(Object.fromEntries(context)))).toEqual(
+    expect.arrayContaining(context.map(([name]) => name)),
+  );
+});
+
+test('the curl commands work against npm run dev', async () => {
+  const flags = ['--allow-host', '127.0.0.1', '--allow-replace'];
+  const dev = await startDev(tempDirectory(), { flags });
+  await s3.write('origin', CONTENT);
+  const origin = await getSignedUrl(
+    s3.client,
+    new GetObjectCommand({ Bucket: s3.bucket, Key: 'origin' }),
+  );
+  let [definitions, id] = ['', ''];
+  for (const { line } of matching(API)) {
+    const local = line
+      .replace('http://127.0.0.1:4000', dev.api)
+      .replace('https://example.com/', origin)
+      .replace('/jobs/ID', `/jobs/${id}`);
+    expect(local).not.toMatch(/:\/\/(?!127\.0\.0\.1:)/);
+    if (local.startsWith('api()')) {
+      definitions = local;
+      continue;
+    }
+    const reply = JSON.parse(await succeeds(`API=${dev.api} TOKEN=me\n${definitions}\n${local}`));
+    expect(reply, line).not.toHaveProperty('code');
+    if (reply.key) expect(`${await dev.read(reply.key)}`).toBe(CONTENT);
+    if (!reply.id) continue;
+    id = reply.id;
+    const job = () => fetch(`${dev.api}/jobs/${id}`, { headers: { authorization: 'Bearer me' } });
+    await expect
+      .poll(async () => (await job()).json(), { timeout: 60_000, interval: 200 })
+      .toMatchObject({ state: 'succeeded' });
+  }
+  expect(`${await dev.read('uploads/user/me/pages/example.html')}`).toBe(CONTENT);
+}, 180_000);

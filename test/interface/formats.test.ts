@@ -1,0 +1,49 @@
+import { existsSync, readFileSync } from 'node:fs';
+import { dirname, join } from 'node:path';
+import fc from 'fast-check';
+import { expect, test } from 'vitest';
+import { parseState } from '../../lib/ingest/state.js';
+import { parseJob } from '../../lib/jobs/record.js';
+import { damagedJson } from '../support/damage.js';
+
+/** Where each format's version is set, the test that opens its fixtures, and their names. */
+const FORMATS = [
+  ['resume/format.ts', 'resume/format.test.ts', 'version-#.checkpoint'],
+  ['ingest/state.ts', 'ingest/state.test.ts', 'state-v#.json'],
+  ['archive/index-format.ts', 'archive/extract.test.ts', 'version-#.tar.gz'],
+  ['archive/work/workspace.ts', 'archive/extract.test.ts', 'work-version-#'],
+  ['jobs/record.ts', 'jobs/routes.test.ts', 'record-v#.json'],
+  ['jobs/progress.ts', 'jobs/routes.test.ts', 'progress-v#.json'],
+];
+
+test.each(FORMATS)('%s has a fixture of every version, which %s opens', (source, opener, name) => {
+  const version = /(?:VERSION = |version: (?:z\.literal\()?)(\d+)/;
+  const [, latest] = version.exec(readFileSync(join('lib', source), 'utf8'));
+  for (let each = 1; each <= Number(latest); each++) {
+    const fixture = name.replace('#', `${each}`);
+    expect(existsSync(join('test', dirname(opener), 'fixtures', fixture)), fixture).toBe(true);
+    expect(readFileSync(join('test', opener), 'utf8')).toContain(fixture);
+  }
+});
+
+test.each([
+  ['ingest/fixtures/state-v1.json', parseState],
+  ['jobs/fixtures/record-v1.json', parseJob],
+])('damage to %s gives a value of the same shape, or an error that names it', (path, parse) => {
+  const sample = JSON.parse(readFileSync(join('test', path), 'utf8'));
+  const property = fc.property(damagedJson(sample), (bytes) => {
+    let value;
+    try {
+      value = parse(bytes, 'the-name');
+    } catch (error) {
+      expect(error.message).toMatch(/the-name.* of version 1/);
+      return;
+    }
+    expect(value).toMatchObject({ version: 1, id: expect.any(String), key: expect.any(String) });
+    // A job's task is read by its worker.
+    for (const name of Object.keys(sample).filter((it) => it in value && it !== 'task')) {
+      expect(typeof value[name]).toBe(typeof sample[name]);
+    }
+  });
+  fc.assert(property, { seed: 1, numRuns: 1000 });
+});
