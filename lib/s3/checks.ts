@@ -1,3 +1,4 @@
+import { createHash } from 'node:crypto';
 import type { CreateMultipartUploadCommandOutput } from '@aws-sdk/client-s3';
 import { crc32ToBase64 } from '../engine/crc32.js';
 import type { StoreError } from '../engine/errors.js';
@@ -62,6 +63,15 @@ export async function checksumFields(check: Check, body: Body): Promise<ObjectPa
     default:
       return { ChecksumAlgorithm: algorithm };
   }
+}
+
+/**
+ * A small body with its MD5: a bucket that locks its objects refuses a write with no checksum.
+ * Every store takes this one, but for S3's directory buckets, and those lock nothing.
+ */
+export function checkedBody(bucket: string, Body: Buffer): { Body: Buffer; ContentMD5?: string } {
+  if (bucket.endsWith('--x-s3')) return { Body };
+  return { Body, ContentMD5: createHash('md5').update(Body).digest('base64') };
 }
 
 /** Whether the store refused a kind of checksum, as opposed to finding one wrong. */

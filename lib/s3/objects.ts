@@ -11,6 +11,7 @@ import {
 import type { Attempt } from '../engine/attempt.js';
 import { messageOf, StoreError } from '../engine/errors.js';
 import type { Retrier } from '../engine/retry.js';
+import { checkedBody } from './checks.js';
 import { unquoted } from './existing.js';
 import { hasStatus } from './failures.js';
 import type { S3Command } from './fast-path.js';
@@ -105,7 +106,8 @@ export class Objects {
   }
 
   async write(name: ObjectName, bytes: Buffer): Promise<void> {
-    await this.#send(() => new PutObjectCommand({ ...addressOf(name), Body: bytes }));
+    const input = { ...addressOf(name), ...checkedBody(name.bucket, bytes) };
+    await this.#send(() => new PutObjectCommand(input));
   }
 
   async remove(name: ObjectName): Promise<void> {

@@ -8,6 +8,7 @@ import {
 } from '@aws-sdk/client-s3';
 import { messageOf, StoreError } from '../engine/errors.js';
 import type { Retrier, RunOptions } from '../engine/retry.js';
+import { checkedBody } from './checks.js';
 import { send } from './send.js';
 
 /** Small objects of text in one bucket, under the retry policy. Failures are `StoreError`s. */
@@ -36,7 +37,11 @@ export class TextObjects {
   }
 
   async write(key: string, text: string): Promise<void> {
-    const input = { Bucket: this.#bucket, Key: key, Body: Buffer.from(text) };
+    const input = {
+      Bucket: this.#bucket,
+      Key: key,
+      ...checkedBody(this.#bucket, Buffer.from(text)),
+    };
     await this.#run((attempt) => send(this.#client, new PutObjectCommand(input), attempt));
   }
 
