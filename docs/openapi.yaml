@@ -398,7 +398,7 @@ components:
       name: key
       in: path
       required: true
-      description: The name under the caller's prefix. It may hold slashes.
+      description: The name under the caller's prefix. It may hold slashes. Percent-encode `?` and `%` twice.
       schema: { type: string }
     partNumber:
       {

@@ -109,7 +109,7 @@ test.each([
   const direct = await api.as('dora').postJson('/s3/multipart', { filename: name });
   const put = await api
     .as('pete')
-    .send('PUT', `/objects/${encodeURIComponent(name)}`, { body: 'x' });
+    .send('PUT', `/objects/${encodeURIComponent(encodeURIComponent(name))}`, { body: 'x' });
   expect(direct.json.key).toBe(`uploads/user/dora/${stored}`);
   expect(put.json.key).toBe(`uploads/user/pete/${stored}`);
 });

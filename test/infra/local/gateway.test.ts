@@ -46,7 +46,7 @@ test('a request becomes an event in payload format 2.0', async () => {
     version: '2.0',
     routeKey: 'PUT /objects/{key+}',
     rawQueryString: 'n=1&n=2&s=a+b',
-    queryStringParameters: { n: '1,2', s: 'a+b' },
+    queryStringParameters: { n: '1,2', s: 'a b' },
     pathParameters: { key: 'a/報 x' },
     cookies: ['a=1', 'b=2'],
     headers: { 'x-mixed-case': 'kept', 'content-length': '256' },
@@ -54,6 +54,17 @@ test('a request becomes an event in payload format 2.0', async () => {
     isBase64Encoded: true,
     body: everyByte.toString('base64'),
   });
+});
+
+test.each([
+  ['why%3F.txt', 'why'],
+  ['why%253F.txt', 'why?.txt'],
+  ['100%2525.pdf', '100%.pdf'],
+  ['a%252Fb%23c', 'a/b#c'],
+])('the path %s reaches the function as %s, as on AWS', async (sent, key) => {
+  const { call } = await serve();
+  const event = await (await call('PUT', `/objects/${sent}`)).json();
+  expect(event).toMatchObject({ rawPath: `/objects/${key}`, pathParameters: { key } });
 });
 
 test.each(['text/csv', 'application/json; charset=utf-8', 'application/xml'])(
@@ -79,6 +90,7 @@ test.each([
   ['an unknown path', 'GET', '/nothing', {}, 404],
   ['a method that the path lacks', 'PUT', '/uploads/1', {}, 404],
   ['a path that is badly escaped', 'PUT', '/objects/%E5', {}, 400],
+  ['a percent sign that is escaped only once', 'PUT', '/objects/100%25.pdf', {}, 400],
   ['no token', 'POST', '/uploads', { headers: { authorization: '' } }, 401],
   ['an empty token', 'POST', '/uploads', { headers: { authorization: 'Bearer ' } }, 401],
   ['headers over 10 KiB', 'POST', '/uploads', { headers: { a: 'a'.repeat(10_241) } }, 431],

@@ -1,5 +1,5 @@
 // A client of the HTTP API that hands payload-2.0 events straight to a handler.
-import { routes } from '../../../lambdas/ingest/routes.js';
+import { decodePath, findRoute } from '../../../infra/local/gateway/router.js';
 
 export interface Reply {
   statusCode: number;
@@ -20,20 +20,16 @@ export type Invoke = (event: object) => Promise<Reply>;
 export const base64 = (text: string | Buffer) => Buffer.from(text).toString('base64');
 
 export function eventFor(method: string, url: string, { headers = {}, body, authorizer }: Options) {
-  const [rawPath, rawQueryString = ''] = url.split('?');
-  const match = (path: string) =>
-    new RegExp(
-      `^${path.replace('{key+}', '(?<key>.+)').replace(/{(\w+)}/g, '(?<$1>[^/]+)')}$`,
-    ).exec(rawPath);
-  const { path } = routes.find((it) => it.method === method && match(it.path))!;
-  const parameters = Object.entries(match(path)!.groups ?? {});
+  const [sentPath, rawQueryString = ''] = url.split('?');
+  const rawPath = decodePath(sentPath);
+  const { route, parameters } = findRoute(method, rawPath)!;
   const present = Object.entries(headers).filter(([, value]) => value !== undefined);
   return {
     version: '2.0',
-    routeKey: `${method} ${path}`,
+    routeKey: `${method} ${route.path}`,
     rawPath,
     rawQueryString,
-    pathParameters: Object.fromEntries(parameters.map(([k, v]) => [k, decodeURIComponent(v)])),
+    pathParameters: parameters,
     headers: Object.fromEntries(present.map(([name, value]) => [name, String(value)])),
     requestContext: { requestId: 'request-1', http: { method }, authorizer },
     body: Buffer.isBuffer(body) ? base64(body) : body,
