@@ -101,7 +101,7 @@ test("the nightly rule's input archives the day before", async () => {
 
 describe.each([
   ['import', 'Import', 'import-url', ['s3:ListBucket arn:aws:s3:::data']],
-  ['archive', 'Archive', 'archive', []],
+  ['archive', 'Archive', 'archive', ['s3:GetObjectVersion arn:aws:s3:::data/uploads/*']],
 ])('the %s machine', (kind, construct, worker, implied) => {
   const local = localDefinition(kind, defaultSettings.uploadLifeSeconds);
 
