@@ -1,10 +1,11 @@
 // The manual's shell commands, as they are written but for their addresses.
+import { randomUUID } from 'node:crypto';
 import { mkdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { gunzipSync } from 'node:zlib';
 import { CreateBucketCommand, GetObjectCommand } from '@aws-sdk/client-s3';
 import { getSignedUrl } from '@aws-sdk/s3-request-presigner';
-import { expect, test } from 'vitest';
+import { describe, expect, test } from 'vitest';
 import { readConfig } from '../../infra/stacks/config.js';
 import { usePartwise } from '../cli/partwise.js';
 import { startDev } from '../infra/local/dev-process.js';
@@ -20,6 +21,7 @@ const NOT_RUN = /^(\w+=\S+ +)*npm (start|test|install|run \w+)|^npx cdk |\baws c
 
 /** Every input of every sample holds this. */
 const CONTENT = 'the only copy\n';
+const LOG = 'logs/2026/01/app.log';
 
 const { s3, shell } = await usePartwise();
 const matching = (pattern) => commands.filter(({ line }) => pattern.test(line));
@@ -32,6 +34,7 @@ async function succeeds(script: string) {
   for (const name of ['backup.tar', 'report.pdf', 'photos/a.jpg']) {
     writeFileSync(join(directory, name), CONTENT);
   }
+  writeFileSync(join(directory, 'keys.csv'), `key\n${LOG}\n`);
   for (const name of ['pg_dump', 'tail']) {
     writeFileSync(join(directory, 'bin', name), '#!/bin/sh\ncat report.pdf', { mode: 0o755 });
   }
@@ -46,18 +49,27 @@ test('every command in the manual is of a kind that is run here, or is known not
   expect(commands.filter(({ line }) => !kinds.some((it) => it.test(line)))).toEqual([]);
 });
 
-test.each(matching(PARTWISE))('$page: $line', async ({ line }) => {
-  const Bucket = `sample-${commands.findIndex((it) => it.line === line)}-${Date.now()}`;
+describe.each([...new Set(matching(PARTWISE).map((it) => it.page))])('%s', async (page) => {
+  const Bucket = `sample-${randomUUID()}`;
   await s3.observer.send(new CreateBucketCommand({ Bucket }));
   const bucket = bucketHelpers(s3.observer, Bucket);
-  await succeeds(line.replace(/s3:\/\/[\w-]+/g, `s3://${Bucket}`));
+  await bucket.write(LOG, CONTENT);
 
-  const keys = await bucket.keys();
-  expect(keys).toHaveLength(line.includes('partwise put') ? 1 : 0);
-  for (const key of keys) {
-    const bytes = await bucket.read(key);
-    expect(`${key.endsWith('.gz') ? gunzipSync(bytes) : bytes}`).toContain(CONTENT);
-  }
+  test.each(matching(PARTWISE).filter((it) => it.page === page))('$line', async ({ line }) => {
+    const before = await bucket.keys();
+    const local = line.replace(/s3:\/\/[\w-]+/g, `s3://${Bucket}`).replace(' > ', ' | tee ');
+    const printed = await succeeds(local);
+    if (line.includes('partwise extract')) expect(printed).toBe(CONTENT);
+
+    const made = (await bucket.keys()).filter(
+      (it) => !before.includes(it) && !it.endsWith('.index.ndjson'),
+    );
+    expect(made).toHaveLength(/partwise (put|archive)/.test(line) ? 1 : 0);
+    for (const key of made) {
+      const bytes = await bucket.read(key);
+      expect(`${key.endsWith('.gz') ? gunzipSync(bytes) : bytes}`).toContain(CONTENT);
+    }
+  });
 });
 
 test.each(matching(DEPLOY))('$page: $line gives settings that the app takes', async ({ line }) => {

@@ -20,7 +20,8 @@ const scratch = fs.realpathSync(fs.mkdtempSync(join(tmpdir(), 'partwise-package-
 const tarball = join(scratch, `partwise-${manifest.version}.tgz`);
 const input = join(scratch, 'input');
 const bytes = seededBytes(9 * MiB);
-const newProject = () => createProject(fs.mkdtempSync(join(scratch, 'project-')), s3.env);
+const newProject = () =>
+  createProject(fs.mkdtempSync(join(scratch, 'project-')), { ...s3.env, CDK_OUTDIR: 'cdk.out' });
 
 beforeAll(async () => {
   fs.writeFileSync(input, bytes);
@@ -94,9 +95,11 @@ describe.each([
     beforeAll(() => project.install(tested('aws-cdk-lib'), tested('constructs')));
 
     test('a new app synthesises with no bundler, and each handler loads on its own', async () => {
+      for (const name of ['cdk.mts', 'cdk.mjs']) {
+        fs.cpSync('examples/cdk/app.ts', join(project.directory, name));
+      }
       expect(project.typeErrors('cdk.mts')).toEqual([]);
       expect(has('esbuild')).toBe(false);
-      fs.cpSync(join(project.directory, 'cdk.mts'), join(project.directory, 'cdk.mjs'));
       await project.node('cdk.mjs');
 
       // As on Lambda, there is no node_modules above them.
