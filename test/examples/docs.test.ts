@@ -1,5 +1,6 @@
 import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
+import { blocks } from './blocks.js';
 
 const root = new URL('../../', import.meta.url);
 const read = (path) => readFileSync(new URL(path, root), 'utf8');
@@ -21,4 +22,8 @@ test.each(samples)('$page shows $path as it is', ({ path, code }) => {
 test('every recipe is on the recipes page', () => {
   const shown = samples.filter((it) => it.page === 'docs/recipes.md').map((it) => it.path);
   expect(shown.sort()).toEqual(list('examples/recipes/').sort());
+});
+
+test('every program in the manual is a file under examples/', () => {
+  expect(blocks.filter((it) => /^[jt]s$/.test(it.language) && !it.isFile)).toEqual([]);
 });
