@@ -1,8 +1,10 @@
 // Bundles the package into dist/. The entry points share chunks, so there is one PartwiseError.
-import { rmSync } from 'node:fs';
+import { readFileSync, rmSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { build } from 'esbuild';
 import { tsImport } from 'tsx/esm/api';
+
+const { dependencies, peerDependencies } = JSON.parse(readFileSync('package.json', 'utf8'));
 
 rmSync('dist', { recursive: true, force: true });
 await build({
@@ -15,7 +17,8 @@ await build({
   outdir: 'dist',
   bundle: true,
   splitting: true,
-  packages: 'external',
+  // Whatever else is imported goes in, so that only `partwise/cdk` carries what it alone needs.
+  external: Object.keys({ ...dependencies, ...peerDependencies }),
   platform: 'node',
   format: 'esm',
   target: 'node20.19',
