@@ -87,7 +87,11 @@ async function jobFor(
   return {
     plan: planParts({ ...traits, partSize: options.partSize, firstPartSize, size, expectedSize }),
     store: new S3Store({ ...target, resumable: checkpoint !== undefined }),
-    journal: checkpoint?.open({ ...fingerprints(options, request), retrier }),
+    journal: checkpoint?.open({
+      ...fingerprints(options, request),
+      retrier,
+      signal: options.signal,
+    }),
     input: contentOf(input, options, request),
     budget: budgetOf(options.maxMemory),
     throttle: options.rateLimit ? new Throttle(retrier.clock, options.rateLimit) : undefined,
