@@ -1,6 +1,6 @@
 import { GiB } from '../lib/engine/units.js';
 import { allowedHostOf, type ImportRules } from '../lib/jobs/import-rules.js';
-import type { JobKind } from '../lib/jobs/record.js';
+import type { JobKind } from '../lib/jobs/types.js';
 
 type Environment = Record<string, string | undefined>;
 

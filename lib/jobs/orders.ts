@@ -10,8 +10,9 @@ import { isWebUrl } from '../sources/http.js';
 import { guardedRoute } from './address-guard.js';
 import type { ImportRules } from './import-rules.js';
 import type { ImportTask } from './import.js';
-import { archiveTask, type Packing } from './packing.js';
+import { archiveTask } from './packing.js';
 import type { Job } from './record.js';
+import type { Packing } from './types.js';
 
 /** A job that has no id yet. */
 export type Order = Pick<Job, 'kind' | 'owner' | 'key' | 'task'>;
