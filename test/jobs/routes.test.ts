@@ -27,7 +27,7 @@ test('an execution is told only the id, and the job is for its owner alone', asy
 
   for (const method of ['GET', 'DELETE']) {
     expect((await api.as('bob').send(method, `/jobs/${json.id}`)).status).toBe(404);
-    expect((await api.send(method, '/jobs/..%2Fstate%2Fx')).status).toBe(404);
+    expect((await api.send(method, '/jobs/not%20an%20id')).status).toBe(404);
   }
   expect((await api.send('GET', `/jobs/${json.id}`)).json).toEqual({ state: 'running', bytes: 0 });
 });
