@@ -1,7 +1,6 @@
 import { GiB } from '../lib/engine/units.js';
-import { allowedHostOf } from '../lib/jobs/address-guard.js';
-import type { ImportRules } from '../lib/jobs/import.js';
-import type { JobKind } from '../lib/jobs/types.js';
+import { allowedHostOf, type ImportRules } from '../lib/jobs/import-rules.js';
+import type { JobKind } from '../lib/jobs/record.js';
 
 type Environment = Record<string, string | undefined>;
 

@@ -31,6 +31,8 @@ export type Outcome = z.infer<typeof outcome>;
 /** All that is kept of a job, but for its work files. docs/jobs.md explains each field. */
 export type Job = z.infer<typeof record>;
 
+export type JobKind = Job['kind'];
+
 /** A failure that no further try would mend. Its message is for the job's owner. */
 export class JobFailure extends Error {
   override readonly name = 'JobFailure';

@@ -1,8 +1,8 @@
 import { checkArchiveJob } from '../archive/options.js';
 import type { Settings } from '../ingest/ingestion.js';
 import { keyPrefixes } from '../ingest/keys.js';
-import { archiveTask, type Order } from './orders.js';
-import type { DatedArchive } from './types.js';
+import type { Order } from './orders.js';
+import { archiveTask, type DatedArchive } from './packing.js';
 
 const DAY_MS = 86_400_000;
 const DATE_FIELD = /\{(yyyy|mm|dd)\}/g;

@@ -1,8 +1,5 @@
-// The types of `partwise/cdk` lead here, so this file may import only what its users have installed.
 import type { StorageClass } from '@aws-sdk/client-s3';
-
-/** What a job does. Each kind has a state machine and a worker. */
-export type JobKind = 'import' | 'archive';
+import type { ArchiveJob } from '../archive/job.js';
 
 /** How an archive is packed. */
 export interface Packing {
@@ -24,4 +21,15 @@ export interface DatedArchive extends Packing {
   key: string;
   /** Which day, counted back from the run. Default: 1, yesterday. */
   daysAgo?: number | undefined;
+}
+
+/** What an archive's record asks for. */
+export function archiveTask(
+  { dataBucket, allowReplace }: { dataBucket: string; allowReplace: boolean },
+  source: ArchiveJob['source'],
+  key: string,
+  { storageClass, ...packing }: Packing,
+): ArchiveJob {
+  const params = storageClass && { StorageClass: storageClass };
+  return { source, bucket: dataBucket, key, ...packing, params, ifNotExists: !allowReplace };
 }
