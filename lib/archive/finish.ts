@@ -60,7 +60,7 @@ function catalogueOf(step: Step, job: ArchiveJob, plan: Plan): Product<Catalogue
   return {
     name: 'catalogue',
     jobId: plan.id,
-    target: { ...indexTarget(step, job, job.key), ifNotExists: job.ifNotExists },
+    target: indexTarget(step, job, job.key),
     sizeBound: (plan.volumes + 1) * LONGEST_LINE_BYTES,
     start: { volume: 0, tally: EMPTY_TALLY },
     blocksFrom,

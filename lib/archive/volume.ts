@@ -56,7 +56,8 @@ export function keyOfVolume({ key, volumeSize }: ArchiveJob, volume: number): st
 export function indexTarget(step: Step, job: ArchiveJob, key: string): Product<never>['target'] {
   const kept = Object.entries(job.params ?? {}).filter(([it]) => !/^(Content|Storage)/.test(it));
   const params = { ...Object.fromEntries(kept), ContentType: 'application/x-ndjson' };
-  return { bucket: job.bucket, key: indexKeyOf(key), params, maxMemory: step.context.maxMemory };
+  const { bucket, ifNotExists } = job;
+  return { bucket, key: indexKeyOf(key), params, ifNotExists, maxMemory: step.context.maxMemory };
 }
 
 function archiveOf(

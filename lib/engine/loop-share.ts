@@ -4,8 +4,8 @@ import { KiB } from './units.js';
 /** The longest that reading holds the event loop. */
 const TIME_SLICE_MS = 2;
 const LEAST_BYTES = 256 * KiB;
-/** A little less than a core encrypts and sends in a millisecond. */
-const BYTES_PER_BUSY_MS = 512 * KiB;
+/** Well under what a core encrypts and sends in a millisecond. */
+const BYTES_PER_BUSY_MS = 256 * KiB;
 
 /**
  * Decides when reading gives the event loop a turn. It reads in proportion to the time that the rest

@@ -195,3 +195,10 @@ test("another job's work files, and damaged ones, are refused and kept", async (
   await expect(archive({ ...job, ...context })).rejects.toThrow('is damaged');
   expect(await s3.keys(context.work.prefix)).toEqual(files);
 });
+
+test('ifNotExists keeps an object that stands where the index would go', async () => {
+  const job = { ...(await jobFor({ a: 'a' })), ifNotExists: true };
+  await s3.write(`${job.key}.index.ndjson`, 'theirs');
+  await expect(archive({ client, ...job })).rejects.toMatchObject({ code: 'ALREADY_EXISTS' });
+  expect(`${await s3.read(`${job.key}.index.ndjson`)}`).toBe('theirs');
+});

@@ -47,7 +47,7 @@ test("on every route, another caller's upload is answered like one that does not
     const reply = await ask(path.startsWith('/s3') ? directId : tusId);
     expect(reply.status).toBe(404);
     expect(await ask('0'.repeat(32))).toEqual(reply);
-    expect(await ask('..%2Fx')).toEqual(reply);
+    expect(await ask('..%255Cx')).toEqual(reply);
   }
   expect([await stateOf(tusId), await stateOf(directId)]).toEqual(before);
 });
