@@ -88,3 +88,12 @@ export function asPartwiseError(error: unknown, code: ErrorCode, what: string): 
 export function cancelled(signal: AbortSignal): PartwiseError {
   return new PartwiseError('ABORTED', 'The upload was cancelled.', { cause: signal.reason });
 }
+
+export function invalidOption(message: string): PartwiseError {
+  return new PartwiseError('INVALID_OPTION', message);
+}
+
+/** Lays an error at the source's door, unless it already has a code of ours. */
+export function sourceFailed(error: unknown): PartwiseError {
+  return asPartwiseError(error, 'SOURCE_FAILED', 'The source failed');
+}

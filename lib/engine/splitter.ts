@@ -1,4 +1,4 @@
-import { asPartwiseError } from './errors.js';
+import { sourceFailed } from './errors.js';
 import type { Input } from './input.js';
 import { LoopShare } from './loop-share.js';
 import { Part, type PartContext } from './part.js';
@@ -97,8 +97,4 @@ export class Splitter {
       throw sourceFailed(error);
     }
   }
-}
-
-function sourceFailed(error: unknown): Error {
-  return asPartwiseError(error, 'SOURCE_FAILED', 'The source failed');
 }

@@ -145,6 +145,14 @@ export function hasStatus(error: unknown, ...statuses: number[]): error is Store
   return error instanceof StoreError && statuses.includes(error.status ?? 0);
 }
 
+/**
+ * For a `catch`: a missing object or upload becomes nothing, and a missing bucket stays a failure.
+ * It goes by status, since S3 says `NoSuchUpload` of an upload that has ended, and Ceph `NoSuchKey`.
+ */
+export function ifAbsent(error: unknown): undefined {
+  if (!hasStatus(error, 404) || error.code === 'NO_SUCH_BUCKET') throw error;
+}
+
 function byStatus(status: number, { bodiless, proven }: FailedRequest): Verdict {
   if (status === 400 && bodiless && proven) return EXPIRED;
   return BY_STATUS[status] ?? (status >= 500 ? RETRY : GIVE_UP);

@@ -1,4 +1,4 @@
-import { PartwiseError } from '../engine/errors.js';
+import { invalidOption } from '../engine/errors.js';
 import { MAX_METADATA_BYTES } from './limits.js';
 
 export type Metadata = Record<string, string>;
@@ -15,16 +15,17 @@ export function encodeMetadata(metadata: Record<string, unknown>): Metadata {
   const encoded = Object.entries(metadata).flatMap(([name, value]): [string, string][] => {
     const where = `params.Metadata[${JSON.stringify(name)}]`;
     if (value === undefined) return [];
-    if (!HEADER_NAME.test(name)) throw invalid(`${where} has a name that no HTTP header can have.`);
-    if (typeof value !== 'string') throw invalid(`${where} must be a string.`);
-    if (/\p{Cc}/u.test(value)) throw invalid(`${where} holds a control character.`);
+    if (!HEADER_NAME.test(name))
+      throw invalidOption(`${where} has a name that no HTTP header can have.`);
+    if (typeof value !== 'string') throw invalidOption(`${where} must be a string.`);
+    if (/\p{Cc}/u.test(value)) throw invalidOption(`${where} holds a control character.`);
     if (HEADER_SAFE.test(value)) return [[name, value]];
     return [[name, `=?UTF-8?B?${Buffer.from(value).toString('base64')}?=`]];
   });
   const result = Object.fromEntries(encoded);
   const bytes = sizeOf(result);
   if (bytes <= MAX_METADATA_BYTES) return result;
-  throw invalid(`params.Metadata is ${bytes} bytes, and the limit is ${MAX_METADATA_BYTES}.`);
+  throw invalidOption(`params.Metadata is ${bytes} bytes, and the limit is ${MAX_METADATA_BYTES}.`);
 }
 
 /** The metadata with our token, or nothing where the user's own leaves no room for it. */
@@ -37,8 +38,4 @@ export function withToken(metadata: Metadata | undefined, token: string): Metada
 
 function sizeOf(metadata: Metadata): number {
   return Object.entries(metadata).flat().join('').length;
-}
-
-function invalid(message: string): PartwiseError {
-  return new PartwiseError('INVALID_OPTION', message);
 }

@@ -13,7 +13,7 @@ import { StoreError } from '../engine/errors.js';
 import type { Retrier } from '../engine/retry.js';
 import { checkedBody } from './checks.js';
 import { unquoted } from './existing.js';
-import { hasStatus } from './failures.js';
+import { ifAbsent } from './failures.js';
 import type { S3Command } from './fast-path.js';
 import { GetRepeater } from './repeat-get.js';
 import { collect } from './reply-body.js';
@@ -132,11 +132,6 @@ export class Objects {
   #send<Output>(makeCommand: () => S3Command<Output>): Promise<Output> {
     return this.#run((attempt) => send(this.#client, makeCommand(), attempt));
   }
-}
-
-/** For a `catch`: a missing object becomes nothing. A missing bucket stays a failure. */
-export function ifAbsent(error: unknown): undefined {
-  if (!hasStatus(error, 404) || error.code === 'NO_SUCH_BUCKET') throw error;
 }
 
 function addressOf({ bucket, key, versionId }: ObjectName): {

@@ -11,7 +11,7 @@ import type { Body, Content, ListedPart, OpenUpload, Store, StoredPart } from '.
 import * as checks from './checks.js';
 import { completeUpload } from './complete.js';
 import { checkCondition, findOurs } from './existing.js';
-import { hasStatus } from './failures.js';
+import { ifAbsent } from './failures.js';
 import { withToken } from './metadata.js';
 import { payloadOf } from './payload.js';
 import { putObject } from './put.js';
@@ -97,7 +97,7 @@ export class S3Store implements Store<StoredObject> {
     do {
       const input = { ...accessOf(this.#target), UploadId: upload.id, PartNumberMarker };
       const page = await send(this.#target.client, new ListPartsCommand(input), attempt).catch(
-        ifGone,
+        ifAbsent,
       );
       if (!page) return undefined;
       for (const { PartNumber = 0, Size = 0, ETag = '' } of page.Parts ?? []) {
@@ -123,7 +123,7 @@ export class S3Store implements Store<StoredObject> {
       ...addressOf(this.#target),
       UploadId: upload.id,
     });
-    return (await send(this.#target.client, command, attempt).catch(ifGone)) !== undefined;
+    return (await send(this.#target.client, command, attempt).catch(ifAbsent)) !== undefined;
   }
 
   #mark(): { target: Target; token: string } {
@@ -135,11 +135,6 @@ export class S3Store implements Store<StoredObject> {
       ? { target: { ...target, params: { ...target.params, Metadata } }, token }
       : { target, token: '' });
   }
-}
-
-/** S3 says `NoSuchUpload` of an upload that has ended, and Ceph `NoSuchKey`. */
-function ifGone(error: unknown): undefined {
-  if (!hasStatus(error, 404) || error.code === 'NO_SUCH_BUCKET') throw error;
 }
 
 function required(value: string | undefined, what: string): string {

@@ -1,8 +1,9 @@
+import { invalidOption } from '../engine/errors.js';
 import { Retrier } from '../engine/retry.js';
 import { defined } from '../s3/target.js';
 import type { UploadSource } from '../sources/source.js';
 import { budgetOf, checkOptions, type UploadOptions } from '../upload/options.js';
-import { checkValue, invalidOption, isObject, OBJECT } from '../upload/rules.js';
+import { checkValue, isObject, OBJECT } from '../upload/rules.js';
 import { upload, type UploadResult } from '../upload/upload.js';
 import { Fan } from './fan.js';
 

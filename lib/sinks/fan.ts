@@ -1,5 +1,5 @@
 import { BLOCK_SIZE } from '../engine/budget.js';
-import { asPartwiseError, PartwiseError } from '../engine/errors.js';
+import { PartwiseError, sourceFailed } from '../engine/errors.js';
 import type { Input } from '../engine/input.js';
 import type { Retrier } from '../engine/retry.js';
 import { onAbort } from '../engine/waiting.js';
@@ -65,7 +65,7 @@ export class Fan {
 
   /** Each upload gets an error of its own, to which it adds what it has left in the store. */
   #fail(error: unknown): void {
-    const { code, message, cause } = asPartwiseError(error, 'SOURCE_FAILED', 'The source failed');
+    const { code, message, cause } = sourceFailed(error);
     for (const feed of this.#feeds) feed.input.fail(new PartwiseError(code, message, { cause }));
   }
 }

@@ -1,5 +1,5 @@
 import { systemClock } from '../engine/clock.js';
-import { asPartwiseError } from '../engine/errors.js';
+import { sourceFailed } from '../engine/errors.js';
 import type { WindableInput } from '../sources/wind-down.js';
 import { Cutter } from './cutter.js';
 import type { RollingOptions } from './rolling-options.js';
@@ -31,7 +31,7 @@ export class Roller {
       this.#input.windDown();
       // This ends with the same failure, once what came before it has been read.
       await this.#read().catch(() => undefined);
-      throw asPartwiseError(error, 'SOURCE_FAILED', 'The source failed');
+      throw sourceFailed(error);
     } finally {
       await this.#pass(true);
       this.#cut();

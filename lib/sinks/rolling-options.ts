@@ -1,7 +1,8 @@
+import { invalidOption } from '../engine/errors.js';
 import { MAX_DELAY_MS } from '../engine/clock.js';
 import { KiB } from '../engine/units.js';
 import { checkOptions, type UploadOptions } from '../upload/options.js';
-import { checkFields, checkValue, invalidOption, OBJECT } from '../upload/rules.js';
+import { checkFields, checkValue, OBJECT } from '../upload/rules.js';
 import { type Rule, wholeNumber } from '../upload/rules.js';
 import { checkKeyFunction, type KeyFunction } from './segment-keys.js';
 

@@ -1,6 +1,6 @@
-import { asPartwiseError, type PartwiseError } from '../engine/errors.js';
+import { asPartwiseError, invalidOption, type PartwiseError } from '../engine/errors.js';
 import { checkKey } from '../s3/limits.js';
-import { checkValue, FUNCTION, invalidOption } from '../upload/rules.js';
+import { checkValue, FUNCTION } from '../upload/rules.js';
 
 /** No series is this long, so a search that gets here is going round in circles. */
 const MAX_INDEX = 2 ** 40;

@@ -1,5 +1,5 @@
 import { systemClock } from '../engine/clock.js';
-import { PartwiseError } from '../engine/errors.js';
+import { invalidOption } from '../engine/errors.js';
 import { GiB, MiB } from '../engine/units.js';
 import { Backlog } from './backlog.js';
 import { bytesOf } from './chunk-queue.js';
@@ -18,10 +18,11 @@ export interface PushSourceOptions {
 /** A source for a producer that hands over data when it likes, such as an event handler. */
 export function createPushSource(options: PushSourceOptions = {}): PushSource {
   const { highWaterMark = MiB, maxSpillBytes = GiB, encoding = 'utf8', ...others } = options;
-  for (const name of Object.keys(others)) throw invalid(`createPushSource has no option ${name}.`);
+  for (const name of Object.keys(others))
+    throw invalidOption(`createPushSource has no option ${name}.`);
   for (const [name, bytes] of Object.entries({ highWaterMark, maxSpillBytes })) {
     if (!(Number.isSafeInteger(bytes) || bytes === Infinity) || bytes < 0) {
-      throw invalid(`${name} must be a whole number of bytes, 0 or more.`);
+      throw invalidOption(`${name} must be a whole number of bytes, 0 or more.`);
     }
   }
   return new PushSource(new Backlog(highWaterMark, maxSpillBytes), checkedEncoding(encoding));
@@ -99,9 +100,7 @@ export class PushSource extends LiveSource {
 /** Node takes the names in any case, but only those in lower case are joined across chunks. */
 function checkedEncoding(encoding: string): BufferEncoding {
   if (Buffer.isEncoding(encoding)) return encoding.toLowerCase() as BufferEncoding;
-  throw invalid(`encoding must be one that Buffer knows, such as 'base64', not '${encoding}'.`);
-}
-
-function invalid(message: string): PartwiseError {
-  return new PartwiseError('INVALID_OPTION', message);
+  throw invalidOption(
+    `encoding must be one that Buffer knows, such as 'base64', not '${encoding}'.`,
+  );
 }

@@ -1,9 +1,10 @@
+import { invalidOption } from '../engine/errors.js';
 import { type Algorithm, ALGORITHMS, type Check } from '../s3/checks.js';
 import { encodeMetadata } from '../s3/metadata.js';
 import { defined, type ObjectParams, type Target } from '../s3/target.js';
 import type { ExpectedDigest } from '../sources/expect.js';
 import type { UploadOptions } from './options.js';
-import { checkValue, invalidOption, OBJECT, oneOf, wholeNumber } from './rules.js';
+import { checkValue, OBJECT, oneOf, wholeNumber } from './rules.js';
 
 /** The user's options and params, sorted by who must act on them. */
 export interface Request extends Pick<Target, 'params' | 'condition' | 'check' | 'wholeChecksums'> {

@@ -1,14 +1,10 @@
 import { inspect } from 'node:util';
-import { PartwiseError } from '../engine/errors.js';
+import { invalidOption } from '../engine/errors.js';
 
 /** What a value must be: a test, and the words for it. */
 export interface Rule {
   expected: string;
   accepts: (value: unknown) => boolean;
-}
-
-export function invalidOption(message: string): PartwiseError {
-  return new PartwiseError('INVALID_OPTION', message);
 }
 
 export const isObject = (value: unknown): value is Record<string, unknown> =>

@@ -1,6 +1,6 @@
 import { finished, type Readable, Writable } from 'node:stream';
 import { systemClock } from '../engine/clock.js';
-import { asPartwiseError, PartwiseError } from '../engine/errors.js';
+import { PartwiseError, sourceFailed } from '../engine/errors.js';
 import { Throttle } from '../engine/throttle.js';
 import { KiB } from '../engine/units.js';
 import { bytesOf, ChunkQueue } from '../sources/chunk-queue.js';
@@ -122,7 +122,7 @@ export function createUploadStream(options: UploadOptions): UploadStream {
 
 function reasonFor(error: Error | null): PartwiseError {
   if (error && error.name !== 'AbortError') {
-    return asPartwiseError(error, 'SOURCE_FAILED', 'The source failed');
+    return sourceFailed(error);
   }
   const details = error ? { cause: error } : {};
   return new PartwiseError(

@@ -1,7 +1,8 @@
 import { randomBytes } from 'node:crypto';
 import { mkdir, opendir, readFile, rename, rm, rmdir, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
-import { ifAbsent, type ObjectName, type Objects } from '../../s3/objects.js';
+import { ifAbsent } from '../../s3/failures.js';
+import { type ObjectName, type Objects } from '../../s3/objects.js';
 import { addressOf } from '../names.js';
 
 /** Named files in one place. A write replaces a file whole, or not at all. */
