@@ -1,4 +1,4 @@
-import { GiB } from '../lib/engine/units.js';
+import { GiB } from '../lib/core/units.js';
 import { allowedHostOf, type ImportRules } from '../lib/jobs/import-rules.js';
 import type { JobKind } from '../lib/jobs/types.js';
 import { countIn, type Environment } from './environment.js';

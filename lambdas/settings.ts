@@ -6,7 +6,7 @@
  * will do. It stops by itself before its time is up, so give it minutes.
  */
 
-import { GiB } from '../lib/engine/units.js';
+import { GiB } from '../lib/core/units.js';
 import type { Settings } from '../lib/ingest/ingestion.js';
 import { countIn, type Environment, invalidSetting } from './environment.js';
 

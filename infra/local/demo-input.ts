@@ -5,7 +5,7 @@ import { isatty } from 'node:tty';
 import { fileURLToPath } from 'node:url';
 import { type Address, isAddress, parseAddress } from '../../lib/cli/address.js';
 import { UsageError } from '../../lib/cli/usage-error.js';
-import { MiB } from '../../lib/engine/units.js';
+import { MiB } from '../../lib/core/units.js';
 
 const SAMPLE_SIZE = 100 * MiB;
 const USAGE = 'Usage: npm start -- [FILE|-] [s3://bucket/key]';

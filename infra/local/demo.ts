@@ -9,8 +9,8 @@ import { letInterruptArrive, watchInterrupts } from '../../lib/cli/interrupts.js
 import { Output } from '../../lib/cli/output.js';
 import { withProgress } from '../../lib/cli/progress.js';
 import { reportStored } from '../../lib/cli/put.js';
-import { Retrier } from '../../lib/engine/retry.js';
-import { MiB } from '../../lib/engine/units.js';
+import { Retrier } from '../../lib/core/retry.js';
+import { MiB } from '../../lib/core/units.js';
 import { fromObject, PartwiseError, upload } from '../../lib/index.js';
 import { type DemoInput, LOCAL_TARGET, readDemoArguments } from './demo-input.js';
 import { startLocalS3 } from './s3/server.js';

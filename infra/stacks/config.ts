@@ -2,7 +2,7 @@ import { RetentionDays } from 'aws-cdk-lib/aws-logs';
 import { z } from 'zod';
 import { MAX_IMPORT_BYTES } from '../../lambdas/job-settings.js';
 import { defaultSettings, isPublicUrl, PUBLIC_URL_FORM } from '../../lambdas/settings.js';
-import { GiB } from '../../lib/engine/units.js';
+import { GiB } from '../../lib/core/units.js';
 
 // A value is JSON when it comes from cdk.json, and text when it comes from `-c name=value`.
 const flag = z.union([z.boolean(), z.stringbool()], 'expected true or false');

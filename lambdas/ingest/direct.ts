@@ -1,6 +1,6 @@
 // The routes that @uppy/aws-s3 calls on its `companionEndpoint`.
 import * as z from 'zod/mini';
-import { MiB } from '../../lib/engine/units.js';
+import { MiB } from '../../lib/core/units.js';
 import {
   completeDirect,
   listDirectParts,

@@ -1,4 +1,4 @@
-import { PartwiseError } from '../../lib/engine/errors.js';
+import { PartwiseError } from '../../lib/core/errors.js';
 import { Refusal, type RefusalReason } from '../../lib/ingest/refusal.js';
 
 /** A reply in payload format 2.0. */

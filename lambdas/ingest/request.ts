@@ -1,7 +1,7 @@
 import { createHash } from 'node:crypto';
 import type { APIGatewayProxyEventV2 } from 'aws-lambda';
 import type * as z from 'zod/mini';
-import { KiB, MiB } from '../../lib/engine/units.js';
+import { KiB, MiB } from '../../lib/core/units.js';
 import type { Ingestion } from '../../lib/ingest/ingestion.js';
 import { limitInWords, Refusal } from '../../lib/ingest/refusal.js';
 import type { Reply } from './reply.js';

@@ -1,5 +1,5 @@
 import { isUtf8 } from 'node:buffer';
-import { KiB } from '../../lib/engine/units.js';
+import { KiB } from '../../lib/core/units.js';
 import type { Announcement } from '../../lib/ingest/description.js';
 import { Refusal } from '../../lib/ingest/refusal.js';
 import { hasDigest } from './request.js';

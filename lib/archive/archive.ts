@@ -2,7 +2,7 @@ import { mkdtemp } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import type { S3Client } from '@aws-sdk/client-s3';
-import { asPartwiseError, PartwiseError } from '../engine/errors.js';
+import { asPartwiseError, PartwiseError } from '../core/errors.js';
 import type { Progress } from '../engine/progress.js';
 import { createClient } from '../s3/client.js';
 import { checkOptions } from '../upload/options.js';
@@ -14,7 +14,7 @@ import {
   type Rule,
   wholeNumber,
 } from '../upload/rules.js';
-import { counting } from './ahead.js';
+import { counting } from '../core/map-ordered.js';
 import { isFinal } from './failures.js';
 import { finishArchive } from './finish.js';
 import type { ArchiveJob, ArchiveResult, StepContext, WorkPlace } from './job.js';

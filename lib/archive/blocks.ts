@@ -1,6 +1,6 @@
 import { promisify } from 'node:util';
 import { crc32, gzip } from 'node:zlib';
-import { ahead } from './ahead.js';
+import { ahead } from '../core/map-ordered.js';
 import { formatLine, type MemberLine, type SkippedLine } from './index-format.js';
 import type { Skipped } from './job.js';
 import { type Batch, pack, type Share } from './pack.js';

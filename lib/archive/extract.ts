@@ -1,9 +1,9 @@
 import { Readable } from 'node:stream';
 import { createGunzip } from 'node:zlib';
 import type { S3Client } from '@aws-sdk/client-s3';
-import { asPartwiseError, PartwiseError } from '../engine/errors.js';
-import { Halt } from '../engine/halt.js';
-import { Retrier, type RetryPolicy } from '../engine/retry.js';
+import { asPartwiseError, PartwiseError } from '../core/errors.js';
+import { Halt } from '../core/abort-scope.js';
+import { Retrier, type RetryPolicy } from '../core/retry.js';
 import { createClient } from '../s3/client.js';
 import { Objects } from '../s3/objects.js';
 import { checkOptions } from '../upload/options.js';

@@ -1,4 +1,4 @@
-import { type ErrorCode, PartwiseError, StoreError } from '../engine/errors.js';
+import { type ErrorCode, PartwiseError, StoreError } from '../core/errors.js';
 import type { Skipped } from './job.js';
 import { addressOf } from './names.js';
 

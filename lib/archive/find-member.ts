@@ -1,5 +1,5 @@
-import { PartwiseError } from '../engine/errors.js';
-import { KiB } from '../engine/units.js';
+import { PartwiseError } from '../core/errors.js';
+import { KiB } from '../core/units.js';
 import type { ObjectName, Objects } from '../s3/objects.js';
 import {
   IndexFlaw,

@@ -1,5 +1,5 @@
-import { KiB } from '../engine/units.js';
-import { ahead, counting, REQUESTS_AHEAD } from './ahead.js';
+import { KiB } from '../core/units.js';
+import { ahead, counting, REQUESTS_AHEAD } from '../core/map-ordered.js';
 import { EMPTY_TALLY, sumOf, type Tally, type VolumePosition } from './blocks.js';
 import { formatCatalogueHeader, formatLine } from './index-format.js';
 import type { ArchiveJob, FinishStep, StepContext } from './job.js';

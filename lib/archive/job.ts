@@ -1,5 +1,5 @@
 import type { S3Client } from '@aws-sdk/client-s3';
-import type { RetryPolicy } from '../engine/retry.js';
+import type { RetryPolicy } from '../core/retry.js';
 import type { ObjectParams } from '../s3/target.js';
 
 /** Every object whose key starts with `prefix`. */

@@ -1,5 +1,5 @@
 import type { Objects } from '../s3/objects.js';
-import { ahead, REQUESTS_AHEAD } from './ahead.js';
+import { ahead, REQUESTS_AHEAD } from '../core/map-ordered.js';
 import type { ArchiveJob, PrefixSource } from './job.js';
 import { type Entry, entryOf, isOwn, type Selected } from './selection.js';
 import type { Step } from './work/step.js';

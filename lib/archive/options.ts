@@ -1,4 +1,4 @@
-import { invalidOption } from '../engine/errors.js';
+import { invalidOption } from '../core/errors.js';
 import { checkKey } from '../s3/limits.js';
 import { checkOptions } from '../upload/options.js';
 import {

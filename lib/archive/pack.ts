@@ -1,4 +1,4 @@
-import { KiB } from '../engine/units.js';
+import { KiB } from '../core/units.js';
 import { UnavailableError } from './failures.js';
 import { addressOf } from './names.js';
 import type { Entry } from './selection.js';

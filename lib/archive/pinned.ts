@@ -1,7 +1,7 @@
 import { pipeline, type Transform } from 'node:stream';
-import { PartwiseError } from '../engine/errors.js';
+import { PartwiseError } from '../core/errors.js';
 import type { ObjectName, Objects, Range } from '../s3/objects.js';
-import { ahead } from './ahead.js';
+import { ahead } from '../core/map-ordered.js';
 import { reasonOf } from './failures.js';
 import type { Skipped } from './job.js';
 import { addressOf } from './names.js';

@@ -1,6 +1,6 @@
 import { createHash, randomBytes } from 'node:crypto';
 import { planParts } from '../engine/plan.js';
-import { KiB } from '../engine/units.js';
+import { KiB } from '../core/units.js';
 import { SelectionError } from './failures.js';
 import type { ArchiveJob, PlanStep, StepContext } from './job.js';
 import { type ListingCursor, selectPrefix } from './listing.js';

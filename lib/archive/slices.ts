@@ -1,6 +1,6 @@
-import { MiB } from '../engine/units.js';
+import { MiB } from '../core/units.js';
 import type { Objects, Range } from '../s3/objects.js';
-import { ahead, counting, REQUESTS_AHEAD } from './ahead.js';
+import { ahead, counting, REQUESTS_AHEAD } from '../core/map-ordered.js';
 import { reasonOf } from './failures.js';
 import type { Skipped } from './job.js';
 import { pageFile } from './plan.js';

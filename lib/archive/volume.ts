@@ -1,8 +1,8 @@
 import { crc32 } from 'node:zlib';
-import { KiB, MiB } from '../engine/units.js';
+import { KiB, MiB } from '../core/units.js';
 import { DEFAULT_MAX_MEMORY } from '../upload/options.js';
 import { checkValue, wholeNumber } from '../upload/rules.js';
-import { ahead, counting } from './ahead.js';
+import { ahead, counting } from '../core/map-ordered.js';
 import { linesFile, VOLUME_START, volumeBlocks, type VolumePosition } from './blocks.js';
 import { formatIndexHeader } from './index-format.js';
 import type { ArchiveJob, StepContext, VolumeStep } from './job.js';

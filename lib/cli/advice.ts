@@ -1,4 +1,4 @@
-import { PartwiseError } from '../engine/errors.js';
+import { PartwiseError } from '../core/errors.js';
 import { type Address, formatAddress } from './address.js';
 import type { CommonFlags, PutFlags } from './flags.js';
 import { shellCommand, withoutSecrets } from './safe-text.js';

@@ -1,8 +1,8 @@
 import type { S3Client } from '@aws-sdk/client-s3';
 import { archive as pack, keepsWork } from '../archive/archive.js';
 import type { ArchiveJob, ArchiveResult, WorkPlace } from '../archive/job.js';
-import { PartwiseError } from '../engine/errors.js';
-import { formatBytes } from '../engine/units.js';
+import { PartwiseError } from '../core/errors.js';
+import { formatBytes } from '../core/units.js';
 import { type Address, formatAddress, isAddress, parseAddress } from './address.js';
 import { adviceAfterLeaving, HOW_TO_CONTINUE } from './advice.js';
 import type { ArchiveFlags } from './archive-flags.js';

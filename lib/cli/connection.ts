@@ -1,5 +1,5 @@
 import type { S3Client } from '@aws-sdk/client-s3';
-import type { RetryNotice } from '../engine/retry.js';
+import type { RetryNotice } from '../core/retry.js';
 import { createClient } from '../s3/client.js';
 import type { CommonFlags } from './flags.js';
 import type { Output } from './output.js';

@@ -1,4 +1,4 @@
-import { messageOf, PartwiseError } from '../engine/errors.js';
+import { messageOf, PartwiseError } from '../core/errors.js';
 import type { Output } from './output.js';
 import { withoutSecrets } from './safe-text.js';
 import { UsageError } from './usage-error.js';

@@ -1,5 +1,5 @@
 import type { Progress } from '../engine/progress.js';
-import { formatBytes } from '../engine/units.js';
+import { formatBytes } from '../core/units.js';
 import type { Output } from './output.js';
 import { formatDuration } from './quantities.js';
 

@@ -1,4 +1,4 @@
-import { PartwiseError } from '../engine/errors.js';
+import { PartwiseError } from '../core/errors.js';
 import { uploadRolling } from '../sinks/rolling.js';
 import { adviceAfterLeaving } from './advice.js';
 import { connect } from './connection.js';

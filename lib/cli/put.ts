@@ -1,5 +1,5 @@
-import { formatBytes } from '../engine/units.js';
-import { fileCheckpoint } from '../resume/file.js';
+import { formatBytes } from '../core/units.js';
+import { fileCheckpoint } from '../checkpoint/file.js';
 import { upload, type UploadResult } from '../upload/upload.js';
 import { formatAddress } from './address.js';
 import { adviceAfter, adviceAfterLeaving, isResuming } from './advice.js';

@@ -1,4 +1,4 @@
-import { formatBytes } from '../engine/units.js';
+import { formatBytes } from '../core/units.js';
 import { createCaller } from '../s3/caller.js';
 import { listUnfinished, measureUnfinished } from '../s3/unfinished.js';
 import { formatAddress, parseAddress } from './address.js';

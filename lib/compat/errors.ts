@@ -1,5 +1,5 @@
-import { PartwiseError } from '../engine/errors.js';
-import type { RetryNotice } from '../engine/retry.js';
+import { PartwiseError } from '../core/errors.js';
+import type { RetryNotice } from '../core/retry.js';
 
 /** The error that lib-storage would give: S3's or the source's own, or an `AbortError`. */
 export function originalError(error: unknown): unknown {

@@ -1,4 +1,4 @@
-import { MiB } from './units.js';
+import { MiB } from '../core/units.js';
 
 const USUAL = 8;
 /** Leaves some of the SDK's 50 sockets to the rest of the program. */

@@ -1,5 +1,5 @@
-import { PartwiseError } from './errors.js';
-import { formatBytes, GiB, MiB } from './units.js';
+import { PartwiseError } from '../core/errors.js';
+import { formatBytes, GiB, MiB } from '../core/units.js';
 
 export const MIN_PART_SIZE = 5 * MiB;
 export const MAX_PART_SIZE = 5 * GiB;

@@ -1,4 +1,4 @@
-import type { Clock } from './clock.js';
+import type { Clock } from '../core/clock.js';
 
 export interface Progress {
   /** Bytes taken from the source; with `gzip`, from the compressor. */

@@ -1,9 +1,9 @@
-import type { Attempt } from './attempt.js';
+import type { Attempt } from '../core/attempt.js';
 import { EarlierParts } from './earlier-parts.js';
-import { PartwiseError, StoreError } from './errors.js';
-import type { Job } from './job.js';
+import { PartwiseError, StoreError } from '../core/errors.js';
+import type { Job } from './spec.js';
 import type { Plan } from './plan.js';
-import type { RunOptions } from './retry.js';
+import type { RunOptions } from '../core/retry.js';
 import type { Content, OpenUpload } from './store.js';
 
 /** Someone is waiting to hear of a failure, so clean-up does not sit out a whole outage. */

@@ -1,5 +1,5 @@
-import { TempFile } from './temp-file.js';
-import { KiB } from './units.js';
+import { TempFile } from '../node/temp-file.js';
+import { KiB } from '../core/units.js';
 
 const SLICE_SIZE = 128 * KiB;
 

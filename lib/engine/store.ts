@@ -1,4 +1,4 @@
-import type { Attempt } from './attempt.js';
+import type { Attempt } from '../core/attempt.js';
 
 /** Bytes that can be read any number of times. */
 export interface Body {

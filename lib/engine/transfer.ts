@@ -1,9 +1,9 @@
-import type { Attempt } from './attempt.js';
-import { combineCrc32 } from './crc32.js';
+import type { Attempt } from '../core/attempt.js';
+import { combineCrc32 } from '../core/crc32.js';
 import type { EarlierParts } from './earlier-parts.js';
-import { asPartwiseError, messageOf, PartwiseError } from './errors.js';
-import { Halt } from './halt.js';
-import type { Job, Outcome } from './job.js';
+import { asPartwiseError, messageOf, PartwiseError } from '../core/errors.js';
+import { Halt } from '../core/abort-scope.js';
+import type { Job, Outcome } from './spec.js';
 import type { Part } from './part.js';
 import { sizeOfPart } from './plan.js';
 import { ProgressMeter } from './progress.js';

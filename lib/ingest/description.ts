@@ -1,4 +1,4 @@
-import { messageOf } from '../engine/errors.js';
+import { messageOf } from '../core/errors.js';
 import { encodeMetadata, TOKEN_NAME } from '../s3/metadata.js';
 import type { Description } from '../s3/shared-multipart.js';
 import { Refusal } from './refusal.js';

@@ -1,6 +1,6 @@
 // Uploads whose bytes go from the client straight to S3, under signatures made here.
 import { MAX_PARTS, MIN_PART_SIZE } from '../engine/plan.js';
-import { GiB } from '../engine/units.js';
+import { GiB } from '../core/units.js';
 import { unquoted } from '../s3/existing.js';
 import { signObjectForm, signPartUrl } from '../s3/presign.js';
 import { type ListedPart, SharedMultipart } from '../s3/shared-multipart.js';

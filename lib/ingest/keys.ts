@@ -1,4 +1,4 @@
-import { messageOf } from '../engine/errors.js';
+import { messageOf } from '../core/errors.js';
 import { checkKey } from '../s3/limits.js';
 import { Refusal } from './refusal.js';
 

@@ -1,4 +1,4 @@
-import { MiB } from '../engine/units.js';
+import { MiB } from '../core/units.js';
 
 // These figures are part of version 1 of the state format: stored parts were cut by them.
 const FIRST_PART_BYTES = 8 * MiB;

@@ -1,4 +1,4 @@
-import { formatBytes } from '../engine/units.js';
+import { formatBytes } from '../core/units.js';
 
 /** Why a request was not carried out. The HTTP layer gives each a status. */
 export type RefusalReason =

@@ -3,8 +3,8 @@
 import { randomBytes } from 'node:crypto';
 import { crc32 } from 'node:zlib';
 import pMap from 'p-map';
-import { PartwiseError } from '../engine/errors.js';
-import { MiB } from '../engine/units.js';
+import { PartwiseError } from '../core/errors.js';
+import { MiB } from '../core/units.js';
 import { FAN_OUT, type Ingestion } from './ingestion.js';
 import { keyPrefixes } from './keys.js';
 import { Refusal } from './refusal.js';

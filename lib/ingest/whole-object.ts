@@ -1,4 +1,4 @@
-import { PartwiseError } from '../engine/errors.js';
+import { PartwiseError } from '../core/errors.js';
 import { upload } from '../upload/upload.js';
 import { type Announcement, describe } from './description.js';
 import { type Ingestion, patience } from './ingestion.js';

@@ -1,7 +1,7 @@
 import { isGzipped } from '../archive/options.js';
 import { archiveVolume, discardArchive, finishArchive, planArchive } from '../archive/steps.js';
 import { type ArchiveJob, isFinal, type StepContext } from '../archive/steps.js';
-import { messageOf, PartwiseError } from '../engine/errors.js';
+import { messageOf, PartwiseError } from '../core/errors.js';
 import { foldProgress } from './progress.js';
 import { type Job, JobFailure, workPrefixOf } from './record.js';
 import { WORKER_BUDGET_BYTES } from './worker.js';

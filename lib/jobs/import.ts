@@ -1,7 +1,7 @@
-import { PartwiseError, StoreError } from '../engine/errors.js';
-import { formatBytes, TiB } from '../engine/units.js';
-import { parseHeader } from '../resume/format.js';
-import { s3Checkpoint } from '../resume/s3.js';
+import { PartwiseError, StoreError } from '../core/errors.js';
+import { formatBytes, TiB } from '../core/units.js';
+import { parseHeader } from '../checkpoint/format.js';
+import { s3Checkpoint } from '../checkpoint/s3.js';
 import { abortUnfinished } from '../s3/unfinished.js';
 import { fromUrl } from '../sources/url.js';
 import { upload } from '../upload/upload.js';

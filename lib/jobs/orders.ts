@@ -1,7 +1,7 @@
 // Turns what a caller asks for into a job, refusing at once whatever can be seen to be wrong.
 import { indexKeyOf, volumeKeyOf } from '../archive/names.js';
 import { checkArchiveJob } from '../archive/options.js';
-import { messageOf } from '../engine/errors.js';
+import { messageOf } from '../core/errors.js';
 import type { Ingestion } from '../ingest/ingestion.js';
 import { objectKey } from '../ingest/keys.js';
 import { checkKeyIsFree } from '../ingest/lifecycle.js';

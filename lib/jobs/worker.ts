@@ -1,4 +1,4 @@
-import { MiB } from '../engine/units.js';
+import { MiB } from '../core/units.js';
 import type { Ingestion } from '../ingest/ingestion.js';
 import type { Job } from './record.js';
 import type { Shift } from './shift.js';

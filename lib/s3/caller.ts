@@ -1,7 +1,7 @@
 import type { S3Client } from '@aws-sdk/client-s3';
-import type { Attempt } from '../engine/attempt.js';
-import { cancelled } from '../engine/errors.js';
-import { Retrier, type RetryPolicy, type RunOptions } from '../engine/retry.js';
+import type { Attempt } from '../core/attempt.js';
+import { cancelled } from '../core/errors.js';
+import { Retrier, type RetryPolicy, type RunOptions } from '../core/retry.js';
 import type { S3Command } from './fast-path.js';
 import { send } from './send.js';
 

@@ -1,8 +1,8 @@
 import { createHash } from 'node:crypto';
 import { crc32 } from 'node:zlib';
 import type { CreateMultipartUploadCommandOutput } from '@aws-sdk/client-s3';
-import { crc32ToBase64 } from '../engine/crc32.js';
-import type { StoreError } from '../engine/errors.js';
+import { crc32ToBase64 } from '../core/crc32.js';
+import type { StoreError } from '../core/errors.js';
 import type { Body } from '../engine/store.js';
 import { hasStatus } from './failures.js';
 import type { ObjectParams } from './target.js';

@@ -1,5 +1,5 @@
 import { S3Client } from '@aws-sdk/client-s3';
-import { asPartwiseError } from '../engine/errors.js';
+import { asPartwiseError } from '../core/errors.js';
 
 export interface ClientSettings {
   endpoint?: string | undefined;

@@ -1,4 +1,4 @@
-import type { Attempt } from '../engine/attempt.js';
+import type { Attempt } from '../core/attempt.js';
 import { type Check, refusesChecksum } from './checks.js';
 import { urlOf } from './client.js';
 import { checkCondition, unquoted } from './existing.js';

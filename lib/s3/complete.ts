@@ -1,7 +1,7 @@
 import { CompleteMultipartUploadCommand } from '@aws-sdk/client-s3';
-import type { Attempt } from '../engine/attempt.js';
-import { crc32ToBase64 } from '../engine/crc32.js';
-import { StoreError } from '../engine/errors.js';
+import type { Attempt } from '../core/attempt.js';
+import { crc32ToBase64 } from '../core/crc32.js';
+import { StoreError } from '../core/errors.js';
 import type { Content, OpenUpload } from '../engine/store.js';
 import { algorithmOf, type Check, isWhole, weakerThan } from './checks.js';
 import { commit, type CommitRequest } from './commit.js';

@@ -1,8 +1,8 @@
 import { createHash } from 'node:crypto';
 import { HeadObjectCommand, type HeadObjectCommandOutput } from '@aws-sdk/client-s3';
-import type { Attempt } from '../engine/attempt.js';
-import { crc32ToBase64 } from '../engine/crc32.js';
-import { StoreError } from '../engine/errors.js';
+import type { Attempt } from '../core/attempt.js';
+import { crc32ToBase64 } from '../core/crc32.js';
+import { StoreError } from '../core/errors.js';
 import type { Content, StoredPart } from '../engine/store.js';
 import { hasStatus } from './failures.js';
 import { TOKEN_NAME } from './metadata.js';

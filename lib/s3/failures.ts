@@ -1,4 +1,4 @@
-import { type ErrorCode, messageOf, type Remedy, StoreError } from '../engine/errors.js';
+import { type ErrorCode, messageOf, type Remedy, StoreError } from '../core/errors.js';
 
 interface Verdict {
   remedy: Remedy;

@@ -1,6 +1,6 @@
 import { pipeline, Readable, Transform } from 'node:stream';
 import type { S3Client, S3ClientResolvedConfig } from '@aws-sdk/client-s3';
-import type { Attempt } from '../engine/attempt.js';
+import type { Attempt } from '../core/attempt.js';
 
 /** Any command of the S3 client that answers with `Output`. */
 export interface S3Command<Output> {

@@ -1,6 +1,6 @@
 import type { Readable } from 'node:stream';
 import { GetObjectCommand } from '@aws-sdk/client-s3';
-import type { Attempt } from '../engine/attempt.js';
+import type { Attempt } from '../core/attempt.js';
 import type { Place } from './place.js';
 import { send } from './send.js';
 

@@ -1,5 +1,5 @@
-import { invalidOption } from '../engine/errors.js';
-import { KiB } from '../engine/units.js';
+import { invalidOption } from '../core/errors.js';
+import { KiB } from '../core/units.js';
 
 export const MAX_KEY_BYTES = 1024;
 export const MAX_METADATA_BYTES = 2 * KiB;

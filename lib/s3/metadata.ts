@@ -1,4 +1,4 @@
-import { invalidOption } from '../engine/errors.js';
+import { invalidOption } from '../core/errors.js';
 import { MAX_METADATA_BYTES } from './limits.js';
 
 export type Metadata = Record<string, string>;

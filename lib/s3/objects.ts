@@ -1,7 +1,7 @@
 import type { Readable } from 'node:stream';
 import { GetObjectCommand, type S3Client } from '@aws-sdk/client-s3';
-import { StoreError } from '../engine/errors.js';
-import type { Retrier } from '../engine/retry.js';
+import { StoreError } from '../core/errors.js';
+import type { Retrier } from '../core/retry.js';
 import { Bucket } from './bucket.js';
 import { type Call, callerUnder } from './caller.js';
 import { unquoted } from './existing.js';

@@ -1,5 +1,5 @@
 import { ListPartsCommand, type ListPartsCommandInput } from '@aws-sdk/client-s3';
-import { PartwiseError } from '../engine/errors.js';
+import { PartwiseError } from '../core/errors.js';
 import type { S3Command } from './fast-path.js';
 
 /** A part as the store lists it. */

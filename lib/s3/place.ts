@@ -1,5 +1,5 @@
 import type { S3Client } from '@aws-sdk/client-s3';
-import { invalidOption } from '../engine/errors.js';
+import { invalidOption } from '../core/errors.js';
 import { checkKey } from './limits.js';
 
 /** Where an object is, and how to get there. */

@@ -1,5 +1,5 @@
 import { PutObjectCommand } from '@aws-sdk/client-s3';
-import type { Attempt } from '../engine/attempt.js';
+import type { Attempt } from '../core/attempt.js';
 import type { Body } from '../engine/store.js';
 import { algorithmOf, checksumFields, firstCheck } from './checks.js';
 import { commit } from './commit.js';

@@ -1,8 +1,8 @@
 import type { Readable } from 'node:stream';
 import { crc32 } from 'node:zlib';
 import { type GetObjectCommand, S3Client } from '@aws-sdk/client-s3';
-import type { Attempt } from '../engine/attempt.js';
-import { crc32ToBase64 } from '../engine/crc32.js';
+import type { Attempt } from '../core/attempt.js';
+import { crc32ToBase64 } from '../core/crc32.js';
 import { unquoted } from './existing.js';
 import { collect } from './reply-body.js';
 

@@ -1,6 +1,6 @@
 import type { Readable } from 'node:stream';
-import type { Attempt } from '../engine/attempt.js';
-import { messageOf, StoreError } from '../engine/errors.js';
+import type { Attempt } from '../core/attempt.js';
+import { messageOf, StoreError } from '../core/errors.js';
 
 /** A reply's body, or its start once that has `maxBytes`. One that breaks off is a failure to retry. */
 export function collect(body: Readable, attempt: Attempt, maxBytes = Infinity): Promise<Buffer> {

@@ -1,6 +1,6 @@
 import { GetObjectCommand, HeadObjectCommand, type S3Client } from '@aws-sdk/client-s3';
-import type { Attempt } from '../engine/attempt.js';
-import { PartwiseError } from '../engine/errors.js';
+import type { Attempt } from '../core/attempt.js';
+import { PartwiseError } from '../core/errors.js';
 import { classify, needsFreshCredentials } from './failures.js';
 import { type S3Command, tune, type Tuning } from './fast-path.js';
 

@@ -4,8 +4,8 @@ import {
   CreateMultipartUploadCommand,
   UploadPartCommand,
 } from '@aws-sdk/client-s3';
-import { crc32ToBase64 } from '../engine/crc32.js';
-import { PartwiseError } from '../engine/errors.js';
+import { crc32ToBase64 } from '../core/crc32.js';
+import { PartwiseError } from '../core/errors.js';
 import type { Bucket } from './bucket.js';
 import { checksumsOf } from './checks.js';
 import { ifAbsent } from './failures.js';

@@ -4,8 +4,8 @@ import {
   CreateMultipartUploadCommand,
   UploadPartCommand,
 } from '@aws-sdk/client-s3';
-import type { Attempt } from '../engine/attempt.js';
-import { StoreError } from '../engine/errors.js';
+import type { Attempt } from '../core/attempt.js';
+import { StoreError } from '../core/errors.js';
 import type { Body, Content, ListedPart, OpenUpload, Store, StoredPart } from '../engine/store.js';
 import * as checks from './checks.js';
 import { completeUpload } from './complete.js';

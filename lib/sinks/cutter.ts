@@ -1,4 +1,4 @@
-import { MiB } from '../engine/units.js';
+import { MiB } from '../core/units.js';
 
 /** The longest record that is held back until it is whole. A longer one passes as it arrives. */
 const WINDOW_SIZE = MiB;

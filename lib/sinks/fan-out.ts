@@ -1,5 +1,5 @@
-import { invalidOption } from '../engine/errors.js';
-import { Retrier } from '../engine/retry.js';
+import { invalidOption } from '../core/errors.js';
+import { Retrier } from '../core/retry.js';
 import { defined } from '../s3/target.js';
 import type { UploadSource } from '../sources/source.js';
 import { budgetOf, checkOptions, type UploadOptions } from '../upload/options.js';

@@ -1,5 +1,5 @@
-import { systemClock } from '../engine/clock.js';
-import { sourceFailed } from '../engine/errors.js';
+import { systemClock } from '../core/clock.js';
+import { sourceFailed } from '../core/errors.js';
 import type { WindableInput } from '../sources/wind-down.js';
 import { Cutter } from './cutter.js';
 import type { RollingOptions } from './rolling-options.js';

@@ -1,6 +1,6 @@
-import { invalidOption } from '../engine/errors.js';
-import { MAX_DELAY_MS } from '../engine/clock.js';
-import { KiB } from '../engine/units.js';
+import { invalidOption } from '../core/errors.js';
+import { MAX_DELAY_MS } from '../core/clock.js';
+import { KiB } from '../core/units.js';
 import { checkOptions, type UploadOptions } from '../upload/options.js';
 import { checkFields, checkValue, OBJECT, type Rule, wholeNumber } from '../upload/rules.js';
 import { checkKeyFunction, type KeyFunction } from './segment-keys.js';

@@ -1,8 +1,8 @@
 import type { S3Client } from '@aws-sdk/client-s3';
-import { PartwiseError } from '../engine/errors.js';
-import { Halt } from '../engine/halt.js';
-import { Retrier } from '../engine/retry.js';
-import { onAbort } from '../engine/waiting.js';
+import { PartwiseError } from '../core/errors.js';
+import { Halt } from '../core/abort-scope.js';
+import { Retrier } from '../core/retry.js';
+import { onAbort } from '../core/waiting.js';
 import { createClient } from '../s3/client.js';
 import { openSource } from '../sources/open.js';
 import type { UploadSource } from '../sources/source.js';

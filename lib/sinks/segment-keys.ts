@@ -1,4 +1,4 @@
-import { asPartwiseError, invalidOption, type PartwiseError } from '../engine/errors.js';
+import { asPartwiseError, invalidOption, type PartwiseError } from '../core/errors.js';
 import { checkKey } from '../s3/limits.js';
 import { checkValue, FUNCTION } from '../upload/rules.js';
 

@@ -1,8 +1,8 @@
 import type { S3Client } from '@aws-sdk/client-s3';
-import { PartwiseError } from '../engine/errors.js';
+import { PartwiseError } from '../core/errors.js';
 import type { Progress } from '../engine/progress.js';
-import { Retrier } from '../engine/retry.js';
-import { Throttle } from '../engine/throttle.js';
+import { Retrier } from '../core/retry.js';
+import { Throttle } from '../core/throttle.js';
 import { isVisible } from '../s3/existing.js';
 import { budgetOf } from '../upload/options.js';
 import { uploadWith } from '../upload/upload.js';

@@ -1,5 +1,5 @@
-import { asPartwiseError } from '../engine/errors.js';
-import { Condition } from '../engine/waiting.js';
+import { asPartwiseError } from '../core/errors.js';
+import { Condition } from '../core/waiting.js';
 import type { UploadResult } from '../upload/upload.js';
 import { Segment } from './segment.js';
 import type { SegmentName } from './segment-keys.js';

@@ -1,6 +1,6 @@
-import { PartwiseError } from '../engine/errors.js';
-import { formatBytes } from '../engine/units.js';
-import { Condition } from '../engine/waiting.js';
+import { PartwiseError } from '../core/errors.js';
+import { formatBytes } from '../core/units.js';
+import { Condition } from '../core/waiting.js';
 import { ByteQueue } from './byte-queue.js';
 import type { LiveInput } from './live.js';
 import { SpillFile } from './spill-file.js';

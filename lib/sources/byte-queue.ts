@@ -1,4 +1,4 @@
-import { KiB } from '../engine/units.js';
+import { KiB } from '../core/units.js';
 
 const BLOCK_SIZE = 64 * KiB;
 

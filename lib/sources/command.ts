@@ -1,6 +1,6 @@
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { asPartwiseError, PartwiseError } from '../engine/errors.js';
+import { asPartwiseError, PartwiseError } from '../core/errors.js';
 import { Source } from './source.js';
 import { readStream } from './stream.js';
 

@@ -1,7 +1,7 @@
 import { isMapIterator, isSetIterator } from 'node:util/types';
-import { systemClock } from '../engine/clock.js';
-import { invalidOption, messageOf, PartwiseError } from '../engine/errors.js';
-import { Halt } from '../engine/halt.js';
+import { systemClock } from '../core/clock.js';
+import { invalidOption, messageOf, PartwiseError } from '../core/errors.js';
+import { Halt } from '../core/abort-scope.js';
 import { type LiveInput, LiveSource } from './live.js';
 import { has, openPlain, openSource } from './open.js';
 import { returnIterator } from './iterator.js';

@@ -1,6 +1,6 @@
 import type { Readable } from 'node:stream';
-import type { Attempt } from '../engine/attempt.js';
-import { messageOf, PartwiseError, StoreError } from '../engine/errors.js';
+import type { Attempt } from '../core/attempt.js';
+import { messageOf, PartwiseError, StoreError } from '../core/errors.js';
 
 /** Content on a server, which can be asked for again. */
 export interface Origin {

@@ -1,9 +1,9 @@
 import { createHash, type Hash } from 'node:crypto';
-import type { Attempt } from '../engine/attempt.js';
-import { messageOf, PartwiseError, StoreError } from '../engine/errors.js';
+import type { Attempt } from '../core/attempt.js';
+import { messageOf, PartwiseError, StoreError } from '../core/errors.js';
 import type { Input } from '../engine/input.js';
-import { Retrier } from '../engine/retry.js';
-import { onAbort } from '../engine/waiting.js';
+import { Retrier } from '../core/retry.js';
+import { onAbort } from '../core/waiting.js';
 import { brokeOff, changed, Connection, type Origin, type Reply } from './connection.js';
 import type { SourceContext } from './source.js';
 

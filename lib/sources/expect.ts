@@ -1,7 +1,7 @@
 import { createHash } from 'node:crypto';
 import { crc32 } from 'node:zlib';
-import { crc32ToBase64 } from '../engine/crc32.js';
-import { PartwiseError } from '../engine/errors.js';
+import { crc32ToBase64 } from '../core/crc32.js';
+import { PartwiseError } from '../core/errors.js';
 import type { Input } from '../engine/input.js';
 
 /** A checksum of the whole input that the user gave, in base64. */

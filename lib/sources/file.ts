@@ -1,7 +1,7 @@
 import { type BigIntStats, constants, open as openDescriptor } from 'node:fs';
 import { type FileHandle, open, stat } from 'node:fs/promises';
 import { promisify } from 'node:util';
-import { asPartwiseError, PartwiseError } from '../engine/errors.js';
+import { asPartwiseError, PartwiseError } from '../core/errors.js';
 import type { Input } from '../engine/input.js';
 import { readToEnd } from './descriptor.js';
 import { fromStdin, readPipe } from './pipe.js';

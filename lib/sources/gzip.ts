@@ -1,6 +1,6 @@
 import { createGzip } from 'node:zlib';
 import type { Input } from '../engine/input.js';
-import { KiB } from '../engine/units.js';
+import { KiB } from '../core/units.js';
 import { readStream } from './stream.js';
 
 /** Another size could give other bytes, and a checkpoint of an earlier release would match no part. */

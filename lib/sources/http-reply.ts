@@ -1,7 +1,7 @@
 import { type IncomingMessage, STATUS_CODES } from 'node:http';
 import type { Readable, Transform } from 'node:stream';
 import { createBrotliDecompress, createGunzip, createInflate } from 'node:zlib';
-import { StoreError } from '../engine/errors.js';
+import { StoreError } from '../core/errors.js';
 import type { Reply } from './connection.js';
 
 const PASSING_TROUBLE = new Set([408, 425, 429, 500, 502, 503, 504]);

@@ -1,9 +1,9 @@
 import http, { type IncomingMessage } from 'node:http';
 import https from 'node:https';
 import type { LookupFunction } from 'node:net';
-import type { Attempt } from '../engine/attempt.js';
-import { messageOf, StoreError } from '../engine/errors.js';
-import { onAbort } from '../engine/waiting.js';
+import type { Attempt } from '../core/attempt.js';
+import { messageOf, StoreError } from '../core/errors.js';
+import { onAbort } from '../core/waiting.js';
 
 const DEFAULT_MAX_REDIRECTS = 10;
 const REDIRECTS = new Set([301, 302, 303, 307, 308]);

@@ -1,4 +1,4 @@
-import { systemClock } from '../engine/clock.js';
+import { systemClock } from '../core/clock.js';
 import { ChunkQueue, type Encode } from './chunk-queue.js';
 import type { WebStream } from './source.js';
 

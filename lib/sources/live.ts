@@ -1,4 +1,4 @@
-import { invalidOption } from '../engine/errors.js';
+import { invalidOption } from '../core/errors.js';
 import type { Input } from '../engine/input.js';
 import { Source, type SourceContext } from './source.js';
 

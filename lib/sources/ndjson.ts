@@ -1,4 +1,4 @@
-import { invalidOption, messageOf, PartwiseError } from '../engine/errors.js';
+import { invalidOption, messageOf, PartwiseError } from '../core/errors.js';
 import { LiveSource } from './live.js';
 import { has, openPlain } from './open.js';
 import type { LegacyStream, Source, WebStream } from './source.js';

@@ -1,4 +1,4 @@
-import { StoreError } from '../engine/errors.js';
+import { StoreError } from '../core/errors.js';
 import { getObject, type ObjectVersion } from '../s3/get-object.js';
 import { checkPlace } from '../s3/place.js';
 import { changed, type Origin } from './connection.js';

@@ -1,5 +1,5 @@
 import { isAnyArrayBuffer } from 'node:util/types';
-import { asPartwiseError, invalidOption } from '../engine/errors.js';
+import { asPartwiseError, invalidOption } from '../core/errors.js';
 import type { Input } from '../engine/input.js';
 import { bytesOf, type ChunkQueue, type Encode, typeOf } from './chunk-queue.js';
 import { readIterator, readWebStream } from './iterator.js';

@@ -2,7 +2,7 @@ import { fstatSync } from 'node:fs';
 import { type ConnectOpts, Socket, type SocketConstructorOpts } from 'node:net';
 import { isatty } from 'node:tty';
 import type { Input } from '../engine/input.js';
-import { KiB } from '../engine/units.js';
+import { KiB } from '../core/units.js';
 import { ChunkQueue } from './chunk-queue.js';
 import { readToEnd } from './descriptor.js';
 import { Source } from './source.js';

@@ -1,6 +1,6 @@
-import { systemClock } from '../engine/clock.js';
-import { invalidOption } from '../engine/errors.js';
-import { GiB, MiB } from '../engine/units.js';
+import { systemClock } from '../core/clock.js';
+import { invalidOption } from '../core/errors.js';
+import { GiB, MiB } from '../core/units.js';
 import { Backlog } from './backlog.js';
 import { bytesOf } from './chunk-queue.js';
 import { LiveSource } from './live.js';

@@ -1,7 +1,7 @@
 import { closeSync, openSync, readSync, unlinkSync, writeSync } from 'node:fs';
 import { tmpdir } from 'node:os';
-import { messageOf, PartwiseError } from '../engine/errors.js';
-import { tempPath } from '../engine/temp-file.js';
+import { messageOf, PartwiseError } from '../core/errors.js';
+import { tempPath } from '../node/temp-file.js';
 
 /**
  * Bytes on disk, first in and first out, in a nameless ring file that exists only while it holds

@@ -1,4 +1,4 @@
-import { PartwiseError } from '../engine/errors.js';
+import { PartwiseError } from '../core/errors.js';
 
 /** Bytes, or text that is to be stored as UTF-8. */
 export type Piece = Uint8Array | string;

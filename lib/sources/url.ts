@@ -1,5 +1,5 @@
 import { unescape } from 'node:querystring';
-import { invalidOption } from '../engine/errors.js';
+import { invalidOption } from '../core/errors.js';
 import { changed, type Origin } from './connection.js';
 import { openDownload } from './download.js';
 import { replyOf } from './http-reply.js';

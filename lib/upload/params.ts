@@ -1,4 +1,4 @@
-import { invalidOption } from '../engine/errors.js';
+import { invalidOption } from '../core/errors.js';
 import { type Algorithm, ALGORITHMS, type Check } from '../s3/checks.js';
 import { encodeMetadata } from '../s3/metadata.js';
 import { defined, type ObjectParams, type Target } from '../s3/target.js';

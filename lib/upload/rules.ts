@@ -1,5 +1,5 @@
 import { inspect } from 'node:util';
-import { invalidOption } from '../engine/errors.js';
+import { invalidOption } from '../core/errors.js';
 
 /** What a value must be: a test, and the words for it. */
 export interface Rule {

@@ -1,12 +1,12 @@
 import type { S3Client } from '@aws-sdk/client-s3';
-import { crc32ToBase64 } from '../engine/crc32.js';
-import { asPartwiseError } from '../engine/errors.js';
-import { Halt } from '../engine/halt.js';
+import { crc32ToBase64 } from '../core/crc32.js';
+import { asPartwiseError } from '../core/errors.js';
+import { Halt } from '../core/abort-scope.js';
 import type { Input } from '../engine/input.js';
-import type { Job, Outcome } from '../engine/job.js';
+import type { Job, Outcome } from '../engine/spec.js';
 import { planParts } from '../engine/plan.js';
-import { Retrier } from '../engine/retry.js';
-import { Throttle } from '../engine/throttle.js';
+import { Retrier } from '../core/retry.js';
+import { Throttle } from '../core/throttle.js';
 import { transfer } from '../engine/transfer.js';
 import { createClient, endpointOf } from '../s3/client.js';
 import { S3Store } from '../s3/store.js';

@@ -1,4 +1,4 @@
-import { PartwiseError } from '../engine/errors.js';
+import { PartwiseError } from '../core/errors.js';
 
 // When nothing is left that could ever wake a process, Node exits with status 0 and says nothing.
 // An upload that is still waiting then would vanish as if it had succeeded.

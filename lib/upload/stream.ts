@@ -1,8 +1,8 @@
 import { finished, type Readable, Writable } from 'node:stream';
-import { systemClock } from '../engine/clock.js';
-import { PartwiseError, sourceFailed } from '../engine/errors.js';
-import { Throttle } from '../engine/throttle.js';
-import { KiB } from '../engine/units.js';
+import { systemClock } from '../core/clock.js';
+import { PartwiseError, sourceFailed } from '../core/errors.js';
+import { Throttle } from '../core/throttle.js';
+import { KiB } from '../core/units.js';
 import { bytesOf, ChunkQueue } from '../sources/chunk-queue.js';
 import { onDiscardedBody } from '../sources/http-body.js';
 import { Source } from '../sources/source.js';

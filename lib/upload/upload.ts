@@ -1,4 +1,4 @@
-import { crc32ToBase64 } from '../engine/crc32.js';
+import { crc32ToBase64 } from '../core/crc32.js';
 import type { UploadSource } from '../sources/source.js';
 import type { UploadOptions } from './options.js';
 import { type Extras, runUpload } from './run.js';

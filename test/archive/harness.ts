@@ -3,7 +3,7 @@ import { readdirSync, readFileSync } from 'node:fs';
 import { join, relative } from 'node:path';
 import { buffer } from 'node:stream/consumers';
 import { expect } from 'vitest';
-import { ahead } from '../../lib/archive/ahead.js';
+import { ahead } from '../../lib/core/map-ordered.js';
 import { extract } from '../../lib/index.js';
 import { sha256 } from '../support/data.js';
 import type { TestS3 } from '../support/s3.js';

@@ -1,6 +1,6 @@
 import { GetObjectCommand } from '@aws-sdk/client-s3';
 import { expect, test, vi } from 'vitest';
-import { Retrier } from '../../lib/engine/retry.js';
+import { Retrier } from '../../lib/core/retry.js';
 import { Objects } from '../../lib/s3/objects.js';
 import { cutDownload, fail, reset } from '../support/faults.js';
 import { useS3 } from '../support/s3.js';

@@ -2,7 +2,7 @@ import { buffer } from 'node:stream/consumers';
 import { GetObjectCommand } from '@aws-sdk/client-s3';
 import pMap from 'p-map';
 import { expect, onTestFinished, test, vi } from 'vitest';
-import { Retrier } from '../../lib/engine/retry.js';
+import { Retrier } from '../../lib/core/retry.js';
 import { archive, extract } from '../../lib/index.js';
 import { Objects } from '../../lib/s3/objects.js';
 import { digests, type Files, unpacked } from '../archive/harness.js';

@@ -6,7 +6,7 @@ import { join } from 'node:path';
 import { pipeline } from 'node:stream/promises';
 import { GetObjectCommand } from '@aws-sdk/client-s3';
 import { expect, inject, test } from 'vitest';
-import { parsePart } from '../../lib/resume/format.js';
+import { parsePart } from '../../lib/checkpoint/format.js';
 import { MiB, seededChunks, sha256OfStream } from '../support/data.js';
 import { tempDirectory } from '../support/temp.js';
 import { useProxy } from './harness/proxy.js';

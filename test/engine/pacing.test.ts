@@ -1,12 +1,12 @@
 import { afterEach, beforeEach, expect, test, vi } from 'vitest';
 import { BLOCK_SIZE } from '../../lib/engine/budget.js';
-import { systemClock } from '../../lib/engine/clock.js';
+import { systemClock } from '../../lib/core/clock.js';
 import { Concurrency } from '../../lib/engine/concurrency.js';
-import { StoreError } from '../../lib/engine/errors.js';
-import { Retrier } from '../../lib/engine/retry.js';
-import { Throttle } from '../../lib/engine/throttle.js';
-import { KiB, MiB } from '../../lib/engine/units.js';
-import { sleep } from '../../lib/engine/waiting.js';
+import { StoreError } from '../../lib/core/errors.js';
+import { Retrier } from '../../lib/core/retry.js';
+import { Throttle } from '../../lib/core/throttle.js';
+import { KiB, MiB } from '../../lib/core/units.js';
+import { sleep } from '../../lib/core/waiting.js';
 
 beforeEach(() => void vi.useFakeTimers({ now: 0 }));
 afterEach(() => void vi.useRealTimers());

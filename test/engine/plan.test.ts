@@ -1,9 +1,9 @@
 import { crc32 } from 'node:zlib';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { combineCrc32 } from '../../lib/engine/crc32.js';
+import { combineCrc32 } from '../../lib/core/crc32.js';
 import { capacityOf, planParts, sizeOfPart } from '../../lib/engine/plan.js';
-import { GiB, MiB, TiB } from '../../lib/engine/units.js';
+import { GiB, MiB, TiB } from '../../lib/core/units.js';
 
 const SEEDED = { seed: 2026, numRuns: 200 };
 

@@ -5,7 +5,7 @@ import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 import { functions } from '../../infra/functions.js';
-import { MiB } from '../../lib/engine/units.js';
+import { MiB } from '../../lib/core/units.js';
 import manifest from '../../package.json' with { type: 'json' };
 import { seededBytes, sha256 } from '../support/data.js';
 import { fail } from '../support/faults.js';

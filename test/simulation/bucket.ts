@@ -1,5 +1,5 @@
 import { createHash } from 'node:crypto';
-import { type ErrorCode, type Remedy, StoreError } from '../../lib/engine/errors.js';
+import { type ErrorCode, type Remedy, StoreError } from '../../lib/core/errors.js';
 import type { Content, ListedPart, OpenUpload } from '../../lib/engine/store.js';
 
 /** One version of the object. */

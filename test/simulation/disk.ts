@@ -1,4 +1,4 @@
-import type { Storage } from '../../lib/resume/storage.js';
+import type { Storage } from '../../lib/checkpoint/storage.js';
 import type { Process } from './time.js';
 
 /** The checkpoint's file, which outlives every run. */

@@ -1,5 +1,5 @@
 import type { Input } from '../../lib/engine/input.js';
-import { withSameCrc32 } from '../resume/same-crc32.js';
+import { withSameCrc32 } from '../checkpoint/same-crc32.js';
 import { sha256 } from '../support/data.js';
 import type { Chance } from './chance.js';
 import type { Process } from './time.js';

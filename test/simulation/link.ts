@@ -1,6 +1,6 @@
 import { crc32 } from 'node:zlib';
-import type { Attempt } from '../../lib/engine/attempt.js';
-import { StoreError } from '../../lib/engine/errors.js';
+import type { Attempt } from '../../lib/core/attempt.js';
+import { StoreError } from '../../lib/core/errors.js';
 import type { Body, Content, ListedPart, OpenUpload, Store } from '../../lib/engine/store.js';
 import { type Bucket, type Commit, refusal } from './bucket.js';
 import type { Process } from './time.js';

@@ -1,8 +1,8 @@
 // What must hold of every story, whatever went wrong in it.
 import { crc32 } from 'node:zlib';
-import { PartwiseError } from '../../lib/engine/errors.js';
+import { PartwiseError } from '../../lib/core/errors.js';
 import { offsetOfPart } from '../../lib/engine/plan.js';
-import { parseHeader, parsePart } from '../../lib/resume/format.js';
+import { parseHeader, parsePart } from '../../lib/checkpoint/format.js';
 import type { Run, World } from './run.js';
 
 export function insist(holds: unknown, promise: string): asserts holds {

@@ -1,10 +1,10 @@
 import { MemoryBudget } from '../../lib/engine/budget.js';
-import type { PartwiseError } from '../../lib/engine/errors.js';
-import type { Outcome } from '../../lib/engine/job.js';
+import type { PartwiseError } from '../../lib/core/errors.js';
+import type { Outcome } from '../../lib/engine/spec.js';
 import { type Plan, sizeOfPart } from '../../lib/engine/plan.js';
-import { Retrier } from '../../lib/engine/retry.js';
+import { Retrier } from '../../lib/core/retry.js';
 import { transfer } from '../../lib/engine/transfer.js';
-import { StoredJournal } from '../../lib/resume/journal.js';
+import { StoredJournal } from '../../lib/checkpoint/journal.js';
 import type { Bucket, Commit } from './bucket.js';
 import type { Chance } from './chance.js';
 import { type File, storageOf } from './disk.js';

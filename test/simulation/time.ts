@@ -1,5 +1,5 @@
 import { setImmediate } from 'node:timers/promises';
-import type { Clock } from '../../lib/engine/clock.js';
+import type { Clock } from '../../lib/core/clock.js';
 import type { Chance } from './chance.js';
 
 /** No story takes a tenth of this. One that does is going round in circles. */

@@ -1,9 +1,9 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { brotliCompressSync, deflateSync, gzipSync } from 'node:zlib';
 import { expect, test, vi } from 'vitest';
-import { Retrier } from '../../lib/engine/retry.js';
+import { Retrier } from '../../lib/core/retry.js';
 import { fromUrl, upload } from '../../lib/index.js';
-import { withSameCrc32 } from '../resume/same-crc32.js';
+import { withSameCrc32 } from '../checkpoint/same-crc32.js';
 import { KiB, seededBytes, sha256 } from '../support/data.js';
 import { useS3 } from '../support/s3.js';
 import { answer, type Manner, serve } from './url-server.js';

@@ -1,6 +1,6 @@
 // Checkpoints store these hashes. If one changes, no earlier checkpoint resumes.
 import { expect, test } from 'vitest';
-import { MiB } from '../../lib/engine/units.js';
+import { MiB } from '../../lib/core/units.js';
 import { fingerprints } from '../../lib/upload/fingerprint.js';
 import { requestOf } from '../../lib/upload/params.js';
 

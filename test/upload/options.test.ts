@@ -2,7 +2,7 @@ import { createHash } from 'node:crypto';
 import { Readable } from 'node:stream';
 import { crc32, gunzipSync } from 'node:zlib';
 import { expect, test, vi } from 'vitest';
-import { crc32ToBase64 } from '../../lib/engine/crc32.js';
+import { crc32ToBase64 } from '../../lib/core/crc32.js';
 import { createMemoryBudget, upload } from '../../lib/index.js';
 import { KiB, MiB, seededBytes, seededChunks, sha256 } from '../support/data.js';
 import { failureOf, PART, useUploads } from './setup.js';

@@ -1,6 +1,6 @@
 import { createServer, type IncomingMessage, type ServerResponse } from 'node:http';
 import type { APIGatewayProxyEventV2 } from 'aws-lambda';
-import { MiB } from '../../../lib/engine/units.js';
+import { MiB } from '../../../lib/core/units.js';
 import { EventTooLarge } from '../lambda/function.js';
 import { endAfterRequest, listenOnLoopback, shutDown } from '../loopback.js';
 import { isPreflight, withCors } from './cors.js';

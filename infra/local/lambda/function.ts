@@ -2,7 +2,7 @@ import { randomUUID } from 'node:crypto';
 import { once } from 'node:events';
 import { createInterface } from 'node:readline';
 import { Worker } from 'node:worker_threads';
-import { MiB } from '../../../lib/engine/units.js';
+import { MiB } from '../../../lib/core/units.js';
 
 /** The most that Lambda takes as an event, or gives as a result. */
 const MAX_PAYLOAD_BYTES = 6 * MiB;

@@ -1,4 +1,4 @@
-import { KiB } from '../../engine/units.js';
+import { KiB } from '../../core/units.js';
 
 const MAX_LINE_BYTES = 16 * KiB;
 /** A CR at the very end may be the first half of a CR LF. */

@@ -1,13 +1,13 @@
 import { createGunzip } from 'node:zlib';
-import { asPartwiseError } from '../../engine/errors.js';
+import { asPartwiseError } from '../../core/errors.js';
 import type { Input } from '../../engine/input.js';
-import { KiB } from '../../engine/units.js';
-import { onAbort } from '../../engine/waiting.js';
+import { KiB } from '../../core/units.js';
+import { onAbort } from '../../core/waiting.js';
 import type { ObjectName } from '../../s3/objects.js';
 import { fromFile } from '../../sources/file.js';
 import { fromObject } from '../../sources/object.js';
 import { openSource } from '../../sources/open.js';
-import { peek } from '../ahead.js';
+import { peek } from '../../core/map-ordered.js';
 import { SelectionError } from '../failures.js';
 import type { ManifestSource } from '../job.js';
 import { addressOf } from '../names.js';

@@ -1,4 +1,4 @@
-import { ahead, peek, REQUESTS_AHEAD } from '../ahead.js';
+import { ahead, peek, REQUESTS_AHEAD } from '../../core/map-ordered.js';
 import { SelectionError } from '../failures.js';
 import type { ArchiveJob, ManifestSource } from '../job.js';
 import { entryOf, isOwn, type Selected } from '../selection.js';

@@ -1,6 +1,6 @@
-import { PartwiseError } from '../../engine/errors.js';
+import { PartwiseError } from '../../core/errors.js';
 import { abortUnfinished } from '../../s3/unfinished.js';
-import { ahead, REQUESTS_AHEAD } from '../ahead.js';
+import { ahead, REQUESTS_AHEAD } from '../../core/map-ordered.js';
 import type { DiscardStep, StepContext } from '../job.js';
 import { LEDGER, type LedgerFile } from './ledger.js';
 import { Step } from './step.js';

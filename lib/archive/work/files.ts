@@ -1,7 +1,7 @@
 import { randomBytes } from 'node:crypto';
 import { mkdir, opendir, readFile, rename, rm, rmdir, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
-import { ignoreMissing } from '../../resume/file.js';
+import { ignoreMissing } from '../../checkpoint/file.js';
 import type { Bucket } from '../../s3/bucket.js';
 import { addressOf } from '../names.js';
 

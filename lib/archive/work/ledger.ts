@@ -1,7 +1,7 @@
 import type { Journal, SavedPart, SavedUpload } from '../../engine/journal.js';
 import type { Plan } from '../../engine/plan.js';
 import type { OpenUpload } from '../../engine/store.js';
-import { Condition } from '../../engine/waiting.js';
+import { Condition } from '../../core/waiting.js';
 import { type Block, type Mark, sizeAt, Trail } from './trail.js';
 import type { Workspace } from './workspace.js';
 

@@ -1,7 +1,7 @@
-import { asPartwiseError, PartwiseError } from '../../engine/errors.js';
-import { Halt } from '../../engine/halt.js';
-import { Retrier } from '../../engine/retry.js';
-import { onAbort } from '../../engine/waiting.js';
+import { asPartwiseError, PartwiseError } from '../../core/errors.js';
+import { Halt } from '../../core/abort-scope.js';
+import { Retrier } from '../../core/retry.js';
+import { onAbort } from '../../core/waiting.js';
 import { Objects } from '../../s3/objects.js';
 import type { StepContext } from '../job.js';
 import { filesInBucket, filesInDirectory } from './files.js';

@@ -1,6 +1,6 @@
-import { PartwiseError } from '../../engine/errors.js';
+import { PartwiseError } from '../../core/errors.js';
 import { planParts } from '../../engine/plan.js';
-import { Checkpoint } from '../../resume/checkpoint.js';
+import { Checkpoint } from '../../checkpoint/checkpoint.js';
 import { unquoted } from '../../s3/existing.js';
 import { abortUnfinished } from '../../s3/unfinished.js';
 import { readIterator } from '../../sources/iterator.js';

@@ -1,4 +1,4 @@
-import { MiB } from '../../engine/units.js';
+import { MiB } from '../../core/units.js';
 
 /** Bounds the memory of a mark, and what it costs to save one. */
 const MAX_TAIL_BYTES = 16 * MiB;

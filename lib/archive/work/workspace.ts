@@ -1,5 +1,5 @@
 import { crc32 } from 'node:zlib';
-import { asPartwiseError, PartwiseError } from '../../engine/errors.js';
+import { asPartwiseError, PartwiseError } from '../../core/errors.js';
 import type { Files } from './files.js';
 
 const FORMAT = 'partwise-archive-work';

@@ -1,7 +1,7 @@
 import { existsSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
-import { fileCheckpoint } from '../../lib/resume/file.js';
-import { s3Checkpoint } from '../../lib/resume/s3.js';
+import { fileCheckpoint } from '../../lib/checkpoint/file.js';
+import { s3Checkpoint } from '../../lib/checkpoint/s3.js';
 import type { TestS3 } from '../support/s3.js';
 import { tempDirectory } from '../support/temp.js';
 

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { s3Checkpoint } from '../../lib/resume/s3.js';
+import { s3Checkpoint } from '../../lib/checkpoint/s3.js';
 import { cutDownload, fail, goSilent, loseReply } from '../support/faults.js';
 import { useS3 } from '../support/s3.js';
 import { context, part, parts, plan, upload } from './samples.js';

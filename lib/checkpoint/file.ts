@@ -4,7 +4,7 @@ import { access, mkdir, open, readFile, realpath, rename, rm, stat } from 'node:
 import { dirname, join, resolve } from 'node:path';
 import { text } from 'node:stream/consumers';
 import { fileURLToPath } from 'node:url';
-import { invalidOption } from '../engine/errors.js';
+import { invalidOption } from '../core/errors.js';
 import { Checkpoint } from './checkpoint.js';
 import { StoredJournal } from './journal.js';
 import { HEAD_BYTES, type Storage } from './storage.js';

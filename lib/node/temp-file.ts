@@ -2,7 +2,7 @@ import { randomUUID } from 'node:crypto';
 import { type FileHandle, open, unlink } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { messageOf, PartwiseError } from './errors.js';
+import { messageOf, PartwiseError } from '../core/errors.js';
 
 export const tempPath = (): string => join(tmpdir(), `partwise-${randomUUID()}`);
 

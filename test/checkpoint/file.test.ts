@@ -2,8 +2,8 @@ import { lstatSync, mkdirSync, readFileSync, statSync, symlinkSync, writeFileSyn
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { expect, test, vi } from 'vitest';
-import { fileCheckpoint, FileStorage } from '../../lib/resume/file.js';
-import { StoredJournal } from '../../lib/resume/journal.js';
+import { fileCheckpoint, FileStorage } from '../../lib/checkpoint/file.js';
+import { StoredJournal } from '../../lib/checkpoint/journal.js';
 import { tempDirectory } from '../support/temp.js';
 import { context, parts, plan, upload } from './samples.js';
 

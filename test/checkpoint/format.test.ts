@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { formatHeader, formatPart, parseHeader, parsePart } from '../../lib/resume/format.js';
+import { formatHeader, formatPart, parseHeader, parsePart } from '../../lib/checkpoint/format.js';
 import { context, part, parts, plan, upload } from './samples.js';
 
 const sample = readFileSync(new URL('fixtures/version-1.checkpoint', import.meta.url), 'utf8');

@@ -1,4 +1,4 @@
-import { messageOf, PartwiseError } from '../engine/errors.js';
+import { messageOf, PartwiseError } from '../core/errors.js';
 import type { Journal, SavedPart, SavedUpload } from '../engine/journal.js';
 import type { Plan } from '../engine/plan.js';
 import type { OpenUpload } from '../engine/store.js';

@@ -1,5 +1,5 @@
 import type { SavedPart } from '../../lib/engine/journal.js';
-import { Retrier } from '../../lib/engine/retry.js';
+import { Retrier } from '../../lib/core/retry.js';
 
 export const upload = { id: 'first-upload', token: '5f1c0a', check: 'CRC32/whole' };
 export const plan = { partSize: 8388608, maxParts: 10000, grows: true };

@@ -1,5 +1,5 @@
 import { randomBytes } from 'node:crypto';
-import { MiB } from '../engine/units.js';
+import { MiB } from '../core/units.js';
 import { Bucket } from '../s3/bucket.js';
 import { callerUnder } from '../s3/caller.js';
 import { checkKey } from '../s3/limits.js';
