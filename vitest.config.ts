@@ -15,7 +15,7 @@ export default defineConfig({
     alias: [
       {
         find: /^partwise\/lib-storage$/,
-        replacement: fileURLToPath(new URL('lib/compat/index.ts', import.meta.url)),
+        replacement: fileURLToPath(new URL('lib/upload/lib-storage/index.ts', import.meta.url)),
       },
       { find: /^partwise$/, replacement: fileURLToPath(new URL('lib/index.ts', import.meta.url)) },
     ],

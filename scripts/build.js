@@ -10,7 +10,7 @@ rmSync('dist', { recursive: true, force: true });
 await build({
   entryPoints: {
     index: 'lib/index.ts',
-    'lib-storage': 'lib/compat/index.ts',
+    'lib-storage': 'lib/upload/lib-storage/index.ts',
     cli: 'lib/cli/main.ts',
     cdk: 'infra/constructs/index.ts',
   },

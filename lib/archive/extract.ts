@@ -5,7 +5,7 @@ import { asPartwiseError, PartwiseError } from '../core/errors.js';
 import { Halt } from '../core/abort-scope.js';
 import { Retrier, type RetryPolicy } from '../core/retry.js';
 import { createClient } from '../s3/client.js';
-import { Objects } from '../s3/objects.js';
+import { Objects } from '../s3/read/objects.js';
 import { checkOptions } from '../upload/options.js';
 import { checkValue, OBJECT } from '../upload/rules.js';
 import { findMember, type Located } from './find-member.js';

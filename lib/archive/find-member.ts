@@ -1,6 +1,6 @@
 import { PartwiseError } from '../core/errors.js';
 import { KiB } from '../core/units.js';
-import type { ObjectName, Objects } from '../s3/objects.js';
+import type { ObjectName, Objects } from '../s3/read/objects.js';
 import {
   IndexFlaw,
   type MemberLine,

@@ -1,4 +1,4 @@
-import type { ObjectName, Range } from '../s3/objects.js';
+import type { ObjectName, Range } from '../s3/read/objects.js';
 import { isObject } from '../upload/rules.js';
 import type { Skipped } from './job.js';
 

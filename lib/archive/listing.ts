@@ -1,4 +1,4 @@
-import type { Objects } from '../s3/objects.js';
+import type { Objects } from '../s3/read/objects.js';
 import { ahead, REQUESTS_AHEAD } from '../core/map-ordered.js';
 import type { ArchiveJob, PrefixSource } from './job.js';
 import { type Entry, entryOf, isOwn, type Selected } from './selection.js';

@@ -1,6 +1,6 @@
 import { pipeline, type Transform } from 'node:stream';
 import { PartwiseError } from '../core/errors.js';
-import type { ObjectName, Objects, Range } from '../s3/objects.js';
+import type { ObjectName, Objects, Range } from '../s3/read/objects.js';
 import { ahead } from '../core/map-ordered.js';
 import { reasonOf } from './failures.js';
 import type { Skipped } from './job.js';

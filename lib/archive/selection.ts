@@ -1,5 +1,5 @@
 import type { ObjectFacts } from '../s3/bucket.js';
-import type { ObjectName } from '../s3/objects.js';
+import type { ObjectName } from '../s3/read/objects.js';
 import { UnavailableError } from './failures.js';
 import type { ArchiveJob, Skipped, WorkPlace } from './job.js';
 import { isWrittenBy, memberName } from './names.js';

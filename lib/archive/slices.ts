@@ -1,5 +1,5 @@
 import { MiB } from '../core/units.js';
-import type { Objects, Range } from '../s3/objects.js';
+import type { Objects, Range } from '../s3/read/objects.js';
 import { ahead, counting, REQUESTS_AHEAD } from '../core/map-ordered.js';
 import { reasonOf } from './failures.js';
 import type { Skipped } from './job.js';

@@ -1,5 +1,5 @@
-import { type Call, createCaller } from '../s3/caller.js';
-import { hasStatus } from '../s3/failures.js';
+import { type Call, createCaller } from '../s3/request/caller.js';
+import { hasStatus } from '../s3/request/failures.js';
 import {
   abortUnfinished,
   listUnfinished,

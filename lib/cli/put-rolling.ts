@@ -1,5 +1,5 @@
 import { PartwiseError } from '../core/errors.js';
-import { uploadRolling } from '../sinks/rolling.js';
+import { uploadRolling } from '../upload/rolling/rolling.js';
 import { adviceAfterLeaving } from './advice.js';
 import { connect } from './connection.js';
 import { EXIT, reportFailure } from './failure.js';

@@ -1,4 +1,4 @@
-import type { KeyFunction } from '../sinks/segment-keys.js';
+import type { KeyFunction } from '../upload/rolling/segment-keys.js';
 import { UsageError } from './usage-error.js';
 
 const PLACEHOLDER = /\{(index|time)\}/;

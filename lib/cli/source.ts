@@ -1,12 +1,12 @@
 import { statSync } from 'node:fs';
 import { isatty } from 'node:tty';
 import type { S3Client } from '@aws-sdk/client-s3';
-import { fromCommand } from '../sources/command.js';
-import { fromFile } from '../sources/file.js';
-import { fromObject } from '../sources/object.js';
-import { fromStdin } from '../sources/pipe.js';
+import { fromCommand } from '../sources/files/command.js';
+import { fromFile } from '../sources/files/file.js';
+import { fromObject } from '../sources/remote/object.js';
+import { fromStdin } from '../sources/files/pipe.js';
 import type { Source } from '../sources/source.js';
-import { fromUrl } from '../sources/url.js';
+import { fromUrl } from '../sources/remote/url.js';
 import type { Origin } from './operands.js';
 import type { Output } from './output.js';
 import { UsageError } from './usage-error.js';

@@ -1,5 +1,5 @@
 import { formatBytes } from '../core/units.js';
-import { createCaller } from '../s3/caller.js';
+import { createCaller } from '../s3/request/caller.js';
 import { listUnfinished, measureUnfinished } from '../s3/unfinished.js';
 import { formatAddress, parseAddress } from './address.js';
 import { inBatches } from './batches.js';

@@ -1,8 +1,8 @@
 // Uploads whose bytes go from the client straight to S3, under signatures made here.
 import { MAX_PARTS, MIN_PART_SIZE } from '../engine/plan.js';
 import { GiB } from '../core/units.js';
-import { unquoted } from '../s3/existing.js';
-import { signObjectForm, signPartUrl } from '../s3/presign.js';
+import { unquoted } from '../s3/ownership.js';
+import { signObjectForm, signPartUrl } from '../s3/write/presign.js';
 import { type ListedPart, SharedMultipart } from '../s3/shared-multipart.js';
 import { completeUpload, partsAreGone, sizeOf } from './completion.js';
 import { type Announcement, describe } from './description.js';

@@ -1,7 +1,7 @@
 import { setMaxListeners } from 'node:events';
 import type { S3Client } from '@aws-sdk/client-s3';
 import { Bucket } from '../s3/bucket.js';
-import { createCaller } from '../s3/caller.js';
+import { createCaller } from '../s3/request/caller.js';
 
 /** The settings of a deployment. */
 export interface Settings {

@@ -1,7 +1,7 @@
 // An upload's state is one object, and changes only by a write on condition that nobody else has
 // changed it. That is the only lock: there is nothing that a dead handler could be left holding.
 import { randomUUID } from 'node:crypto';
-import { hasStatus } from '../s3/failures.js';
+import { hasStatus } from '../s3/request/failures.js';
 import type { Ingestion } from './ingestion.js';
 import { keyPrefixes } from './keys.js';
 import { Refusal } from './refusal.js';

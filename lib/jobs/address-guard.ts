@@ -1,7 +1,7 @@
 import { lookup as lookUpInDns } from 'node:dns/promises';
 import { isIP, type LookupFunction } from 'node:net';
 import ipaddr from 'ipaddr.js';
-import type { Route } from '../sources/http.js';
+import type { Route } from '../download/http.js';
 import { allowedHostOf } from './import-rules.js';
 
 const MAX_REDIRECTS = 5;

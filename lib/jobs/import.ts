@@ -3,7 +3,7 @@ import { formatBytes, TiB } from '../core/units.js';
 import { parseHeader } from '../checkpoint/format.js';
 import { s3Checkpoint } from '../checkpoint/s3.js';
 import { abortUnfinished } from '../s3/unfinished.js';
-import { fromUrl } from '../sources/url.js';
+import { fromUrl } from '../sources/remote/url.js';
 import { upload } from '../upload/upload.js';
 import { guardedRoute, type Resolver } from './address-guard.js';
 import type { ImportRules } from './import-rules.js';

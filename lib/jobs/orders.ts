@@ -6,7 +6,7 @@ import type { Ingestion } from '../ingest/ingestion.js';
 import { objectKey } from '../ingest/keys.js';
 import { checkKeyIsFree } from '../ingest/lifecycle.js';
 import { Refusal } from '../ingest/refusal.js';
-import { isWebUrl } from '../sources/http.js';
+import { isWebUrl } from '../download/http.js';
 import { guardedRoute } from './address-guard.js';
 import type { ImportRules } from './import-rules.js';
 import type { ImportTask } from './import.js';

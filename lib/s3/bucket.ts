@@ -6,12 +6,12 @@ import {
   ListObjectsV2Command,
   PutObjectCommand,
 } from '@aws-sdk/client-s3';
-import type { Call } from './caller.js';
-import { checksumsOf, refusesChecksum } from './checks.js';
-import { unquoted } from './existing.js';
-import { ifAbsent } from './failures.js';
+import type { Call } from './request/caller.js';
+import { checksumsOf, refusesChecksum } from './write/checksums.js';
+import { unquoted } from './ownership.js';
+import { ifAbsent } from './request/failures.js';
 import { advanced } from './paging.js';
-import { collect } from './reply-body.js';
+import { collect } from './request/reply-body.js';
 
 /** Storage classes whose objects cannot be read until they are restored. */
 const COLD_CLASSES = new Set(['GLACIER', 'DEEP_ARCHIVE']);

@@ -1,6 +1,6 @@
 import { ListPartsCommand, type ListPartsCommandInput } from '@aws-sdk/client-s3';
 import { PartwiseError } from '../core/errors.js';
-import type { S3Command } from './fast-path.js';
+import type { S3Command } from './request/fast-path.js';
 
 /** A part as the store lists it. */
 export interface ListedPart {

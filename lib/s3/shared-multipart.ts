@@ -7,8 +7,8 @@ import {
 import { crc32ToBase64 } from '../core/crc32.js';
 import { PartwiseError } from '../core/errors.js';
 import type { Bucket } from './bucket.js';
-import { checksumsOf } from './checks.js';
-import { ifAbsent } from './failures.js';
+import { checksumsOf } from './write/checksums.js';
+import { ifAbsent } from './request/failures.js';
 import { type ListedPart, partsOf } from './paging.js';
 
 export type { ListedPart };

@@ -1,6 +1,6 @@
 import { AbortMultipartUploadCommand, ListMultipartUploadsCommand } from '@aws-sdk/client-s3';
-import type { Call } from './caller.js';
-import { hasStatus, ifAbsent } from './failures.js';
+import type { Call } from './request/caller.js';
+import { hasStatus, ifAbsent } from './request/failures.js';
 import { advanced, partsOf } from './paging.js';
 
 /** Names one multipart upload. */

@@ -4,7 +4,7 @@ import { invalidOption, messageOf, PartwiseError } from '../core/errors.js';
 import { Halt } from '../core/abort-scope.js';
 import { type LiveInput, LiveSource } from './live.js';
 import { has, openPlain, openSource } from './open.js';
-import { returnIterator } from './iterator.js';
+import { returnIterator } from './streams/iterator.js';
 import { Source, type SourceContext, type UploadSource } from './source.js';
 import { windable, type WindableInput } from './wind-down.js';
 

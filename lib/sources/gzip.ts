@@ -1,7 +1,7 @@
 import { createGzip } from 'node:zlib';
 import type { Input } from '../engine/input.js';
 import { KiB } from '../core/units.js';
-import { readStream } from './stream.js';
+import { readStream } from './streams/node-stream.js';
 
 /** Another size could give other bytes, and a checkpoint of an earlier release would match no part. */
 const BLOCK_SIZE = 256 * KiB;

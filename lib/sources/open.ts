@@ -1,11 +1,11 @@
 import { isAnyArrayBuffer } from 'node:util/types';
 import { asPartwiseError, invalidOption } from '../core/errors.js';
 import type { Input } from '../engine/input.js';
-import { bytesOf, type ChunkQueue, type Encode, typeOf } from './chunk-queue.js';
-import { readIterator, readWebStream } from './iterator.js';
+import { bytesOf, type ChunkQueue, type Encode, typeOf } from './streams/chunk-queue.js';
+import { readIterator, readWebStream } from './streams/iterator.js';
 import type { BlobLike, LegacyStream, SourceContext, UploadSource, WebStream } from './source.js';
 import { Source } from './source.js';
-import { readStream } from './stream.js';
+import { readStream } from './streams/node-stream.js';
 
 /** Opens any kind of source. A stream is taken over before this returns. */
 export async function openSource(source: UploadSource, context: SourceContext): Promise<Input> {

@@ -6,7 +6,7 @@ import type { RetryPolicy } from '../core/retry.js';
 import { MiB } from '../core/units.js';
 import { Checkpoint } from '../checkpoint/checkpoint.js';
 import { checkKey } from '../s3/limits.js';
-import type { ObjectParams } from '../s3/target.js';
+import type { ObjectParams } from '../s3/write/target.js';
 import { CHECKSUMS } from './checksums.js';
 import { type Request, requestOf } from './params.js';
 import { BOOLEAN, BYTES, checkFields, checkValue, FUNCTION, isObject, OBJECT } from './rules.js';

@@ -1,7 +1,7 @@
 import { invalidOption } from '../core/errors.js';
-import { type Algorithm, ALGORITHMS, type Check } from '../s3/checks.js';
+import { type Algorithm, ALGORITHMS, type Check } from '../s3/write/checksums.js';
 import { encodeMetadata } from '../s3/metadata.js';
-import { defined, type ObjectParams, type Target } from '../s3/target.js';
+import { defined, type ObjectParams, type Target } from '../s3/write/target.js';
 import type { ExpectedDigest } from '../sources/expect.js';
 import type { UploadOptions } from './options.js';
 import { BYTES, checkValue, OBJECT, oneOf } from './rules.js';

@@ -1,7 +1,7 @@
 import { GetObjectCommand } from '@aws-sdk/client-s3';
 import { expect, test, vi } from 'vitest';
 import { Retrier } from '../../lib/core/retry.js';
-import { Objects } from '../../lib/s3/objects.js';
+import { Objects } from '../../lib/s3/read/objects.js';
 import { cutDownload, fail, reset } from '../support/faults.js';
 import { useS3 } from '../support/s3.js';
 import { FAST_RETRY } from './harness.js';

@@ -4,7 +4,7 @@ import pMap from 'p-map';
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { Retrier } from '../../lib/core/retry.js';
 import { archive, extract } from '../../lib/index.js';
-import { Objects } from '../../lib/s3/objects.js';
+import { Objects } from '../../lib/s3/read/objects.js';
 import { digests, type Files, unpacked } from '../archive/harness.js';
 import { MiB, seededBytes, sha256 } from '../support/data.js';
 import { describeStores } from './harness/stores.js';

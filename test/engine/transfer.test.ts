@@ -6,7 +6,7 @@ import { systemClock } from '../../lib/core/clock.js';
 import { sizeOfPart } from '../../lib/engine/plan.js';
 import { Retrier } from '../../lib/core/retry.js';
 import { transfer } from '../../lib/engine/transfer.js';
-import { readIterator } from '../../lib/sources/iterator.js';
+import { readIterator } from '../../lib/sources/streams/iterator.js';
 import { seededBytes } from '../support/data.js';
 
 /** Ten milliseconds are one turn of the event loop, so that waits cost no time. */

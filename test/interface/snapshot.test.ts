@@ -10,7 +10,7 @@ const expectSnapshot = (name, text) => expect(text).toMatchFileSnapshot(`snapsho
 
 test.each([
   ['partwise', 'lib/index.ts'],
-  ['lib-storage', 'lib/compat/index.ts'],
+  ['lib-storage', 'lib/upload/lib-storage/index.ts'],
   ['cdk', 'infra/constructs/index.ts'],
 ])('the names and types of %s are as they were', (name, entry) =>
   expectSnapshot(name, declarationsOf(entry)),

@@ -1,8 +1,8 @@
 import { describe, expect, test } from 'vitest';
 import { upload } from '../../lib/index.js';
 import { Bucket } from '../../lib/s3/bucket.js';
-import { createCaller } from '../../lib/s3/caller.js';
-import { checksumsOf } from '../../lib/s3/checks.js';
+import { createCaller } from '../../lib/s3/request/caller.js';
+import { checksumsOf } from '../../lib/s3/write/checksums.js';
 import { SharedMultipart } from '../../lib/s3/shared-multipart.js';
 import { measureUnfinished } from '../../lib/s3/unfinished.js';
 import { KiB, MiB, seededBytes } from '../support/data.js';

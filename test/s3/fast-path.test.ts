@@ -4,7 +4,7 @@ import { PutObjectCommand } from '@aws-sdk/client-s3';
 import { expect, test } from 'vitest';
 import { Attempt } from '../../lib/core/attempt.js';
 import { systemClock } from '../../lib/core/clock.js';
-import { payloadOf } from '../../lib/s3/payload.js';
+import { payloadOf } from '../../lib/s3/request/payload.js';
 import { seededBytes, seededChunks, sha256 } from '../support/data.js';
 import { fail } from '../support/faults.js';
 import { PART, useUploads } from '../upload/setup.js';

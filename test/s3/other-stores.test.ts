@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest';
 import { planParts } from '../../lib/engine/plan.js';
 import { upload } from '../../lib/index.js';
-import { traitsOf } from '../../lib/s3/traits.js';
+import { traitsOf } from '../../lib/s3/quirks.js';
 import { seededBytes } from '../support/data.js';
 import * as faults from '../support/faults.js';
 import * as other from '../support/other-stores.js';

@@ -6,7 +6,7 @@ import { setImmediate as nextTurn } from 'node:timers/promises';
 import { createGunzip, gzipSync } from 'node:zlib';
 import otherStreams from 'readable-stream';
 import { describe, expect, test, vi } from 'vitest';
-import { readStream } from '../../lib/sources/stream.js';
+import { readStream } from '../../lib/sources/streams/node-stream.js';
 import { KiB, MiB, seededBytes, seededChunks, sha256 } from '../support/data.js';
 import { serve } from './url-server.js';
 

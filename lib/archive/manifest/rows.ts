@@ -1,5 +1,5 @@
 import { MAX_KEY_BYTES } from '../../s3/limits.js';
-import type { ObjectName } from '../../s3/objects.js';
+import type { ObjectName } from '../../s3/read/objects.js';
 import type { ManifestSource } from '../job.js';
 import { cellsOf, isEmptyRow, type Layout, type Table } from './layout.js';
 import { type Line, LineFlaw } from './lines.js';

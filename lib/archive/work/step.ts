@@ -2,7 +2,7 @@ import { asPartwiseError, PartwiseError } from '../../core/errors.js';
 import { Halt } from '../../core/abort-scope.js';
 import { Retrier } from '../../core/retry.js';
 import { onAbort } from '../../core/waiting.js';
-import { Objects } from '../../s3/objects.js';
+import { Objects } from '../../s3/read/objects.js';
 import type { StepContext } from '../job.js';
 import { filesInBucket, filesInDirectory } from './files.js';
 import { Workspace } from './workspace.js';

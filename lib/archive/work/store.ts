@@ -1,9 +1,9 @@
 import { PartwiseError } from '../../core/errors.js';
 import { planParts } from '../../engine/plan.js';
 import { Checkpoint } from '../../checkpoint/checkpoint.js';
-import { unquoted } from '../../s3/existing.js';
+import { unquoted } from '../../s3/ownership.js';
 import { abortUnfinished } from '../../s3/unfinished.js';
-import { readIterator } from '../../sources/iterator.js';
+import { readIterator } from '../../sources/streams/iterator.js';
 import { Source } from '../../sources/source.js';
 import type { UploadOptions } from '../../upload/options.js';
 import { upload } from '../../upload/upload.js';

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { signObjectForm } from '../../../../lib/s3/presign.js';
+import { signObjectForm } from '../../../../lib/s3/write/presign.js';
 import { seededBytes } from '../../../support/data.js';
 import { useS3 } from '../../../support/s3.js';
 

@@ -1,0 +1,172 @@
+import { type ErrorCode, messageOf, type Remedy, StoreError } from '../../core/errors.js';
+
+interface Verdict {
+  remedy: Remedy;
+  code?: ErrorCode;
+  patience?: number;
+  advice?: string;
+}
+
+/** The fields that the SDK, S3 and the network put on their errors. */
+interface SdkError {
+  name?: string;
+  code?: unknown;
+  $metadata?: { httpStatusCode?: number; clockSkewCorrected?: boolean };
+  /** The reply's body, where it was not XML. */
+  $responseBodyText?: string;
+}
+
+export interface FailedRequest {
+  /** Such as `s3://bucket/key`. */
+  subject: string;
+  /** The client has had a good reply before, so its set-up is not what is wrong. */
+  proven: boolean;
+  /** The reply to a HEAD has no body to name its error. */
+  bodiless: boolean;
+}
+
+const RETRY: Verdict = { remedy: 'retry' };
+const GIVE_UP: Verdict = { remedy: 'give-up' };
+const SLOW_DOWN: Verdict = { remedy: 'slow-down' };
+const DAMAGED: Verdict = {
+  remedy: 'retry',
+  patience: 5,
+  advice: 'Bytes are being damaged on the way: check the network, proxies and memory.',
+};
+const EXPIRED: Verdict = {
+  remedy: 'retry',
+  code: 'ACCESS_DENIED',
+  patience: 6,
+  advice: 'Renew the credentials, or give the client a provider that can.',
+};
+const SKEWED: Verdict = { remedy: 'retry', patience: 3, advice: "Set this machine's clock." };
+const DENIED: Verdict = {
+  remedy: 'give-up',
+  code: 'ACCESS_DENIED',
+  advice: 'Check the credentials, and what their policy and the bucket allow.',
+};
+const NO_CREDENTIALS: Verdict = {
+  ...DENIED,
+  advice: 'Set AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY, or choose a profile.',
+};
+const UNREACHED: Verdict = { remedy: 'retry', advice: 'Check the endpoint and the network.' };
+const EXISTS: Verdict = {
+  remedy: 'give-up',
+  code: 'ALREADY_EXISTS',
+  advice: 'Another object is at that key, and was left as it is.',
+};
+const NOT_S3 = 'Check that the endpoint is an S3 store, and any proxy on the way.';
+
+// The name comes first: the SDK reports every error inside a 200 reply as a 503.
+const BY_NAME = new Map<string, Verdict>(
+  Object.entries({
+    SlowDown: SLOW_DOWN,
+    Throttling: SLOW_DOWN,
+    'KMS.ThrottlingException': SLOW_DOWN,
+    InternalError: RETRY,
+    RequestTimeout: RETRY,
+    IncompleteBody: RETRY,
+    OperationAborted: RETRY,
+    ConditionalRequestConflict: RETRY,
+    BadDigest: DAMAGED,
+    XAmzContentSHA256Mismatch: DAMAGED,
+    XAmzContentChecksumMismatch: DAMAGED,
+    ExpiredToken: EXPIRED,
+    TokenRefreshRequired: EXPIRED,
+    RequestTimeTooSkewed: SKEWED,
+    AccessDenied: DENIED,
+    PreconditionFailed: EXISTS,
+    InvalidPart: {
+      remedy: 'give-up',
+      advice: 'A part was lost or replaced: run the upload again.',
+    },
+    InvalidPartOrder: GIVE_UP,
+    InvalidRequest: GIVE_UP,
+    EntityTooSmall: { remedy: 'start-over' },
+    EntityTooLarge: { remedy: 'give-up', code: 'TOO_LARGE' },
+    NoSuchBucket: {
+      remedy: 'give-up',
+      code: 'NO_SUCH_BUCKET',
+      advice: 'Check its name, or create it.',
+    },
+    NoSuchUpload: {
+      remedy: 'start-over',
+      advice: 'Something else ended this upload: start it again.',
+    },
+    PermanentRedirect: { remedy: 'give-up', advice: "Give the client the bucket's region." },
+  } satisfies Record<string, Verdict>),
+);
+
+const BY_STATUS: Record<number, Verdict> = {
+  401: DENIED,
+  403: DENIED,
+  408: RETRY,
+  412: EXISTS,
+  429: SLOW_DOWN,
+  501: GIVE_UP,
+  503: SLOW_DOWN,
+};
+
+const NO_CONNECTION = /^(ECONNREFUSED|ENOTFOUND|EAI_AGAIN|EADDRNOTAVAIL|EMFILE|ENFILE)$/;
+const BROKEN_CONNECTION =
+  /^(ECONN|EPIPE|ETIMEDOUT|EHOST|ENET|HPE_|ERR_STREAM_PREMATURE|TimeoutError)/;
+
+/** Classes what the SDK threw by what to do next. */
+export function classify(error: unknown, request: FailedRequest): StoreError {
+  const { name = 'Error', code, $metadata, $responseBodyText } = (error ?? {}) as SdkError;
+  // An error under a good status means that the reply broke off, which is like having none.
+  const replied = $metadata?.httpStatusCode;
+  const status = replied !== undefined && replied >= 300 ? replied : undefined;
+  const reason = status === undefined && typeof code === 'string' ? code : name;
+
+  const verdict =
+    BY_NAME.get(reason) ??
+    ($metadata?.clockSkewCorrected ? SKEWED : undefined) ??
+    (status !== undefined ? byStatus(status, request) : undefined) ??
+    (replied !== undefined ? RETRY : withoutReply(reason, typeof code === 'string', request));
+
+  const what = status === undefined ? `failed (${reason})` : `was answered ${status} ${reason}`;
+  const detail = messageOf(error).split('\n')[0]?.replace(/\.$/, '');
+  const message =
+    status !== undefined && $responseBodyText !== undefined
+      ? `A request for ${request.subject} was answered ${status}, but not as S3 answers. ${NOT_S3}`
+      : `A request for ${request.subject} ${what}: ${detail}. ${verdict.advice ?? ''}`;
+  return new StoreError(verdict.code ?? 'STORE_FAILED', message.trim(), {
+    cause: error,
+    remedy: verdict.remedy,
+    reason,
+    status,
+    unreached: NO_CONNECTION.test(reason),
+    patience: verdict.patience ?? Infinity,
+  });
+}
+
+/** Whether fresh credentials might cure it. */
+export function needsFreshCredentials(error: StoreError): boolean {
+  return error.code === 'ACCESS_DENIED' && error.remedy === 'retry';
+}
+
+/** Whether the store answered with one of these statuses. */
+export function hasStatus(error: unknown, ...statuses: number[]): error is StoreError {
+  return error instanceof StoreError && statuses.includes(error.status ?? 0);
+}
+
+/**
+ * For a `catch`: a missing object or upload becomes nothing, and a missing bucket stays a failure.
+ * It goes by status, since S3 says `NoSuchUpload` of an upload that has ended, and Ceph `NoSuchKey`.
+ */
+export function ifAbsent(error: unknown): undefined {
+  if (!hasStatus(error, 404) || error.code === 'NO_SUCH_BUCKET') throw error;
+}
+
+function byStatus(status: number, { bodiless, proven }: FailedRequest): Verdict {
+  if (status === 400 && bodiless && proven) return EXPIRED;
+  return BY_STATUS[status] ?? (status >= 500 ? RETRY : GIVE_UP);
+}
+
+function withoutReply(reason: string, fromSystem: boolean, { proven }: FailedRequest): Verdict {
+  if (NO_CONNECTION.test(reason)) return UNREACHED;
+  if (BROKEN_CONNECTION.test(reason)) return RETRY;
+  if (reason === 'CredentialsProviderError') return proven ? RETRY : NO_CREDENTIALS;
+  return proven && fromSystem ? RETRY : GIVE_UP;
+}

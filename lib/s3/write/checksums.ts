@@ -1,0 +1,94 @@
+import { createHash } from 'node:crypto';
+import { crc32 } from 'node:zlib';
+import type { CreateMultipartUploadCommandOutput } from '@aws-sdk/client-s3';
+import { crc32ToBase64 } from '../../core/crc32.js';
+import type { StoreError } from '../../core/errors.js';
+import type { Body } from '../../engine/store.js';
+import { hasStatus } from '../request/failures.js';
+import type { ObjectParams } from './target.js';
+import type { Traits } from '../quirks.js';
+
+export const ALGORITHMS = ['CRC32', 'CRC32C', 'CRC64NVME', 'SHA1', 'SHA256'] as const;
+export type Algorithm = (typeof ALGORITHMS)[number];
+
+/** How the store checks our bytes: as a whole object, part by part, by Content-MD5, or not at all. */
+export type Check = `${Algorithm}/${'whole' | 'parts'}` | 'MD5' | 'none';
+
+export function algorithmOf(check: Check): Algorithm | undefined {
+  return ALGORITHMS.find((algorithm) => check.startsWith(`${algorithm}/`));
+}
+
+export const isWhole = (check: Check): boolean => check.endsWith('/whole');
+
+/** The next check down. There is none below Content-MD5: only the user may choose `none`. */
+export function weakerThan(check: Check): Check | undefined {
+  const algorithm = algorithmOf(check);
+  if (!algorithm) return undefined;
+  return isWhole(check) && algorithm !== 'CRC64NVME' ? `${algorithm}/parts` : 'MD5';
+}
+
+/** The strongest check, up to `wanted`, that a store is not known to refuse. */
+export function firstCheck(wanted: Check, { checksums }: Traits): Check {
+  if (checksums === 'none' && algorithmOf(wanted)) return 'MD5';
+  return checksums === 'parts' && isWhole(wanted) ? (weakerThan(wanted) ?? wanted) : wanted;
+}
+
+/** The fields of CreateMultipartUpload that ask for a check. */
+export function declaration(check: Check): ObjectParams {
+  const ChecksumAlgorithm = algorithmOf(check);
+  if (!ChecksumAlgorithm) return {};
+  return isWhole(check)
+    ? { ChecksumAlgorithm, ChecksumType: 'FULL_OBJECT' }
+    : { ChecksumAlgorithm };
+}
+
+/** A store that does not echo a check is taken to ignore it. */
+export function agreedCheck(asked: Check, reply: CreateMultipartUploadCommandOutput): Check {
+  const algorithm = algorithmOf(asked);
+  if (!algorithm) return asked;
+  if (reply.ChecksumAlgorithm?.toUpperCase() !== algorithm) return 'MD5';
+  return isWhole(asked) && reply.ChecksumType === 'FULL_OBJECT' ? asked : `${algorithm}/parts`;
+}
+
+/** The fields that let the store check one body. Other algorithms are left to the SDK to compute. */
+export async function checksumFields(check: Check, body: Body): Promise<ObjectParams> {
+  if (check === 'MD5') return { ContentMD5: (await body.digest('md5')).toString('base64') };
+  const algorithm = algorithmOf(check);
+  switch (algorithm) {
+    case undefined:
+      return {};
+    case 'CRC32':
+      return { ChecksumCRC32: crc32ToBase64(body.crc32) };
+    case 'SHA256':
+      return { ChecksumSHA256: (await body.digest('sha256')).toString('base64') };
+    default:
+      return { ChecksumAlgorithm: algorithm };
+  }
+}
+
+/**
+ * For a small body. S3 checks the CRC, and a store that ignores CRCs checks the MD5. There is always
+ * one of them, without which a bucket that locks its objects refuses the write.
+ */
+export function checksumsOf(
+  bucket: string,
+  body: Buffer,
+  { md5Only = false } = {},
+): Pick<ObjectParams, 'ChecksumCRC32' | 'ContentMD5'> {
+  // S3's directory buckets are the one store that takes no MD5.
+  const takesMd5 = !bucket.endsWith('--x-s3');
+  return {
+    ...(takesMd5 && { ContentMD5: createHash('md5').update(body).digest('base64') }),
+    ...(!(takesMd5 && md5Only) && { ChecksumCRC32: crc32ToBase64(crc32(body)) }),
+  };
+}
+
+/** Whether the store refused a kind of checksum, as opposed to finding one wrong. */
+export function refusesChecksum(error: unknown): error is StoreError {
+  if (hasStatus(error, 501)) return true;
+  if (!hasStatus(error, 400) || error.remedy !== 'give-up') return false;
+  const said = error.cause instanceof Error ? error.cause.message : '';
+  return (
+    /checksum|crc|sha-?(1|256)|mp-object-size|invalid argument/i.test(said) && !/match/i.test(said)
+  );
+}

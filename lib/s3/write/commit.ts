@@ -1,0 +1,64 @@
+import type { Attempt } from '../../core/attempt.js';
+import { type Check, refusesChecksum } from './checksums.js';
+import { urlOf } from '../client.js';
+import { checkCondition, unquoted } from '../ownership.js';
+import { hasStatus } from '../request/failures.js';
+import type { S3Command, Tuning } from '../request/fast-path.js';
+import { send } from '../request/send.js';
+import type { StoredObject, Target } from './target.js';
+
+interface CommitReply {
+  ETag?: string | undefined;
+  VersionId?: string | undefined;
+  Location?: string | undefined;
+}
+
+export interface CommitRequest {
+  check: Check;
+  /** The check to fall back to if the store refuses this one. */
+  weaker: (check: Check) => Check | undefined;
+  build: (
+    check: Check,
+    condition: Target['condition'],
+  ) => Promise<{ command: S3Command<CommitReply>; tuning?: Tuning }>;
+}
+
+/** Sends the request that makes the object, in the strongest form that the store accepts. */
+export async function commit(
+  target: Target,
+  request: CommitRequest,
+  attempt: Attempt,
+): Promise<StoredObject> {
+  if (target.traits.conditions !== 'enforced') await checkCondition(target, attempt);
+  let condition = conditionFor(target);
+  let { check } = request;
+
+  for (;;) {
+    const { command, tuning } = await request.build(check, condition);
+    let url: string | undefined;
+    try {
+      const reply = await send(target.client, command, attempt, {
+        ...tuning,
+        onUrl: (it) => (url = it),
+      });
+      const location =
+        url ?? reply.Location ?? (await urlOf(target.client, target.bucket, target.key));
+      return { location, etag: reply.ETag ?? '', versionId: reply.VersionId, reply };
+    } catch (error) {
+      const weaker = refusesChecksum(error) ? request.weaker(check) : undefined;
+      if (weaker) check = weaker;
+      else if (condition && !target.bare && hasStatus(error, 501)) {
+        // No checksum was to blame, so it is the condition that the store lacks. We tested it above.
+        condition = undefined;
+        check = request.check;
+      } else throw error;
+    }
+  }
+}
+
+function conditionFor({ condition, traits, bare }: Target): Target['condition'] {
+  if (bare) return condition;
+  if (traits.conditions === 'unsupported') return undefined;
+  // Ceph matches an ETag only without its quotes, and S3 takes it either way.
+  return condition?.IfMatch ? { IfMatch: unquoted(condition.IfMatch) } : condition;
+}

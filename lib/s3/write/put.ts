@@ -1,0 +1,40 @@
+import { PutObjectCommand } from '@aws-sdk/client-s3';
+import type { Attempt } from '../../core/attempt.js';
+import type { Body } from '../../engine/store.js';
+import { algorithmOf, checksumFields, firstCheck } from './checksums.js';
+import { commit } from './commit.js';
+import { payloadOf } from '../request/payload.js';
+import { addressOf, type StoredObject, type Target } from './target.js';
+
+/**
+ * Stores a whole object in one request. If the store ignores the CRC, the object exists before we
+ * can know it. So the request also carries what every store checks: a signed SHA-256, or an MD5.
+ */
+export function putObject(target: Target, body: Body, attempt: Attempt): Promise<StoredObject> {
+  return commit(
+    target,
+    {
+      check: firstCheck(target.check, target.traits),
+      weaker: (check) => algorithmOf(check) && 'MD5',
+      async build(check, condition) {
+        const checksums = await attempt.hold(checksumFields(check, body));
+        const sign = target.signPayload ?? (algorithmOf(check) && true);
+        // A checksum that the SDK computes trails the body, and that form cannot be signed.
+        const needsMd5 = algorithmOf(check) && (!sign || checksums.ChecksumAlgorithm);
+        const md5 = needsMd5 && (await attempt.hold(checksumFields('MD5', body)));
+
+        const command = new PutObjectCommand({
+          ...target.params,
+          ...addressOf(target),
+          ...condition,
+          ...checksums,
+          ...md5,
+          ...target.wholeChecksums,
+          ContentLength: body.size,
+        });
+        return { command, tuning: payloadOf(body, attempt, sign) };
+      },
+    },
+    attempt,
+  );
+}

@@ -1,0 +1,55 @@
+import { fstatSync } from 'node:fs';
+import { type ConnectOpts, Socket, type SocketConstructorOpts } from 'node:net';
+import { isatty } from 'node:tty';
+import type { Input } from '../../engine/input.js';
+import { KiB } from '../../core/units.js';
+import { ChunkQueue } from '../streams/chunk-queue.js';
+import { readToEnd } from './descriptor.js';
+import { Source } from '../source.js';
+import { readStream } from '../streams/node-stream.js';
+
+const BUFFER_SIZE = 512 * KiB;
+/** What a pipe holds, and so the most that one read usually gives. */
+const READ_SIZE = 64 * KiB;
+
+/** Standard input, read at about half the cost of `process.stdin`. */
+export function fromStdin(): Source {
+  return new Source(() => {
+    const stats = fstatSync(0);
+    if (process.platform === 'win32' || isatty(0)) return readStream(process.stdin);
+    return stats.isFIFO() || stats.isSocket() ? readPipe(0) : readToEnd(0);
+  });
+}
+
+/**
+ * Reads a pipe or socket, and owns its descriptor. Reads fill one reused buffer from start to end.
+ * Only then does reading pause, until all of it is copied: a pause costs two system calls.
+ */
+export function readPipe(fd: number): Input {
+  const buffer = Buffer.allocUnsafeSlow(BUFFER_SIZE);
+  let filled = 0;
+  const queue = new ChunkQueue({
+    pull: () => void socket.resume(),
+    windDown() {
+      socket.pause();
+      queue.end();
+    },
+    close: () => void socket.destroy(),
+  });
+  const options: SocketConstructorOpts & ConnectOpts = {
+    fd,
+    readable: true,
+    writable: false,
+    onread: {
+      buffer: () => buffer.subarray(filled),
+      callback(length) {
+        queue.push(buffer.subarray(filled, (filled += length)));
+        if (buffer.length - filled < READ_SIZE) filled = 0;
+        return filled > 0;
+      },
+    },
+  };
+  const socket: Socket = new Socket(options);
+  socket.on('end', () => queue.end()).on('error', (error) => queue.fail(error));
+  return queue;
+}

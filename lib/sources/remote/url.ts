@@ -1,0 +1,79 @@
+import { unescape } from 'node:querystring';
+import { invalidOption } from '../../core/errors.js';
+import { changed, type Origin } from '../../download/connection.js';
+import { openDownload } from '../../download/download.js';
+import { replyOf } from '../../download/http-reply.js';
+import { get, isWebUrl, type Route } from '../../download/http.js';
+import { Source } from '../source.js';
+
+export interface UrlInit extends Route {
+  /** As for `fetch`. A redirect to another origin gets none of them but `Accept` and `User-Agent`. */
+  headers?: Record<string, string> | Iterable<[string, string]> | undefined;
+}
+
+const OPTIONS = ['headers', 'maxRedirects', 'checkUrl', 'lookup'];
+
+/**
+ * The content at an http or https URL. A broken download goes on where it was, and fails with
+ * `SOURCE_CHANGED` if the content is no longer the same. A `Content-Encoding` is undone.
+ */
+export function fromUrl(url: string | URL, init: UrlInit = {}): Source {
+  // No message repeats what was given, since it may hold a secret.
+  const address = URL.parse(String(url));
+  if (!address || !isWebUrl(address)) refuse('needs a whole URL that starts with http: or https:');
+  const unknown = Object.keys(init).find((name) => !OPTIONS.includes(name));
+  if (unknown) refuse(`has no option ${unknown}. It takes ${OPTIONS.join(', ')}`);
+  const { maxRedirects = 0 } = init;
+  if (!Number.isInteger(maxRedirects) || maxRedirects < 0) {
+    refuse('needs a whole number from 0 up as maxRedirects');
+  }
+
+  const headers = headersFor(address, init.headers);
+  address.username = address.password = address.hash = '';
+  return new Source((context) => openDownload(originAt(address, headers, init), context));
+}
+
+function originAt(address: URL, headers: Record<string, string>, route: Route): Origin {
+  const name = address.origin + address.pathname;
+  let etag: string | undefined;
+  return {
+    name,
+    address: address.href,
+    async request(offset, attempt) {
+      const range =
+        offset > 0 && etag ? { range: `bytes=${offset}-`, 'if-range': etag } : undefined;
+      const { response, url } = await get(address, { ...headers, ...range }, route, attempt);
+      if (range && (response.statusCode === 412 || response.statusCode === 416)) {
+        throw changed({ name });
+      }
+      const reply = replyOf(response, url);
+      etag ??= response.headers.etag;
+      return reply;
+    },
+  };
+}
+
+function headersFor(
+  { username, password }: URL,
+  given: UrlInit['headers'],
+): Record<string, string> {
+  let headers: Headers;
+  try {
+    headers = new Headers(given as ConstructorParameters<typeof Headers>[0]);
+  } catch {
+    refuse('was given a header that cannot be sent');
+  }
+  if (headers.has('range')) refuse('reads the whole content, and takes no Range header');
+  const login = Buffer.from(`${unescape(username)}:${unescape(password)}`).toString('base64');
+  return {
+    accept: '*/*',
+    'accept-encoding': 'identity',
+    'user-agent': 'partwise',
+    ...((username || password) && { authorization: `Basic ${login}` }),
+    ...Object.fromEntries(headers),
+  };
+}
+
+function refuse(what: string): never {
+  throw invalidOption(`fromUrl ${what}.`);
+}

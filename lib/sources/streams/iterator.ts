@@ -1,0 +1,81 @@
+import { systemClock } from '../../core/clock.js';
+import { ChunkQueue, type Encode } from './chunk-queue.js';
+import type { WebStream } from '../source.js';
+
+/** A generator that is waiting for something cannot run its `finally` until that arrives. */
+const CLOSE_PATIENCE_MS = 1000;
+
+type AnyIterator = Iterator<unknown> | AsyncIterator<unknown>;
+
+/** Reads an iterator. A chunk of bytes is copied before the next is asked for, so it may be reused. */
+export function readIterator(iterator: AnyIterator, encode?: Encode): ChunkQueue {
+  let pulling = false;
+  let finished = false;
+  let cancelLastCall: (() => void) | undefined;
+
+  async function pull(): Promise<void> {
+    pulling = true;
+    try {
+      for (let hasRoom = true; !finished && !cancelLastCall;) {
+        if (!hasRoom && !queue.isEmpty) return;
+        // Nothing but empty chunks so far: let the event loop go round before the next batch.
+        if (!hasRoom) await systemClock.turn();
+        const answer = iterator.next();
+        const { done, value } = 'then' in answer ? await answer : answer;
+        if (done) {
+          finished = true;
+          return queue.end();
+        }
+        hasRoom = queue.push(value) && typeof value === 'string';
+        if (queue.hasFailed) return;
+      }
+    } catch (error) {
+      finished = true;
+      queue.fail(error);
+    } finally {
+      pulling = false;
+      if (cancelLastCall) queue.end();
+      cancelLastCall?.();
+    }
+  }
+
+  const queue: ChunkQueue = new ChunkQueue(
+    {
+      pull: () => void (pulling || pull()),
+      windDown() {
+        // A value that was asked for may be on its way, and nobody else would receive it.
+        if (pulling) cancelLastCall = systemClock.after(CLOSE_PATIENCE_MS, () => queue.end());
+        else queue.end();
+      },
+      close() {
+        cancelLastCall?.();
+        if (finished) return;
+        finished = true;
+        return returnIterator(iterator);
+      },
+    },
+    encode,
+  );
+  return queue;
+}
+
+/** Lets an iterator clean up. Never rejects or hangs. */
+export function returnIterator(iterator: AnyIterator): Promise<void> {
+  return new Promise((resolve) => {
+    const cancelTimer = systemClock.after(CLOSE_PATIENCE_MS, resolve);
+    const closed = (): void => resolve(cancelTimer());
+    (async () => iterator.return?.())().then(closed, closed);
+  });
+}
+
+/** Reads a web stream. Unlike its own iterator, this can cancel it in the middle of a read. */
+export function readWebStream(stream: WebStream, encode?: Encode): ChunkQueue {
+  const reader = stream.getReader();
+  return readIterator(
+    {
+      next: () => reader.read() as Promise<IteratorResult<unknown>>,
+      return: async () => ({ done: true, value: await reader.cancel() }),
+    },
+    encode,
+  );
+}

@@ -1,0 +1,53 @@
+import { invalidOption } from '../../core/errors.js';
+import { Retrier } from '../../core/retry.js';
+import { defined } from '../../s3/write/target.js';
+import type { UploadSource } from '../../sources/source.js';
+import { budgetOf, checkOptions, type UploadOptions } from '../options.js';
+import { checkValue, isObject, OBJECT } from '../rules.js';
+import { upload, type UploadResult } from '../upload.js';
+import { Fan } from './fan.js';
+
+/** One target's options. What it leaves out comes from the shared ones. */
+export type Destination = Partial<UploadOptions>;
+
+/**
+ * Reads `source` once and stores it at every target, at the pace of the slowest. A target that fails
+ * does not harm the others, so this resolves to one outcome a target, and each must be looked at.
+ */
+export async function uploadToAll(
+  source: UploadSource,
+  targets: readonly Destination[],
+  shared: Omit<Destination, 'checkpoint'> = {},
+): Promise<PromiseSettledResult<UploadResult>[]> {
+  checkValue('targets', targets, {
+    expected: 'an array of one or more objects of options',
+    accepts: (it) => Array.isArray(it) && it.length > 0 && it.every(isObject),
+  });
+  checkShared(shared);
+  const common = { ...shared, maxMemory: budgetOf(shared.maxMemory) };
+  const fan = new Fan(source, new Retrier(shared));
+  try {
+    return await Promise.allSettled(
+      targets.map((target) => fan.branch((branch) => upload(branch, merged(common, target)))),
+    );
+  } finally {
+    await fan.close();
+  }
+}
+
+function checkShared(shared: Destination): void {
+  checkValue('The shared options', shared, OBJECT);
+  if (shared.checkpoint)
+    throw invalidOption('A checkpoint cannot be shared: give each target one.');
+  checkOptions({ ...shared, bucket: shared.bucket ?? 'any', key: shared.key ?? 'any' });
+}
+
+function merged(shared: Destination, target: Destination): UploadOptions {
+  const options = { ...shared, ...defined(target) } as UploadOptions;
+  checkOptions(options);
+  // Either signal ends the target. Joining them also spares a shared one a listener for each target.
+  const either = (name: 'signal' | 'stop'): AbortSignal =>
+    AbortSignal.any([shared[name] ?? [], target[name] ?? []].flat());
+  const params = { ...shared.params, ...target.params };
+  return { ...options, params, signal: either('signal'), stop: either('stop') };
+}

@@ -1,0 +1,72 @@
+import { ReadStream, statSync } from 'node:fs';
+import type { S3Client } from '@aws-sdk/client-s3';
+import { MAX_PARTS, MIN_PART_SIZE } from '../../engine/plan.js';
+import type { UploadOptions } from '../options.js';
+import { refuseStubbedRetry } from './errors.js';
+import type { Options } from './types.js';
+
+const SDK_DEFAULT_ATTEMPTS = 3;
+const LIB_STORAGE_QUEUE_SIZE = 4;
+const LEAST_MEMORY = 8 * MIN_PART_SIZE;
+const NOT_PARAMS = /^([^A-Z].*|Bucket|Key|Body|PartNumber|UploadId|MultipartUpload)$/;
+
+/** Throws what lib-storage's constructor throws. Programs may match on these words. */
+export function checkConstruction({ params, client, partSize, queueSize }: Options): void {
+  if (!params) throw new Error('InputError: Upload requires params to be passed to upload.');
+  if (!client) throw new Error('InputError: Upload requires a AWS client to do uploads with.');
+  if (partSize && partSize < MIN_PART_SIZE) {
+    throw new Error(
+      `EntityTooSmall: Your proposed upload part size [${partSize}] is smaller than the minimum allowed size [${MIN_PART_SIZE}] (5MB)`,
+    );
+  }
+  if (queueSize && queueSize < 1)
+    throw new Error('Queue size: Must have at least one uploading queue.');
+}
+
+/** The length that progress events report, where the body shows one. It is not relied on. */
+export function apparentLength({ Body, ContentLength }: Options['params']): number | undefined {
+  if (ContentLength !== undefined && ContentLength !== null) return Number(ContentLength);
+  if (typeof Body === 'string') return Buffer.byteLength(Body);
+  if (Body instanceof ReadStream) return lengthOfFileStream(Body);
+  const { byteLength, length, size } = (Body ?? {}) as Record<string, unknown>;
+  return [byteLength, length, size].find((it) => typeof it === 'number');
+}
+
+function lengthOfFileStream(
+  stream: ReadStream & { start?: number; end?: number },
+): number | undefined {
+  try {
+    const stats = statSync(stream.path);
+    const { start = 0, end = Infinity } = stream;
+    return stats.isFile() ? Math.max(0, Math.min(end + 1, stats.size) - start) : undefined;
+  } catch {
+    // The stream will report what is wrong with its path.
+    return undefined;
+  }
+}
+
+/** lib-storage's options as ours. Its part sizes are kept, so that objects get the same ETags. */
+export async function translate(
+  { params, partSize: givenPartSize, queueSize }: Options,
+  client: S3Client,
+  total: number | undefined,
+): Promise<UploadOptions> {
+  const fitting = total ? Math.max(MIN_PART_SIZE, Math.ceil(total / MAX_PARTS)) : undefined;
+  const partSize = Math.ceil(Number(givenPartSize)) || fitting;
+  const concurrency = Math.ceil(Number(queueSize)) || undefined;
+  const buffers = (concurrency ?? LIB_STORAGE_QUEUE_SIZE) + 1;
+  const attempts = await client.config.maxAttempts?.();
+  return {
+    client,
+    bucket: params.Bucket as string,
+    key: params.Key as string,
+    params: Object.fromEntries(
+      Object.entries(params).filter(([name, value]) => value !== null && !NOT_PARAMS.test(name)),
+    ),
+    partSize,
+    concurrency,
+    maxMemory: Math.max(LEAST_MEMORY, buffers * (partSize ?? MIN_PART_SIZE)),
+    retry: attempts === SDK_DEFAULT_ATTEMPTS ? {} : { attempts },
+    onRetry: refuseStubbedRetry,
+  };
+}

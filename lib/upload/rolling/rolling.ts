@@ -1,0 +1,86 @@
+import type { S3Client } from '@aws-sdk/client-s3';
+import { PartwiseError } from '../../core/errors.js';
+import { Halt } from '../../core/abort-scope.js';
+import { Retrier } from '../../core/retry.js';
+import { onAbort } from '../../core/waiting.js';
+import { createClient } from '../../s3/client.js';
+import { openSource } from '../../sources/open.js';
+import type { UploadSource } from '../../sources/source.js';
+import { windable, type WindableInput } from '../../sources/wind-down.js';
+import { failIfStranded } from '../stranded.js';
+import { Roller } from './roller.js';
+import { checkRollingOptions, type RollingOptions } from './options.js';
+import { SegmentUploader } from './segment-uploader.js';
+import { type SegmentResult, Series } from './series.js';
+
+/**
+ * Stores an endless source as a series of objects, and yields each once it exists. Work begins with
+ * the iteration. After `stop`, a `break` or a failure of the source, all that was read is stored.
+ */
+export async function* uploadRolling(
+  source: UploadSource,
+  options: RollingOptions,
+): AsyncGenerator<SegmentResult, void, undefined> {
+  const segmentOptions = checkRollingOptions(options);
+  const halt = new Halt({ signal: options.signal });
+  let input: WindableInput | undefined;
+  let ownClient: S3Client | undefined;
+  try {
+    input = await openUnlessStopped(source, options);
+    if (!input) return;
+    const client = options.client ?? (ownClient = await createClient());
+    const uploader = new SegmentUploader(client, options.key, segmentOptions);
+    yield* roll(input, new Series(uploader, halt), options);
+  } finally {
+    halt.dispose();
+    await input?.close();
+    ownClient?.destroy();
+  }
+}
+
+/** A source that is still connecting has given nothing, so a stop need not wait for it. */
+async function openUnlessStopped(
+  source: UploadSource,
+  options: RollingOptions,
+): Promise<WindableInput | undefined> {
+  const opening = new Halt({ signal: options.signal, stop: options.stop });
+  const context = { signal: opening.signal, retrier: new Retrier(options) };
+  try {
+    return windable(await openSource(source, context));
+  } catch (error) {
+    if (error instanceof PartwiseError && error.code === 'STOPPED') return undefined;
+    throw error;
+  } finally {
+    opening.dispose();
+  }
+}
+
+/** Reads in the background, so that a slow consumer of results holds up no data. */
+async function* roll(
+  input: WindableInput,
+  series: Series,
+  options: RollingOptions,
+): AsyncGenerator<SegmentResult, void, undefined> {
+  const sourceFailure = new AbortController();
+  const stopWatching = [
+    failIfStranded(sourceFailure),
+    ...[options.stop, series.failed, sourceFailure.signal].map((signal) =>
+      onAbort(signal, () => input.windDown()),
+    ),
+  ];
+  const rolling = new Roller(input, series, options)
+    .run()
+    .catch((error: unknown) => sourceFailure.abort(error))
+    .then(() => series.end());
+
+  try {
+    for (let result; (result = await series.take());) yield result;
+  } finally {
+    input.windDown();
+    await rolling;
+    for (const stop of stopWatching) stop();
+    // A lost segment is the worse news.
+    series.failed.throwIfAborted();
+    sourceFailure.signal.throwIfAborted();
+  }
+}

@@ -1,0 +1,86 @@
+import { asPartwiseError, invalidOption, type PartwiseError } from '../../core/errors.js';
+import { checkKey } from '../../s3/limits.js';
+import { checkValue, FUNCTION } from '../rules.js';
+
+/** No series is this long, so a search that gets here is going round in circles. */
+const MAX_INDEX = 2 ** 40;
+
+/** Which segment is meant. */
+export interface SegmentName {
+  /** Counted from 0, and raised past keys that exist. */
+  index: number;
+  /** When the segment's first bytes arrived. */
+  startedAt: Date;
+}
+
+/** Gives a segment's key. It is also asked about indexes that end up unused. */
+export type KeyFunction = (segment: SegmentName) => string;
+
+/** Checks the function before any data depends on it. Returns a sample key. */
+export function checkKeyFunction(key: KeyFunction): string {
+  checkValue('key', key, { ...FUNCTION, expected: 'a function of { index, startedAt }' });
+  const startedAt = new Date();
+  const sample = keyOf(key, { index: 0, startedAt });
+  if (sample === keyOf(key, { index: 1, startedAt })) throw ignoresIndex();
+  return sample;
+}
+
+/** Hands out rising indexes whose keys are not in use. */
+export class SegmentKeys {
+  readonly #key: KeyFunction;
+  readonly #exists: (key: string) => Promise<boolean>;
+  #next = 0;
+  #searches: Promise<unknown> = Promise.resolve();
+
+  constructor(key: KeyFunction, exists: (key: string) => Promise<boolean>) {
+    this.#key = key;
+    this.#exists = exists;
+  }
+
+  /** The next free key, after passing over `skip` indexes unseen. Claims are served in order. */
+  claim(startedAt: Date, skip: number): Promise<SegmentName & { key: string }> {
+    const keyAt = (index: number): string => {
+      if (index > MAX_INDEX) throw ignoresIndex();
+      return keyOf(this.#key, { index, startedAt });
+    };
+    const claiming = this.#searches.then(async () => {
+      const index = await firstFree(this.#next + skip, (it) => this.#exists(keyAt(it)));
+      this.#next = index + 1;
+      return { index, startedAt, key: keyAt(index) };
+    });
+    this.#searches = claiming.catch(() => undefined);
+    return claiming;
+  }
+}
+
+/** Gallops past a run of taken indexes and bisects for its end: 2 log n questions for n of them. */
+async function firstFree(
+  from: number,
+  isTaken: (index: number) => Promise<boolean>,
+): Promise<number> {
+  let [taken, free] = [from - 1, from];
+  for (let step = 1; await isTaken(free); step *= 2) [taken, free] = [free, free + step];
+  while (free - taken > 1) {
+    const middle = Math.floor((taken + free) / 2);
+    if (await isTaken(middle)) taken = middle;
+    else free = middle;
+  }
+  return free;
+}
+
+function keyOf(key: KeyFunction, { index, startedAt }: SegmentName): string {
+  try {
+    const name = key({ index, startedAt: new Date(startedAt) });
+    checkKey(name);
+    return name;
+  } catch (error) {
+    throw asPartwiseError(error, 'INVALID_OPTION', 'The key function threw');
+  }
+}
+
+function ignoresIndex(): PartwiseError {
+  return invalidOption(
+    'key must give a different key for each index, or one segment could replace another. ' +
+      'Put the index in the key.',
+  );
+}
