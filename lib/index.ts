@@ -1,5 +1,5 @@
 export { archive, type ArchiveOptions } from './archive/archive.js';
-export { extract, type Extracted, type ExtractOptions } from './archive/extract.js';
+export { extract, type Extracted, type ExtractOptions } from './archive/read/extract.js';
 export type { ArchiveResult } from './archive/job.js';
 export type { MemoryBudget } from './engine/budget.js';
 export { type ErrorCode, PartwiseError } from './core/errors.js';

@@ -16,11 +16,11 @@ import {
 } from '../upload/rules.js';
 import { counting } from '../core/map-ordered.js';
 import { isFinal } from './failures.js';
-import { finishArchive } from './finish.js';
+import { finishArchive } from './write/finish.js';
 import type { ArchiveJob, ArchiveResult, StepContext, WorkPlace } from './job.js';
 import { AS_FOR_UPLOAD, checkArchiveJob, checkShape, JOB_RULES, NAME } from './options.js';
-import { planArchive } from './plan.js';
-import { archiveVolume } from './volume.js';
+import { planArchive } from './select/plan.js';
+import { archiveVolume } from './write/volume.js';
 import { discardArchive } from './work/discard.js';
 
 /** Someone is waiting to hear the outcome, so clean-up does not sit out a whole outage. */

@@ -1,9 +1,9 @@
 import type { S3Client } from '@aws-sdk/client-s3';
 import type { RetryNotice } from '../core/retry.js';
 import { createClient } from '../s3/client.js';
-import type { CommonFlags } from './flags.js';
-import type { Output } from './output.js';
-import { withoutSecrets } from './safe-text.js';
+import type { CommonFlags } from './flags/flags.js';
+import type { Output } from './output/output.js';
+import { withoutSecrets } from './output/safe-text.js';
 
 const RETRY_NOTE_INTERVAL_MS = 5000;
 

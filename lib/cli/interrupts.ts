@@ -1,7 +1,7 @@
 import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises';
 import { PartwiseError } from '../core/errors.js';
-import { reportFailure } from './failure.js';
-import type { Output } from './output.js';
+import { reportFailure } from './output/failure.js';
+import type { Output } from './output/output.js';
 
 /** npm, sudo and timeout pass on a signal that the whole process group has had already. */
 const ECHO_MS = 300;

@@ -1,10 +1,10 @@
 import { Command, CommanderError } from 'commander';
 import manifest from '../../package.json' with { type: 'json' };
-import { addArchiveFlags } from './archive-flags.js';
-import { EXIT, reportFailure } from './failure.js';
-import { addAbortFlags, addCommonFlags, addPutFlags, type PutFlags } from './flags.js';
-import { Output } from './output.js';
-import { noteSdkWarnings } from './sdk-warnings.js';
+import { addArchiveFlags } from './flags/archive.js';
+import { EXIT, reportFailure } from './output/failure.js';
+import { addAbortFlags, addCommonFlags, addPutFlags, type PutFlags } from './flags/flags.js';
+import { Output } from './output/output.js';
+import { noteSdkWarnings } from './output/sdk-warnings.js';
 import { UsageError } from './usage-error.js';
 
 const PUT_EXAMPLES = `
@@ -51,8 +51,8 @@ export async function run(args: string[]): Promise<number> {
       const flags = command.optsWithGlobals<PutFlags>();
       const isRolling = (flags.rollSize ?? flags.rollEvery ?? flags.rollAt) !== undefined;
       const put = isRolling
-        ? (await import('./put-rolling.js')).putRolling
-        : (await import('./put.js')).put;
+        ? (await import('./commands/put-rolling.js')).putRolling
+        : (await import('./commands/put.js')).put;
       status = await put({ operands, producer }, flags, output);
     });
 
@@ -61,7 +61,7 @@ export async function run(args: string[]): Promise<number> {
     .description('list unfinished uploads, with their age, parts and bytes')
     .argument('<s3://bucket[/prefix]>')
     .action(async (address: string) => {
-      const { uploads } = await import('./uploads.js');
+      const { uploads } = await import('./commands/uploads.js');
       await uploads(address, program.opts(), output);
     });
 
@@ -69,7 +69,7 @@ export async function run(args: string[]): Promise<number> {
     .description('discard the unfinished uploads of one key, or the old ones under a prefix')
     .argument('<s3://bucket/key>')
     .action(async (address: string, _, command: Command) => {
-      const { abort } = await import('./abort.js');
+      const { abort } = await import('./commands/abort.js');
       status = await abort(address, command.optsWithGlobals(), output);
     });
 
@@ -78,7 +78,7 @@ export async function run(args: string[]): Promise<number> {
     .usage('[options] s3://bucket/prefix s3://bucket/name.tar[.gz]')
     .argument('[operands...]')
     .action(async (operands: string[], _, command: Command) => {
-      const { archive } = await import('./archive.js');
+      const { archive } = await import('./commands/archive.js');
       status = await archive(operands, command.optsWithGlobals(), output);
     });
 
@@ -88,7 +88,7 @@ export async function run(args: string[]): Promise<number> {
     .argument('<s3://bucket/name.tar[.gz]>')
     .argument('<member>')
     .action(async (address: string, member: string) => {
-      const { extract } = await import('./extract.js');
+      const { extract } = await import('./commands/extract.js');
       await extract(address, member, program.opts(), output);
     });
 

@@ -8,7 +8,7 @@ import { fromStdin } from '../sources/files/pipe.js';
 import type { Source } from '../sources/source.js';
 import { fromUrl } from '../sources/remote/url.js';
 import type { Origin } from './operands.js';
-import type { Output } from './output.js';
+import type { Output } from './output/output.js';
 import { UsageError } from './usage-error.js';
 
 /** The library's source for what the command line names. Nothing is opened yet. */

@@ -7,12 +7,12 @@ import {
   parseHeader,
   parseMember,
   parseVolume,
-} from '../../lib/archive/index-format.js';
-import { layoutOf, SAMPLE_LINES } from '../../lib/archive/manifest/layout.js';
-import { encodingOf, LineFlaw, readLines } from '../../lib/archive/manifest/lines.js';
-import { rowOf } from '../../lib/archive/manifest/rows.js';
+} from '../../lib/archive/formats/member-index.js';
+import { layoutOf, SAMPLE_LINES } from '../../lib/archive/select/manifest/layout.js';
+import { encodingOf, LineFlaw, readLines } from '../../lib/archive/select/manifest/lines.js';
+import { rowOf } from '../../lib/archive/select/manifest/rows.js';
 import { memberName } from '../../lib/archive/names.js';
-import { headerOf, paddingAfter, TAR_END, tarBytesOf } from '../../lib/archive/tar.js';
+import { headerOf, paddingAfter, TAR_END, tarBytesOf } from '../../lib/archive/formats/tar.js';
 import { listed } from './harness.js';
 
 const seeded = { seed: 6, numRuns: 400 };

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { ProgressLine } from '../../lib/cli/progress.js';
+import { ProgressLine } from '../../lib/cli/output/progress.js';
 import { MiB } from '../support/data.js';
 
 /** The line after a report each second. */

@@ -6,7 +6,7 @@ import {
   parseDuration,
   parseRate,
   parseSize,
-} from '../../lib/cli/quantities.js';
+} from '../../lib/cli/flags/quantities.js';
 import { UsageError } from '../../lib/cli/usage-error.js';
 
 const MiB = 1024 ** 2;

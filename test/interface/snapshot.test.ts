@@ -2,7 +2,7 @@
 import { Command } from 'commander';
 import { expect, test, vi } from 'vitest';
 import { routes } from '../../lambdas/ingest/routes.js';
-import { EXIT } from '../../lib/cli/failure.js';
+import { EXIT } from '../../lib/cli/output/failure.js';
 import { run } from '../../lib/cli/program.js';
 import { declarationsOf } from './declarations.js';
 

@@ -2,7 +2,7 @@ import { PartwiseError } from '../../core/errors.js';
 import { abortUnfinished } from '../../s3/unfinished.js';
 import { ahead, REQUESTS_AHEAD } from '../../core/map-ordered.js';
 import type { DiscardStep, StepContext } from '../job.js';
-import { LEDGER, type LedgerFile } from './ledger.js';
+import { LEDGER, type LedgerFile } from './volume-progress.js';
 import { Step } from './step.js';
 
 /** The file whose presence says that a job has begun. */

@@ -1,0 +1,43 @@
+import type { ObjectFacts } from '../../s3/bucket.js';
+import type { ObjectName } from '../../s3/read/objects.js';
+import { UnavailableError } from '../failures.js';
+import type { ArchiveJob, Skipped, WorkPlace } from '../job.js';
+import { isWrittenBy, memberName } from '../names.js';
+import type { Member } from '../formats/tar.js';
+import { WORK_FILE } from '../work/workspace.js';
+
+/** A selected object, as the plan has frozen it. */
+export interface Entry extends ObjectName, Member {
+  etag: string;
+  skipped?: Skipped['reason'];
+}
+
+/** Some entries, and the JSON with which a later run selects those that follow. */
+export interface Selected<Cursor> {
+  entries: Entry[];
+  cursor: Cursor;
+}
+
+/** An object that was asked for. It has no `facts` if it does not exist. */
+export interface Found extends ObjectName {
+  /** Its name in the archive, before that is made safe. */
+  path: string;
+  facts: ObjectFacts | undefined;
+}
+
+/** Fails for an object that cannot be had, unless the job skips those. */
+export function entryOf(job: ArchiveJob, { path, facts, ...object }: Found, where = ''): Entry {
+  const { size = 0, etag = '', modifiedSeconds = 0, cold } = facts ?? {};
+  const entry = { name: memberName(path, size), ...object, size, etag, modifiedSeconds };
+  if (facts && !cold) return entry;
+  const reason = facts ? 'cold' : 'missing';
+  if (!job.skipMissing) throw new UnavailableError({ ...object, reason }, where);
+  return { ...entry, skipped: reason };
+}
+
+/** Whether the job itself writes this object, which must then not go into the archive. */
+export function isOwn(job: ArchiveJob, work: WorkPlace, { bucket, key }: ObjectName): boolean {
+  if (bucket === job.bucket && isWrittenBy(job.key, job.volumeSize !== undefined, key)) return true;
+  if (typeof work === 'string') return false;
+  return bucket === work.bucket && key.startsWith(work.prefix + WORK_FILE);
+}

@@ -1,0 +1,100 @@
+import type { S3Client } from '@aws-sdk/client-s3';
+import { archive as pack, keepsWork } from '../../archive/archive.js';
+import type { ArchiveJob, ArchiveResult, WorkPlace } from '../../archive/job.js';
+import { PartwiseError } from '../../core/errors.js';
+import { formatBytes } from '../../core/units.js';
+import { type Address, formatAddress, isAddress, parseAddress } from '../address.js';
+import { adviceAfterLeaving, HOW_TO_CONTINUE } from '../output/advice.js';
+import type { ArchiveFlags } from '../flags/archive.js';
+import { defaultCheckpointPath } from '../checkpoint-path.js';
+import { connect } from '../connection.js';
+import { EXIT, reportFailure } from '../output/failure.js';
+import { watchInterrupts } from '../interrupts.js';
+import type { Output } from '../output/output.js';
+import { withProgress } from '../output/progress.js';
+import { formatCount } from '../flags/quantities.js';
+import { paramsOf } from '../flags/upload-options.js';
+import { UsageError } from '../usage-error.js';
+
+const USAGE =
+  'Name the source and the archive: partwise archive s3://bucket/prefix s3://bucket/name.tar';
+
+/** `partwise archive`: packs objects into tar, and gives the exit status. */
+export async function archive(
+  operands: string[],
+  flags: ArchiveFlags,
+  output: Output,
+): Promise<number> {
+  const job = jobOf(operands.map(parseAddress), flags);
+  const connection = await connect(flags, output);
+  const work = await workOf(flags, connection.client, job);
+  const interrupt = watchInterrupts(output, {
+    windingUp: work ? 'Saving the progress' : 'Discarding the parts',
+    // Volumes and indexes share no more of their keys than the folder.
+    advice: adviceAfterLeaving(
+      { ...job, key: job.key.replace(/[^/]*$/, '') },
+      { ...flags, resume: !!work },
+    ),
+  });
+
+  try {
+    const result = await withProgress(output, (onProgress) =>
+      pack({
+        ...job,
+        ...connection,
+        ...(work ? { work, stop: interrupt } : { signal: interrupt }),
+        maxMemory: flags.maxMemory,
+        onProgress: ({ read, total }) => onProgress({ read, uploaded: read, total }),
+      }),
+    );
+    reportArchived(result, output);
+    return EXIT.done;
+  } catch (error) {
+    const isUnusable = error instanceof PartwiseError && error.code === 'CHECKPOINT_INVALID';
+    const canContinue = work && keepsWork(error) && !isUnusable;
+    const status = reportFailure(error, output, canContinue ? [HOW_TO_CONTINUE] : []);
+    return interrupt.aborted ? EXIT.interrupted : status;
+  }
+}
+
+function jobOf(addresses: Address[], flags: ArchiveFlags): ArchiveJob {
+  const {
+    manifest,
+    manifestKeys: keys,
+    gzip,
+    volumeSize,
+    skipMissing,
+    ifNotExists,
+    partSize,
+  } = flags;
+  const [target, from, extra] = addresses.toReversed();
+  const folder = from && { bucket: from.bucket, prefix: from.key };
+  const source = manifest ? { manifest, keys, ...folder } : folder;
+  if (!target || !source || extra) throw new UsageError(USAGE);
+  if (/(^|\/)$/.test(target.key))
+    throw new UsageError('The archive needs a whole key, such as name.tar.');
+  if (keys && !manifest) throw new UsageError('--manifest-keys needs --manifest.');
+  const params = paramsOf(flags);
+  return { source, ...target, gzip, volumeSize, skipMissing, ifNotExists, partSize, params };
+}
+
+async function workOf(
+  { work, resume }: ArchiveFlags,
+  client: S3Client,
+  target: Address,
+): Promise<WorkPlace | undefined> {
+  if (work === undefined)
+    return resume ? `${await defaultCheckpointPath(client, target)}.d` : undefined;
+  if (!isAddress(work)) return work;
+  const { bucket, key: prefix } = parseAddress(work);
+  return { bucket, prefix };
+}
+
+function reportArchived(result: ArchiveResult, output: Output): void {
+  const { members, size, volumes, skipped, firstSkipped } = result;
+  const facts = [formatCount(members, 'member'), formatBytes(size)];
+  if (result.etag === undefined) facts.push(formatCount(volumes, 'volume'));
+  for (const it of firstSkipped) output.note(`Skipped ${formatAddress(it)} (${it.reason})`);
+  if (skipped > 0) facts.push(`${skipped} skipped, as the index lists`);
+  output.result(result, [`Archived to ${formatAddress(result)} (${facts.join(', ')})`]);
+}

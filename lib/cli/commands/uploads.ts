@@ -1,0 +1,37 @@
+import { formatBytes } from '../../core/units.js';
+import { createCaller } from '../../s3/request/caller.js';
+import { listUnfinished, measureUnfinished } from '../../s3/unfinished.js';
+import { formatAddress, parseAddress } from '../address.js';
+import { inBatches } from '../batches.js';
+import { connect } from '../connection.js';
+import type { CommonFlags } from '../flags/flags.js';
+import type { Output } from '../output/output.js';
+import { formatDuration } from '../flags/quantities.js';
+
+/** `partwise uploads`: lists the unfinished uploads under a prefix. */
+export async function uploads(address: string, flags: CommonFlags, output: Output): Promise<void> {
+  const prefix = parseAddress(address);
+  const call = createCaller(await connect(flags, output));
+  const listed = await listUnfinished(call, prefix.bucket, prefix.key);
+  const measured = await inBatches(listed, async (upload) => {
+    const holdings = await measureUnfinished(call, upload);
+    if (holdings === 'ended') return [];
+    return [{ ...upload, ...(holdings === 'hidden' ? { parts: null, bytes: null } : holdings) }];
+  });
+
+  const found = measured.flat();
+  const rows = found.map(({ startedAt, parts, bytes, key }) =>
+    row(
+      formatDuration(Date.now() - startedAt.getTime()),
+      `${parts ?? '?'}`,
+      bytes === null ? '?' : formatBytes(bytes),
+      key,
+    ),
+  );
+  output.answer(found, rows.length > 0 ? [row('AGE', 'PARTS', 'BYTES', 'KEY'), ...rows] : []);
+  if (rows.length === 0) output.note(`No unfinished uploads under ${formatAddress(prefix)}`);
+}
+
+function row(age: string, parts: string, bytes: string, key: string): string {
+  return `${age.padStart(8)}  ${parts.padStart(5)}  ${bytes.padStart(10)}  ${key}`;
+}
