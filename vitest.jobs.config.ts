@@ -2,7 +2,7 @@ import { defineConfig } from 'vitest/config';
 
 export default defineConfig({
   test: {
-    include: ['test/jobs/full-size.ts'],
+    include: ['test/service/jobs/full-size.ts'],
     setupFiles: ['test/support/offline.ts'],
     reporters: ['verbose'],
     testTimeout: 1_800_000,

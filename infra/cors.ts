@@ -1,4 +1,4 @@
-import { corsAllowedHeaders, corsExposedHeaders, routes } from '../lambdas/ingest/routes.js';
+import { corsAllowedHeaders, corsExposedHeaders, routes } from '../lib/protocol/routes.js';
 
 const maxAgeSeconds = 3600;
 

@@ -1,6 +1,6 @@
-import { openIngestion } from '../lib/ingest/ingestion.js';
-import { type Handover, rescue, takeTurn, type Turn } from '../lib/jobs/turn.js';
-import type { Worker, Workplace } from '../lib/jobs/worker.js';
+import { openIngestion } from '../lib/service/context.js';
+import { type Handover, rescue, takeTurn, type Turn } from '../lib/service/jobs/invocation.js';
+import type { Worker, Workplace } from '../lib/service/jobs/worker.js';
 import type { Invocation, Runtime } from './runtime.js';
 
 /** Kept back from an invocation to save progress in; of a short one, a third. */

@@ -2,7 +2,7 @@ import { Logger } from '@aws-lambda-powertools/logger';
 import { Metrics } from '@aws-lambda-powertools/metrics';
 import type { S3Client } from '@aws-sdk/client-s3';
 import type { Context } from 'aws-lambda';
-import { type Ingestion, openIngestion } from '../lib/ingest/ingestion.js';
+import { type Ingestion, openIngestion } from '../lib/service/context.js';
 import { createClient } from '../lib/s3/client.js';
 import { metricNames, metricNamespace } from './metrics.js';
 import { fromEnvironment, type Settings } from './settings.js';

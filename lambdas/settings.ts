@@ -7,10 +7,10 @@
  */
 
 import { GiB } from '../lib/core/units.js';
-import type { Settings } from '../lib/ingest/ingestion.js';
+import type { Settings } from '../lib/service/context.js';
 import { countIn, type Environment, invalidSetting } from './environment.js';
 
-export { keyPrefixes } from '../lib/ingest/keys.js';
+export { keyPrefixes } from '../lib/service/keys.js';
 export type { Settings };
 
 const DAY_SECONDS = 86_400;

@@ -7,7 +7,7 @@ import { Grant, type IGrantable } from 'aws-cdk-lib/aws-iam';
 import type { IFunction } from 'aws-cdk-lib/aws-lambda';
 import type { RetentionDays } from 'aws-cdk-lib/aws-logs';
 import { Construct } from 'constructs';
-import { routes } from '../../lambdas/ingest/routes.js';
+import { routes } from '../../lib/protocol/routes.js';
 import { variables } from '../../lambdas/settings.js';
 import { apiCors } from '../cors.js';
 import { exempt } from './exceptions.js';

@@ -3,7 +3,7 @@
 import { appendFileSync, writeFileSync } from 'node:fs';
 import { join, relative } from 'node:path';
 import { Command, InvalidArgumentError } from 'commander';
-import { allowedHostOf } from '../../lib/jobs/import-rules.js';
+import { allowedHostOf } from '../../lib/service/jobs/import-rules.js';
 import { functions, sweepIntervalMinutes } from '../functions.js';
 import { startDeployment } from './deployment.js';
 import { banner } from './dev-banner.js';

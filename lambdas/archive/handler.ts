@@ -1,8 +1,8 @@
-import { archiveWorker } from '../../lib/jobs/archive.js';
-import { jobOf } from '../../lib/jobs/orders.js';
-import { createJob } from '../../lib/jobs/record.js';
-import { orderDated } from '../../lib/jobs/schedule.js';
-import type { DatedArchive } from '../../lib/jobs/types.js';
+import { archiveWorker } from '../../lib/service/jobs/archive.js';
+import { jobOf } from '../../lib/service/jobs/requests.js';
+import { createJob } from '../../lib/service/jobs/record.js';
+import { orderDated } from '../../lib/service/jobs/schedule.js';
+import type { DatedArchive } from '../../lib/service/jobs/types.js';
 import { runWorker, type WorkerEvent, workplaceFor } from '../job-worker.js';
 import { type Invocation, processRuntime } from '../runtime.js';
 

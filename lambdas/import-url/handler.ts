@@ -1,4 +1,4 @@
-import { importWorker } from '../../lib/jobs/import.js';
+import { importWorker } from '../../lib/service/jobs/import.js';
 import { importRulesOf } from '../job-settings.js';
 import { runWorker, type WorkerEvent } from '../job-worker.js';
 import { type Invocation, processRuntime } from '../runtime.js';

@@ -7,11 +7,11 @@ import {
   SIGNATURE_LIFE_SECONDS,
   signForm,
   signPart,
-} from '../../lib/ingest/direct.js';
-import type { Ingestion } from '../../lib/ingest/ingestion.js';
-import type { Upload } from '../../lib/ingest/ledger.js';
-import { beginUpload, checkLive, findUpload, removeUpload } from '../../lib/ingest/lifecycle.js';
-import { Refusal } from '../../lib/ingest/refusal.js';
+} from '../../lib/service/uploads/direct.js';
+import type { Ingestion } from '../../lib/service/context.js';
+import type { Upload } from '../../lib/service/uploads/state-store.js';
+import { beginUpload, checkLive, findUpload, removeUpload } from '../../lib/service/uploads/lifecycle.js';
+import { Refusal } from '../../lib/protocol/errors.js';
 import { json } from './reply.js';
 import { type Action, jsonBodyOf, type Request, wholeNumber } from './request.js';
 

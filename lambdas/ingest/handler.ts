@@ -1,6 +1,6 @@
 import type { APIGatewayProxyEventV2 } from 'aws-lambda';
-import type { Ingestion } from '../../lib/ingest/ingestion.js';
-import { Refusal } from '../../lib/ingest/refusal.js';
+import type { Ingestion } from '../../lib/service/context.js';
+import { Refusal } from '../../lib/protocol/errors.js';
 import { ingestionFor, type Invocation, processRuntime, type Runtime } from '../runtime.js';
 import { directActions } from './direct.js';
 import { ownerOf } from './identity.js';

@@ -1,7 +1,7 @@
 import { createHash } from 'node:crypto';
 import type { APIGatewayProxyEventV2 } from 'aws-lambda';
-import { callerPrefix } from '../../lib/ingest/keys.js';
-import { Refusal } from '../../lib/ingest/refusal.js';
+import { callerPrefix } from '../../lib/service/keys.js';
+import { Refusal } from '../../lib/protocol/errors.js';
 
 interface Authorizer {
   iam?: { userId?: unknown; cognitoIdentity?: { identityId?: unknown } | null };

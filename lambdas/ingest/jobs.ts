@@ -1,10 +1,10 @@
 import { StorageClass } from '@aws-sdk/client-s3';
 import { SFNClient, StartExecutionCommand } from '@aws-sdk/client-sfn';
 import * as z from 'zod/mini';
-import type { Ingestion } from '../../lib/ingest/ingestion.js';
-import { Refusal } from '../../lib/ingest/refusal.js';
-import { cancelJob, jobStatus, startJob } from '../../lib/jobs/control.js';
-import { type Order, orderArchive, orderImport } from '../../lib/jobs/orders.js';
+import type { Ingestion } from '../../lib/service/context.js';
+import { Refusal } from '../../lib/protocol/errors.js';
+import { cancelJob, jobStatus, startJob } from '../../lib/service/jobs/control.js';
+import { type Order, orderArchive, orderImport } from '../../lib/service/jobs/requests.js';
 import { importRulesOf, machineVariables } from '../job-settings.js';
 import { json, type Reply } from './reply.js';
 import { type Action, jsonBodyOf } from './request.js';

@@ -1,8 +1,8 @@
 import type { APIGatewayProxyEventV2 } from 'aws-lambda';
-import { reportable } from '../../lib/ingest/chunked.js';
-import { checkLive, findUpload } from '../../lib/ingest/lifecycle.js';
-import { Refusal } from '../../lib/ingest/refusal.js';
-import { putWholeObject } from '../../lib/ingest/whole-object.js';
+import { reportable } from '../../lib/service/uploads/tus.js';
+import { checkLive, findUpload } from '../../lib/service/uploads/lifecycle.js';
+import { Refusal } from '../../lib/protocol/errors.js';
+import { putWholeObject } from '../../lib/service/objects/put.js';
 import { json } from './reply.js';
 import { type Action, bodyOf, hasDigest } from './request.js';
 

@@ -1,5 +1,5 @@
 import { PartwiseError } from '../../lib/core/errors.js';
-import { Refusal, type RefusalReason } from '../../lib/ingest/refusal.js';
+import { Refusal, type RefusalReason } from '../../lib/protocol/errors.js';
 
 /** A reply in payload format 2.0. */
 export interface Reply {

@@ -2,8 +2,8 @@ import { createHash } from 'node:crypto';
 import type { APIGatewayProxyEventV2 } from 'aws-lambda';
 import type * as z from 'zod/mini';
 import { KiB, MiB } from '../../lib/core/units.js';
-import type { Ingestion } from '../../lib/ingest/ingestion.js';
-import { limitInWords, Refusal } from '../../lib/ingest/refusal.js';
+import type { Ingestion } from '../../lib/service/context.js';
+import { limitInWords, Refusal } from '../../lib/protocol/errors.js';
 import type { Reply } from './reply.js';
 
 /** A request from a known caller. `id` is the upload in its path, if it has one. */

@@ -1,7 +1,7 @@
 import { isUtf8 } from 'node:buffer';
 import { KiB } from '../../lib/core/units.js';
-import type { Announcement } from '../../lib/ingest/description.js';
-import { Refusal } from '../../lib/ingest/refusal.js';
+import type { Announcement } from '../../lib/service/description.js';
+import { Refusal } from '../../lib/protocol/errors.js';
 import { hasDigest } from './request.js';
 
 /** What Upload-Checksum may name. */

@@ -1,4 +1,4 @@
-import { sweep, type SweepReport } from '../../lib/ingest/sweep.js';
+import { sweep, type SweepReport } from '../../lib/service/uploads/sweep.js';
 import { ingestionFor, type Invocation, processRuntime, type Runtime } from '../runtime.js';
 
 type Figures = Omit<SweepReport, 'failures'>;

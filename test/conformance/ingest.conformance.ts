@@ -1,6 +1,6 @@
 // What ingestion asks of a real store. It makes buckets, so it never runs on the user's own store.
 import { expect, inject, test } from 'vitest';
-import { deploy } from '../ingest/support/deployment.js';
+import { deploy } from '../service/uploads/support/deployment.js';
 import { KiB, MiB, seededBytes, sha256 } from '../support/data.js';
 import { useEmbeddedStore, useExternalStore } from './harness/stores.js';
 

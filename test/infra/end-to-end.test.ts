@@ -3,7 +3,7 @@ import { mkdtempSync, readFileSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { beforeAll, describe, expect, test } from 'vitest';
-import { routes } from '../../lambdas/ingest/routes.js';
+import { routes } from '../../lib/protocol/routes.js';
 import { needsOf } from './needs.js';
 import { grantsOf, only, propertiesOf, resolved, useCdk } from './synth.js';
 import { tour } from './tour.js';

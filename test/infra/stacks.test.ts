@@ -1,6 +1,6 @@
 import { Match } from 'aws-cdk-lib/assertions';
 import { describe, expect, test } from 'vitest';
-import { corsExposedHeaders, routes } from '../../lambdas/ingest/routes.js';
+import { corsExposedHeaders, routes } from '../../lib/protocol/routes.js';
 import { fromEnvironment } from '../../lambdas/settings.js';
 import { grantsOf, only, propertiesOf, resolved, useCdk } from './synth.js';
 

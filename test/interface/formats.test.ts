@@ -2,8 +2,8 @@ import { existsSync, readFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { parseState } from '../../lib/ingest/state.js';
-import { parseJob } from '../../lib/jobs/record.js';
+import { parseState } from '../../lib/service/uploads/state.js';
+import { parseJob } from '../../lib/service/jobs/record.js';
 import { damagedJson } from '../support/damage.js';
 
 /** Where each format's version is set, the test that opens its fixtures, and their names. */

@@ -2,7 +2,7 @@ import { readFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
 import { parse } from 'yaml';
 import { problems } from '../../lambdas/ingest/reply.js';
-import { corsAllowedHeaders, corsExposedHeaders, routes } from '../../lambdas/ingest/routes.js';
+import { corsAllowedHeaders, corsExposedHeaders, routes } from '../../lib/protocol/routes.js';
 import manifest from '../../package.json' with { type: 'json' };
 
 /** Puts what each `$ref` names in its place. */

@@ -1,7 +1,7 @@
 // Programs are written against what these snapshots hold. CONTRIBUTING.md says how to update them.
 import { Command } from 'commander';
 import { expect, test, vi } from 'vitest';
-import { routes } from '../../lambdas/ingest/routes.js';
+import { routes } from '../../lib/protocol/routes.js';
 import { EXIT } from '../../lib/cli/output/failure.js';
 import { run } from '../../lib/cli/program.js';
 import { declarationsOf } from './declarations.js';

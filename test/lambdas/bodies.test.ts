@@ -1,8 +1,8 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { parseMetadata } from '../../lambdas/ingest/tus-headers.js';
-import { Refusal } from '../../lib/ingest/refusal.js';
-import { deploy } from '../ingest/support/deployment.js';
+import { Refusal } from '../../lib/protocol/errors.js';
+import { deploy } from '../service/uploads/support/deployment.js';
 import { damagedJson } from '../support/damage.js';
 import { KiB } from '../support/data.js';
 import { useS3 } from '../support/s3.js';

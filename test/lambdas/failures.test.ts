@@ -2,8 +2,8 @@ import { SFNClient } from '@aws-sdk/client-sfn';
 import { mockClient } from 'aws-sdk-client-mock';
 import { expect, test, vi } from 'vitest';
 import { machineVariables } from '../../lambdas/job-settings.js';
-import { routes } from '../../lambdas/ingest/routes.js';
-import { deploy } from '../ingest/support/deployment.js';
+import { routes } from '../../lib/protocol/routes.js';
+import { deploy } from '../service/uploads/support/deployment.js';
 import { fail } from '../support/faults.js';
 import { useS3 } from '../support/s3.js';
 

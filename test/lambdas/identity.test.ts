@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
-import { routes } from '../../lambdas/ingest/routes.js';
-import { deploy } from '../ingest/support/deployment.js';
+import { routes } from '../../lib/protocol/routes.js';
+import { deploy } from '../service/uploads/support/deployment.js';
 import { useS3 } from '../support/s3.js';
 
 const s3 = await useS3();

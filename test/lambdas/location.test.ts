@@ -3,7 +3,7 @@ import { createServer } from 'node:http';
 import { buffer } from 'node:stream/consumers';
 import { Upload } from 'tus-js-client';
 import { expect, onTestFinished, test } from 'vitest';
-import { deploy } from '../ingest/support/deployment.js';
+import { deploy } from '../service/uploads/support/deployment.js';
 import { useS3 } from '../support/s3.js';
 
 const s3 = await useS3();

@@ -1,6 +1,6 @@
 import { createHash } from 'node:crypto';
 import { expect, test } from 'vitest';
-import { deploy } from '../ingest/support/deployment.js';
+import { deploy } from '../service/uploads/support/deployment.js';
 import { MiB, seededBytes, sha256 } from '../support/data.js';
 import { loseReply } from '../support/faults.js';
 import { useS3 } from '../support/s3.js';

@@ -7,7 +7,7 @@ import { buffer } from 'node:stream/consumers';
 import { promisify } from 'node:util';
 import { SignatureV4 } from '@smithy/signature-v4';
 import { expect, onTestFinished, test } from 'vitest';
-import { deploy } from '../ingest/support/deployment.js';
+import { deploy } from '../service/uploads/support/deployment.js';
 import { MiB, seededBytes, sha256 } from '../support/data.js';
 import { fail } from '../support/faults.js';
 import { useS3 } from '../support/s3.js';

@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest';
 import { metricDimension, metricNames, metricNamespace } from '../../lambdas/metrics.js';
-import { createApi } from '../ingest/support/api.js';
-import { useInstances } from '../ingest/support/instances.js';
+import { createApi } from '../service/uploads/support/api.js';
+import { useInstances } from '../service/uploads/support/instances.js';
 import { fail } from '../support/faults.js';
 import { useS3 } from '../support/s3.js';
 

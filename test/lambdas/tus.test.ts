@@ -1,7 +1,7 @@
 import { createHash } from 'node:crypto';
 import { expect, test } from 'vitest';
-import { base64 } from '../ingest/support/api.js';
-import { deploy } from '../ingest/support/deployment.js';
+import { base64 } from '../service/uploads/support/api.js';
+import { deploy } from '../service/uploads/support/deployment.js';
 import { MiB, seededBytes, sha256 } from '../support/data.js';
 import { fail } from '../support/faults.js';
 import { useS3 } from '../support/s3.js';

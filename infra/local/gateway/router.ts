@@ -1,4 +1,4 @@
-import { routes, type Route } from '../../../lambdas/ingest/routes.js';
+import { routes, type Route } from '../../../lib/protocol/routes.js';
 
 /** A route, and the values of its `{names}`. */
 export interface Match {

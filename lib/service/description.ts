@@ -1,0 +1,40 @@
+import { messageOf } from '../core/errors.js';
+import { encodeMetadata, TOKEN_NAME } from '../s3/metadata.js';
+import type { Description } from '../s3/shared-multipart.js';
+import { Refusal } from '../protocol/errors.js';
+
+const MEDIA_TYPE = /^[\w.+-]{1,127}\/[\w.+-]{1,127}(; ?[\w.+-]{1,40}=[\w.+"-]{1,80}){0,4}$/;
+
+/** Clients send these with every file. They are the key and the content type already. */
+const FILE_FIELDS = ['filename', 'name', 'filetype', 'type'];
+
+/** What a caller says about the file that it is about to send. */
+export interface Announcement {
+  name?: string;
+  contentType?: string;
+  metadata?: Record<string, string>;
+}
+
+/** Turns a caller's words into what S3 can carry in headers, marked with the upload's id. */
+export function describe(
+  { contentType = '', metadata = {} }: Announcement,
+  id: string,
+): Description {
+  const fields = new Map([[TOKEN_NAME, id]]);
+  for (const [given, value] of Object.entries(metadata)) {
+    if (FILE_FIELDS.includes(given)) continue;
+    const name = given.toLowerCase();
+    if (fields.has(name)) {
+      throw new Refusal('invalid', `The metadata field ${JSON.stringify(name)} is already in use.`);
+    }
+    fields.set(name, value);
+  }
+  try {
+    return {
+      contentType: MEDIA_TYPE.test(contentType) ? contentType : 'application/octet-stream',
+      metadata: encodeMetadata(Object.fromEntries(fields)),
+    };
+  } catch (error) {
+    throw new Refusal('invalid', messageOf(error).replace('params.', ''));
+  }
+}

@@ -1,0 +1,80 @@
+// Turns what a caller asks for into a job, refusing at once whatever can be seen to be wrong.
+import { indexKeyOf, volumeKeyOf } from '../../archive/names.js';
+import { checkArchiveJob } from '../../archive/options.js';
+import { messageOf } from '../../core/errors.js';
+import type { Ingestion } from '../context.js';
+import { objectKey } from '../keys.js';
+import { checkKeyIsFree } from '../uploads/lifecycle.js';
+import { Refusal } from '../../protocol/errors.js';
+import { isWebUrl } from '../../download/http.js';
+import { guardedRoute } from './address-guard.js';
+import type { ImportRules } from './import-rules.js';
+import type { ImportTask } from './import.js';
+import { archiveTask } from './packing.js';
+import type { Job } from './record.js';
+import type { Packing } from './types.js';
+
+/** A job that has no id yet. */
+export type Order = Pick<Job, 'kind' | 'owner' | 'key' | 'task'>;
+
+/** Its names are relative to the caller's prefix. */
+export interface ArchiveRequest extends Packing {
+  prefix?: string | undefined;
+  manifest?: string | undefined;
+  key: string;
+}
+
+/** The record of a job that starts now. */
+export function jobOf({ now, settings }: Ingestion, id: string, order: Order): Job {
+  return { version: 1, id, ...order, expiresAtMs: now() + settings.uploadLifeSeconds * 1000 };
+}
+
+/** Refuses a URL that is plainly not public, and a key that is taken. */
+export async function orderImport(
+  ingestion: Ingestion,
+  owner: string,
+  request: { url: string; key: string },
+  { allowedHosts }: ImportRules,
+): Promise<Order> {
+  const url = URL.parse(request.url);
+  if (!url || !isWebUrl(url)) {
+    throw new Refusal('invalid', 'url must be a whole URL that starts with http: or https:.');
+  }
+  refusing(() => guardedRoute(allowedHosts).checkUrl(url));
+  const key = objectKey(owner, request.key);
+  await checkKeyIsFree(ingestion, key);
+  const task: ImportTask = { url: url.href, ifNotExists: !ingestion.settings.allowReplace };
+  return { kind: 'import', owner, key, task };
+}
+
+/** Refuses wrong options, and an archive whose key, index or first volume is taken. */
+export async function orderArchive(
+  ingestion: Ingestion,
+  owner: string,
+  { prefix, manifest, key: name, ...packing }: ArchiveRequest,
+): Promise<Order> {
+  if ((prefix === undefined) === (manifest === undefined)) {
+    throw new Refusal('invalid', 'Give either prefix or manifest.');
+  }
+  const bucket = ingestion.settings.dataBucket;
+  const key = objectKey(owner, name);
+  const source =
+    manifest === undefined
+      ? // A prefix is the start of a name, so its end is not escaped as a name's end would be.
+        { bucket, prefix: objectKey(owner, `${prefix}x`).slice(0, -1) }
+      : { bucket, prefix: owner, manifest: { bucket, key: objectKey(owner, manifest) } };
+  const task = archiveTask(ingestion.settings, source, key, packing);
+  refusing(() => checkArchiveJob(task));
+
+  const keys = [key, indexKeyOf(key), ...(packing.volumeSize ? [volumeKeyOf(key, 1)] : [])];
+  for (const it of keys) await checkKeyIsFree(ingestion, it);
+  return { kind: 'archive', owner, key, task };
+}
+
+function refusing(check: () => void): void {
+  try {
+    check();
+  } catch (error) {
+    throw new Refusal('invalid', messageOf(error));
+  }
+}

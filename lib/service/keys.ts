@@ -1,0 +1,58 @@
+import { messageOf } from '../core/errors.js';
+import { checkKey } from '../s3/limits.js';
+import { Refusal } from '../protocol/errors.js';
+
+/** Every key that the deployment touches starts with one of these. */
+export const keyPrefixes = {
+  /** In the data bucket: `uploads/REALM/CALLER/NAME`. */
+  data: 'uploads/',
+  /** In the work bucket: one object an upload. */
+  state: 'state/',
+  /** In the work bucket: bytes that wait for their part. */
+  staged: 'staged/',
+  /** In the work bucket: one record a job. */
+  jobs: 'jobs/',
+  /** In the work bucket: the checkpoints and plans of running jobs. */
+  jobWork: 'job-work/',
+} as const;
+
+const LONE_SURROGATE = /\p{Surrogate}/u;
+
+/**
+ * The prefix of the caller whom `realm` knows as `name`. The name becomes exactly one segment, and
+ * no two names the same one, so no caller's prefix is or contains another's.
+ */
+export function callerPrefix(realm: string, name: string): string {
+  if (name === '' || LONE_SURROGATE.test(name)) {
+    throw new Refusal('anonymous', 'The authorizer gave no usable name for the caller.');
+  }
+  return `${keyPrefixes.data}${realm}/${name.replace(/[^\w@.+=,:-]|^\./gu, percentEncode)}/`;
+}
+
+/**
+ * What a URL, a file system or XML would not take as text: control characters, backslashes, a slash
+ * with nothing on one side, and a `%` that could be mistaken for the escape of one of these.
+ */
+const UNSAFE = /[\p{Cc}\\\uFFFE\uFFFF]|(?<=^|\/)\/|\/$|%(?=[01].|2[5EF]|5C|7F|C2|EF)/gu;
+const DOT_SEGMENT = /(?<=^|\/)\.\.?(?=\/|$)/g;
+
+/** The key of a caller's file. Ordinary names are kept as they are; no two names share a key. */
+export function objectKey(owner: string, name: string): string {
+  if (name === '' || LONE_SURROGATE.test(name)) {
+    throw new Refusal('invalid', 'The name must be Unicode text, and not empty.');
+  }
+  const safe = name.replace(UNSAFE, percentEncode).replace(DOT_SEGMENT, percentEncode);
+  const key = owner + safe;
+  try {
+    checkKey(key);
+  } catch (error) {
+    const reason = messageOf(error);
+    throw new Refusal('invalid', `The name does not fit after your prefix, ${owner}: ${reason}`);
+  }
+  return key;
+}
+
+/** Each UTF-8 byte as `%XX`. */
+function percentEncode(text: string): string {
+  return Buffer.from(text).toString('hex').toUpperCase().replace(/../g, '%$&');
+}

@@ -1,0 +1,34 @@
+import { PartwiseError } from '../../core/errors.js';
+import { upload } from '../../upload/upload.js';
+import { type Announcement, describe } from '../description.js';
+import { type Ingestion, patience } from '../context.js';
+import { objectKey } from '../keys.js';
+import { alreadyExists } from '../uploads/lifecycle.js';
+import { newUploadId } from '../uploads/state.js';
+
+/** Stores a file that came in one request. Resolves with its key. */
+export async function putWholeObject(
+  { client, settings, signal, now, tally }: Ingestion,
+  file: Announcement & { owner: string; name: string },
+  bytes: Buffer,
+): Promise<string> {
+  const key = objectKey(file.owner, file.name);
+  const { contentType, metadata } = describe(file, newUploadId(now()));
+  try {
+    await upload(bytes, {
+      ...patience,
+      client,
+      signal,
+      bucket: settings.dataBucket,
+      key,
+      params: { ContentType: contentType, Metadata: metadata },
+      ifNotExists: !settings.allowReplace,
+    });
+  } catch (error) {
+    const taken = error instanceof PartwiseError && error.code === 'ALREADY_EXISTS';
+    throw taken ? alreadyExists(key) : error;
+  }
+  tally.bytesReceived += bytes.length;
+  tally.uploadsCompleted++;
+  return key;
+}

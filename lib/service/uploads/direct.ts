@@ -1,0 +1,113 @@
+// Uploads whose bytes go from the client straight to S3, under signatures made here.
+import { MAX_PARTS, MIN_PART_SIZE } from '../../engine/plan.js';
+import { GiB } from '../../core/units.js';
+import { unquoted } from '../../s3/ownership.js';
+import { signObjectForm, signPartUrl } from '../../s3/write/presign.js';
+import { type ListedPart, SharedMultipart } from '../../s3/shared-multipart.js';
+import { completeUpload, partsAreGone, sizeOf } from './completion.js';
+import { type Announcement, describe } from '../description.js';
+import type { Ingestion } from '../context.js';
+import { objectKey } from '../keys.js';
+import type { Upload } from './state-store.js';
+import { checkKeyIsFree, failUpload, findLiveUpload } from './lifecycle.js';
+import { Refusal, tooLarge } from '../../protocol/errors.js';
+import { newUploadId } from './state.js';
+
+/** A signature has to be good when its request starts, not until that ends. */
+export const SIGNATURE_LIFE_SECONDS = 300;
+
+const MAX_FORM_BYTES = 5 * GiB;
+
+/** A form with which a browser posts a whole file. S3 itself holds it to the size limit. */
+export async function signForm(
+  ingestion: Ingestion,
+  owner: string,
+  file: Announcement & { name: string },
+): ReturnType<typeof signObjectForm> {
+  const { client, settings } = ingestion;
+  if (file.name.includes('${filename}')) {
+    // S3 would put text of the browser's choice there, and the SDK would allow any ending.
+    throw new Refusal('invalid', 'A name with "${filename}" in it needs a multipart upload.');
+  }
+  const key = objectKey(owner, file.name);
+  const description = describe(file, newUploadId(ingestion.now()));
+  await checkKeyIsFree(ingestion, key);
+  return signObjectForm(client, {
+    ...description,
+    bucket: settings.dataBucket,
+    key,
+    maxBytes: Math.min(settings.maxDirectBytes, MAX_FORM_BYTES),
+    lifeSeconds: SIGNATURE_LIFE_SECONDS,
+  });
+}
+
+/** A URL for one part of this upload, and for nothing else. */
+export function signPart(
+  { client, settings }: Ingestion,
+  upload: Upload,
+  part: { partNumber: number; md5?: string },
+): Promise<string> {
+  checkUnfinished(upload);
+  const most = Math.min(MAX_PARTS, Math.ceil(settings.maxDirectBytes / MIN_PART_SIZE));
+  if (part.partNumber < 1 || part.partNumber > MAX_PARTS) {
+    throw new Refusal('invalid', `Parts are numbered from 1 to ${MAX_PARTS}.`);
+  }
+  if (part.partNumber > most) throw tooLarge('A direct upload', settings.maxDirectBytes);
+  const { key, multipartId } = upload;
+  const grant = { bucket: settings.dataBucket, key, lifeSeconds: SIGNATURE_LIFE_SECONDS };
+  return signPartUrl(client, { ...grant, multipartId, ...part });
+}
+
+/** The parts that have arrived. */
+export async function listDirectParts({ data }: Ingestion, upload: Upload): Promise<ListedPart[]> {
+  checkUnfinished(upload);
+  const parts = await new SharedMultipart(data, upload).listParts();
+  if (!parts) throw partsAreGone();
+  return parts;
+}
+
+/** Makes the object, if the store has just the parts that the client says it sent. */
+export async function completeDirect(
+  ingestion: Ingestion,
+  upload: Upload,
+  claimed: Pick<ListedPart, 'number' | 'etag'>[],
+): Promise<void> {
+  if (upload.status === 'complete') return;
+  const { maxDirectBytes } = ingestion.settings;
+  try {
+    // Complete names each part by its ETag, so a part cannot be swapped for a larger one after this.
+    await completeUpload(ingestion, upload, (stored) => {
+      if (sizeOf(stored) > maxDirectBytes) throw tooLarge('A direct upload', maxDirectBytes);
+      checkParts(stored, claimed);
+    });
+  } catch (error) {
+    if (!(error instanceof Refusal)) throw error;
+    if (error.reason === 'overtaken') {
+      if ((await findLiveUpload(ingestion, upload)).status === 'complete') return;
+    } else if (error.reason === 'too-large' || error.reason === 'already-exists') {
+      await failUpload(ingestion, upload, error);
+    }
+    throw error;
+  }
+}
+
+function checkUnfinished({ status, key }: Upload): void {
+  if (status === 'complete') throw new Refusal('gone', `The upload is complete: ${key} is stored.`);
+}
+
+function checkParts(stored: ListedPart[], claimed: Pick<ListedPart, 'number' | 'etag'>[]): void {
+  const etags = new Map(claimed.map(({ number, etag }) => [number, unquoted(etag)]));
+  if (claimed.length !== stored.length) {
+    const counts = `${claimed.length} parts, but the store has ${stored.length}`;
+    throw new Refusal('invalid', `The request lists ${counts}.`);
+  }
+  for (const [index, { number, etag, size }] of stored.entries()) {
+    if (number !== index + 1) throw new Refusal('invalid', `Part ${index + 1} has not arrived.`);
+    if (etags.get(number) !== unquoted(etag)) {
+      throw new Refusal('invalid', `The store has another part ${number} than the request lists.`);
+    }
+    if (size < MIN_PART_SIZE && number < stored.length) {
+      throw new Refusal('invalid', `Part ${number} is under 5 MiB, which only the last may be.`);
+    }
+  }
+}

@@ -1,0 +1,87 @@
+import pMap from 'p-map';
+import { SharedMultipart } from '../../s3/shared-multipart.js';
+import { sizeOf } from './completion.js';
+import { FAN_OUT, type Ingestion } from '../context.js';
+import { keyPrefixes } from '../keys.js';
+import { idOfStateKey, loadState, type Upload } from './state-store.js';
+import { hasExpired, removeUpload } from './lifecycle.js';
+import { idOfStagedKey } from './staging.js';
+
+/** What a sweep did and found. */
+export interface SweepReport {
+  uploadsSwept: number;
+  /** In the parts and pieces of live uploads. */
+  heldBytes: number;
+  /** In parts and pieces that should have gone, and could not be removed. */
+  staleBytes: number;
+  /** One upload's trouble does not stop the sweep. */
+  failures: unknown[];
+}
+
+/**
+ * Removes expired and half-cancelled uploads, then the pieces of uploads that have ended. It goes
+ * only by saved states, so it never touches a live upload, or a multipart upload of another writer.
+ */
+export async function sweep(ingestion: Ingestion): Promise<SweepReport> {
+  const report: SweepReport = { uploadsSwept: 0, heldBytes: 0, staleBytes: 0, failures: [] };
+  const note = (error: unknown): void => void report.failures.push(error);
+  const each = <T>(items: Iterable<T>, work: (item: T) => Promise<void>): Promise<unknown> =>
+    pMap(items, (item) => work(item).catch(note), { concurrency: FAN_OUT });
+
+  try {
+    for await (const page of ingestion.work.pages(keyPrefixes.state)) {
+      await each(page, ({ key }) => sweepUpload(ingestion, idOfStateKey(key), report));
+    }
+    for await (const page of ingestion.work.pages(keyPrefixes.staged)) {
+      await each(new Set(page.map(({ key }) => idOfStagedKey(key))), (id) => {
+        const pieces = page.filter(({ key }) => idOfStagedKey(key) === id);
+        return sweepPieces(ingestion, { id, pieces }, report);
+      });
+    }
+  } catch (error) {
+    note(error);
+  }
+  return report;
+}
+
+async function sweepUpload(ingestion: Ingestion, id: string, report: SweepReport): Promise<void> {
+  const upload = await loadState(ingestion, id);
+  if (!upload) return;
+  if (upload.status !== 'cancelled' && !hasExpired(ingestion, upload)) {
+    const bytes = upload.status === 'uploading' ? await bytesInParts(ingestion, upload) : 0;
+    report.heldBytes += bytes;
+    return;
+  }
+  try {
+    await removeUpload(ingestion, upload);
+    report.uploadsSwept++;
+  } catch (error) {
+    const bytes = upload.status === 'complete' ? 0 : await bytesInParts(ingestion, upload);
+    report.staleBytes += bytes;
+    throw error;
+  }
+}
+
+async function sweepPieces(
+  ingestion: Ingestion,
+  { id, pieces }: { id: string; pieces: { key: string; size: number }[] },
+  report: SweepReport,
+): Promise<void> {
+  // Read after the listing: a state is saved before its first piece, so no state means no upload.
+  const upload = await loadState(ingestion, id);
+  for (const { key, size } of pieces) {
+    if (upload?.status === 'uploading') {
+      report[hasExpired(ingestion, upload) ? 'staleBytes' : 'heldBytes'] += size;
+      continue;
+    }
+    await ingestion.work.remove(key).catch((error: unknown) => {
+      report.staleBytes += size;
+      report.failures.push(error);
+    });
+  }
+}
+
+async function bytesInParts({ data }: Ingestion, upload: Upload): Promise<number> {
+  if (upload.kind === 'tus') return upload.bytesInParts;
+  return sizeOf((await new SharedMultipart(data, upload).listParts()) ?? []);
+}

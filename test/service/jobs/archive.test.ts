@@ -1,0 +1,114 @@
+import { expect, test } from 'vitest';
+import { archiveWorker } from '../../../lib/service/jobs/archive.js';
+import { orderArchive } from '../../../lib/service/jobs/requests.js';
+import { KiB, seededBytes } from '../../support/data.js';
+import { useS3 } from '../../support/s3.js';
+import { openJobs, owner } from './in-process.js';
+import { digestsOf, untar } from './untar.js';
+
+const s3 = await useS3();
+const files = [...'abcde'].map((name) => [name, seededBytes(50 * KiB, name)]);
+const oneFileEach = { prefix: 'logs/', volumeSize: 64 * KiB };
+
+/** An archive of `files`, whose volumes are handed out two at a time. */
+async function archiveOf(request, settings = {}) {
+  const jobs = await openJobs(s3, settings);
+  for (const [name, bytes] of files) await jobs.data.write(`${owner}logs/${name}`, bytes);
+  const order = await orderArchive(jobs.ingestion, owner, { key: 'out.tar', ...request });
+  return { ...jobs, ...(await jobs.start(archiveWorker(2), order)) };
+}
+
+/** Runs `act` just before a source is first read. */
+const beforeReading = (name, act) =>
+  s3.inject(
+    { operation: 'GetObject', key: `${owner}logs/${name}`, times: 1 },
+    async (_, proceed) => {
+      await act();
+      return proceed();
+    },
+  );
+
+test('volumes are handed out in waves, and together hold every object', async () => {
+  const job = await archiveOf(oneFileEach);
+  const status = await job.finish();
+  expect(job.handovers.flatMap((it) => (it.volumes ? [it.volumes] : []))).toEqual([
+    [1, 2],
+    [3, 4],
+    [5],
+  ]);
+
+  const keys = (await job.data.keys(`${owner}out.0`)).filter((it) => it.endsWith('.tar'));
+  const volumes = await Promise.all(keys.map(job.data.read));
+  expect(untar(volumes)).toEqual(digestsOf(files));
+  const bytes = Buffer.concat(volumes).length;
+  expect(status).toMatchObject({ state: 'succeeded', bytes, result: { volumes: 5, members: 5 } });
+});
+
+test('a volume whose time runs out goes on in the next turn', async () => {
+  const job = await archiveOf({ prefix: 'logs/', gzip: true });
+  beforeReading('c', job.stop);
+  await job.finish();
+  expect(job.handovers).toContainEqual(expect.objectContaining({ volume: 1, next: 'continue' }));
+  expect(untar([await job.data.read(`${owner}out.tar`)], true)).toEqual(digestsOf(files));
+});
+
+test('an object that changes fails the job by name, and no later volume is begun', async () => {
+  const job = await archiveOf(oneFileEach);
+  beforeReading('b', () => job.data.write(`${owner}logs/b`, 'changed'));
+  const error = expect.stringMatching(/logs\/b has changed/);
+  expect(await job.finish()).toMatchObject({ state: 'failed', error });
+  expect(s3.requests({ operation: 'GetObject', key: /logs\/[cde]$/ })).toEqual([]);
+});
+
+test('a cancel just before the archive would be made wins', async () => {
+  const job = await archiveOf({ prefix: 'logs/' });
+  beforeReading('e', job.cancel);
+  expect((await job.finish()).state).toBe('cancelled');
+  expect(await job.data.keys(`${owner}out`)).toEqual([]);
+});
+
+test("a manifest archives its caller's objects", async () => {
+  const job = await archiveOf({ manifest: 'list.txt' });
+  await job.data.write(`${owner}list.txt`, `${owner}logs/a\n${owner}logs/c\n`);
+  expect(await job.finish()).toMatchObject({ state: 'succeeded', result: { members: 2 } });
+});
+
+test.each([
+  'uploads/user/bob/private',
+  's3://DATA/uploads/user/bob/private',
+  `s3://WORK/${owner}private`,
+  `WORK,${owner}private`,
+  'DATA,uploads%2Fuser%2Fbob%2Fprivate',
+  `${owner}../bob/private`,
+])("a manifest's line %s reads nothing outside the caller's prefix", async (line) => {
+  const job = await archiveOf({ manifest: 'list.csv' });
+  const { dataBucket, workBucket } = job.ingestion.settings;
+  await job.data.write('uploads/user/bob/private', 'not for Ada');
+  await job.work.write(`${owner}private`, 'not for Ada');
+  const manifest = line.replace('DATA', dataBucket).replace('WORK', workBucket);
+  await job.data.write(`${owner}list.csv`, `${manifest}\n`);
+
+  expect((await job.finish()).state).toBe('failed');
+  expect(s3.requests({ key: /^uploads\/user\/(bob|ada)\/private/ })).toEqual([]);
+  expect(await job.data.keys(`${owner}out`)).toEqual([]);
+});
+
+test.each(['../bob/', '/', 'nothing/'])(
+  'the prefix %s selects nothing, and fails',
+  async (prefix) => {
+    const job = await archiveOf({ prefix });
+    await job.data.write('uploads/user/bob/private', 'not for Ada');
+    const error = expect.stringContaining(owner);
+    expect(await job.finish()).toMatchObject({ state: 'failed', error });
+  },
+);
+
+test.each([false, true])(
+  'a key that is taken meanwhile; allowReplace: %s',
+  async (allowReplace) => {
+    const job = await archiveOf({ prefix: 'logs/' }, { allowReplace });
+    await job.data.write(`${owner}out.tar`, 'older');
+    expect((await job.finish()).state).toBe(allowReplace ? 'succeeded' : 'failed');
+    expect(String(await job.data.read(`${owner}out.tar`)) === 'older').toBe(!allowReplace);
+  },
+);

@@ -1,0 +1,18 @@
+import { execFileSync } from 'node:child_process';
+import { readdirSync, readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { sha256 } from '../../support/data.js';
+import { tempDirectory } from '../../support/temp.js';
+
+/** The SHA-256 of each file that the system's tar finds in the volumes, by name. */
+export function untar(volumes: Buffer[], isGzipped = false) {
+  const directory = tempDirectory();
+  for (const input of volumes) {
+    execFileSync('tar', [isGzipped ? '-xzf' : '-xf', '-', '-C', directory], { input });
+  }
+  return digestsOf(readdirSync(directory).map((it) => [it, readFileSync(join(directory, it))]));
+}
+
+export function digestsOf(files: [string, Buffer][]) {
+  return Object.fromEntries(files.map(([name, bytes]) => [name, sha256(bytes)]));
+}
