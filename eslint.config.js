@@ -34,9 +34,9 @@ export default defineConfig(
   js.configs.recommended,
   tseslint.configs.recommended,
   { languageOptions: { globals: globals.node } },
-  { files: ['infra/local/example/*.js'], languageOptions: { globals: globals.browser } },
+  { files: ['dev/example/*.js'], languageOptions: { globals: globals.browser } },
   {
-    files: ['lib/**/*.ts', 'lambdas/**/*.ts', 'infra/**/*.ts'],
+    files: ['lib/**/*.ts', 'lambdas/**/*.ts', 'infra/**/*.ts', 'dev/**/*.ts'],
     languageOptions: { parserOptions: { projectService: true } },
     rules: {
       '@typescript-eslint/await-thenable': 'error',

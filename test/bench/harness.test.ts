@@ -1,14 +1,14 @@
 import { afterAll, describe, expect, test } from 'vitest';
-import { floor, libStorage, partwise, script, tuned } from './harness/contenders.js';
-import { readOptions } from './harness/options.js';
-import { race } from './harness/race.js';
-import { startRig } from './harness/rig.js';
-import { loadSuites } from './harness/suites.js';
-import { toSvg } from './report/chart.js';
-import { toMarkdown } from './report/markdown.js';
-import { speed } from './report/metrics.js';
-import { judge, ratio } from './report/targets.js';
-import { MiB } from './units.js';
+import { floor, libStorage, partwise, script, tuned } from '../../bench/harness/contenders.js';
+import { readOptions } from '../../bench/harness/options.js';
+import { race } from '../../bench/harness/race.js';
+import { startRig } from '../../bench/harness/rig.js';
+import { loadSuites } from '../../bench/harness/suites.js';
+import { toSvg } from '../../bench/report/chart.js';
+import { toMarkdown } from '../../bench/report/markdown.js';
+import { speed } from '../../bench/report/metrics.js';
+import { judge, ratio } from '../../bench/report/targets.js';
+import { MiB } from '../../bench/units.js';
 
 describe('a race', async () => {
   const rig = await startRig();

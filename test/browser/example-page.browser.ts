@@ -2,7 +2,7 @@ import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import type { Page, Request } from 'playwright-core';
 import { expect, test } from 'vitest';
-import { startDev } from '../infra/local/dev-process.js';
+import { startDev } from '../dev/dev-process.js';
 import { MiB, seededBytes, sha256 } from '../support/data.js';
 import { tempDirectory } from '../support/temp.js';
 import { openPage } from './chromium.js';

@@ -1,5 +1,5 @@
 import { inject, test } from 'vitest';
-import { expectUploadToSurviveKill } from '../infra/local/across-a-kill.js';
+import { expectUploadToSurviveKill } from '../dev/across-a-kill.js';
 import { MiB } from '../support/data.js';
 
 const { usersOwn, endpoint } = inject('externalStore');

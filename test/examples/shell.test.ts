@@ -12,7 +12,7 @@ import { getSignedUrl } from '@aws-sdk/s3-request-presigner';
 import { describe, expect, test } from 'vitest';
 import { readConfig } from '../../infra/stacks/config.js';
 import { usePartwise } from '../cli/partwise.js';
-import { startDev } from '../infra/local/dev-process.js';
+import { startDev } from '../dev/dev-process.js';
 import { bucketHelpers } from '../support/bucket.js';
 import { tempDirectory } from '../support/temp.js';
 import { blocks, commands } from './blocks.js';

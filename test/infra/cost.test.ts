@@ -3,7 +3,7 @@ import { mkdtempSync, readFileSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { afterAll, expect, test } from 'vitest';
-import { startDeployment } from '../../infra/local/deployment.js';
+import { startDeployment } from '../../dev/deployment.js';
 import { MiB } from '../support/data.js';
 import { useS3 } from '../support/s3.js';
 import { clientOf } from './api-client.js';

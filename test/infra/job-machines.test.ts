@@ -3,8 +3,8 @@ import { readdirSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { afterAll, expect, test, vi } from 'vitest';
 import { DEFAULT_VOLUME_CONCURRENCY } from '../../infra/job-machines.js';
-import { LocalMachine } from '../../infra/local/jobs/machine.js';
-import { localDefinition } from '../../infra/local/jobs/service.js';
+import { LocalMachine } from '../../dev/jobs/machine.js';
+import { localDefinition } from '../../dev/jobs/service.js';
 import { tempDirectory } from '../support/temp.js';
 
 const definition = JSON.parse(JSON.stringify(localDefinition('archive', 60)), (name, value) =>

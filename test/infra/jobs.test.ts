@@ -1,7 +1,7 @@
 // Runs jobs on the bundled workers, and holds the synthesised jobs stack to what they did.
 import validate from 'asl-validator';
 import { describe, expect, test, vi } from 'vitest';
-import { localDefinition } from '../../infra/local/jobs/service.js';
+import { localDefinition } from '../../dev/jobs/service.js';
 import { defaultSettings } from '../../lambdas/settings.js';
 import { owner, until, useDeployment } from '../service/jobs/deployed.js';
 import { digestsOf, untar } from '../service/jobs/untar.js';

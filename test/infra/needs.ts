@@ -1,4 +1,4 @@
-import type { S3Request } from '../../infra/local/s3/request.js';
+import type { S3Request } from '../../dev/s3/http/request.js';
 
 /** The IAM action behind each S3 call. A call that is not here fails the test. */
 const actions = {

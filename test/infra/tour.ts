@@ -1,9 +1,9 @@
 import { S3Client } from '@aws-sdk/client-s3';
 import { expect, vi } from 'vitest';
-import { startDeployment } from '../../infra/local/deployment.js';
-import { errorReply } from '../../infra/local/s3/reply.js';
-import type { S3Request } from '../../infra/local/s3/request.js';
-import { startLocalS3 } from '../../infra/local/s3/server.js';
+import { startDeployment } from '../../dev/deployment.js';
+import { errorReply } from '../../dev/s3/http/reply.js';
+import type { S3Request } from '../../dev/s3/http/request.js';
+import { startLocalS3 } from '../../dev/s3/server.js';
 import { bucketHelpers } from '../support/bucket.js';
 import { MiB, seededBytes, sha256 } from '../support/data.js';
 import { clientOf } from './api-client.js';

@@ -1,9 +1,9 @@
 // What can go wrong between a client and a store. Put one in place with `s3.inject(rule, fault)`.
 import { setTimeout as sleep } from 'node:timers/promises';
-import { errorReply, type Reply } from '../../infra/local/s3/reply.js';
-import type { S3Request } from '../../infra/local/s3/request.js';
-import type { Intercept } from '../../infra/local/s3/server.js';
-import { xmlDeclaration } from '../../infra/local/s3/xml.js';
+import { errorReply, type Reply } from '../../dev/s3/http/reply.js';
+import type { S3Request } from '../../dev/s3/http/request.js';
+import type { Intercept } from '../../dev/s3/server.js';
+import { xmlDeclaration } from '../../dev/s3/http/xml.js';
 
 /** `(request, proceed) => reply`. A test may write its own, say to act just before a request. */
 export type Fault = Intercept;

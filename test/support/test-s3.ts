@@ -3,7 +3,7 @@ import { Agent } from 'node:https';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { S3Client, type S3ClientConfig } from '@aws-sdk/client-s3';
-import { startLocalS3 } from '../../infra/local/s3/server.js';
+import { startLocalS3 } from '../../dev/s3/server.js';
 import { bucketHelpers } from './bucket.js';
 import { createCertificate } from './certificate.js';
 import { createTraffic } from './traffic.js';

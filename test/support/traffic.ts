@@ -1,5 +1,5 @@
-import type { Headers, Reply } from '../../infra/local/s3/reply.js';
-import type { Operation, S3Request } from '../../infra/local/s3/request.js';
+import type { Headers, Reply } from '../../dev/s3/http/reply.js';
+import type { Operation, S3Request } from '../../dev/s3/http/request.js';
 import type { Fault } from './faults.js';
 
 /** One request, logged when its headers arrive. */

@@ -3,9 +3,9 @@ import * as https from 'node:https';
 import { text } from 'node:stream/consumers';
 import { pipeline } from 'node:stream/promises';
 import { onTestFinished } from 'vitest';
-import type { Headers, Reply } from '../../../infra/local/s3/reply.js';
-import type { S3Request } from '../../../infra/local/s3/request.js';
-import { startLocalS3 } from '../../../infra/local/s3/server.js';
+import type { Headers, Reply } from '../../../dev/s3/http/reply.js';
+import type { S3Request } from '../../../dev/s3/http/request.js';
+import { startLocalS3 } from '../../../dev/s3/server.js';
 import { createTraffic } from '../../support/traffic.js';
 import type { Store } from './stores.js';
 

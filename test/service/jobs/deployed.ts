@@ -4,8 +4,8 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { S3Client } from '@aws-sdk/client-s3';
 import { afterAll, expect, vi } from 'vitest';
-import { startDeployment } from '../../../infra/local/deployment.js';
-import { startLocalS3 } from '../../../infra/local/s3/server.js';
+import { startDeployment } from '../../../dev/deployment.js';
+import { startLocalS3 } from '../../../dev/s3/server.js';
 import { bucketHelpers } from '../../support/bucket.js';
 import { createTraffic } from '../../support/traffic.js';
 

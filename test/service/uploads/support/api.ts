@@ -1,5 +1,5 @@
 // A client of the HTTP API that hands payload-2.0 events straight to a handler.
-import { decodePath, findRoute } from '../../../../infra/local/gateway/router.js';
+import { decodePath, findRoute } from '../../../../dev/gateway/router.js';
 
 export interface Reply {
   statusCode: number;

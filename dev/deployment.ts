@@ -1,0 +1,56 @@
+import { join } from 'node:path';
+import { defaultSettings, toEnvironment, type Settings } from '../lambdas/settings.js';
+import { bundleHandlers } from '../infra/bundle.js';
+import { functions } from '../infra/functions.js';
+import { startGateway, type GatewayOptions } from './gateway/server.js';
+import { type JobOptions, type Load, type LocalJobs, startJobs } from './jobs/service.js';
+import { LocalFunction } from './lambda/function.js';
+
+export interface DeploymentOptions extends Pick<GatewayOptions, 'port' | 'pages'> {
+  /** Where the bundles are put. */
+  directory: string;
+  settings: Pick<Settings, 'dataBucket' | 'workBucket'> & Partial<Settings>;
+  jobs?: JobOptions;
+  /** The variables with which a function finds the store and signs its requests. */
+  storeEnvironment: Record<string, string | undefined>;
+  /** Gets each line that a function prints. */
+  log(line: string): void;
+}
+
+export interface Deployment {
+  /** The API's address. */
+  api: string;
+  jobs: LocalJobs;
+  /** Runs the sweeper once, as its schedule would. */
+  sweep(): Promise<unknown>;
+  close(): Promise<void>;
+}
+
+/** Bundles the functions as for AWS, and serves them on loopback, over buckets that exist. */
+export async function startDeployment(options: DeploymentOptions): Promise<Deployment> {
+  const { port, pages, settings, storeEnvironment, log } = options;
+  const handlers = join(options.directory, 'handlers');
+  await bundleHandlers(handlers);
+
+  const load: Load = (name, more = {}, timeoutMs = functions[name].timeoutSeconds * 1000) =>
+    new LocalFunction({
+      bundle: join(handlers, name, 'index.mjs'),
+      environment: { ...storeEnvironment, ...toEnvironment(settings), ...more },
+      timeoutMs,
+      log,
+    });
+  const lifeSeconds = settings.uploadLifeSeconds ?? defaultSettings.uploadLifeSeconds;
+  const directory = join(options.directory, 'executions');
+  const jobs = await startJobs({ load, directory, lifeSeconds, log }, options.jobs);
+  const [ingest, sweeper] = [load('ingest', jobs.environment), load('sweep')];
+  const gateway = await startGateway({ port, pages, invoke: (event) => ingest.invoke(event) });
+
+  return {
+    api: gateway.url,
+    jobs,
+    sweep: () => sweeper.invoke({ source: 'aws.events', 'detail-type': 'Scheduled Event' }),
+    async close() {
+      await Promise.all([gateway.close(), ingest.close(), sweeper.close(), jobs.close()]);
+    },
+  };
+}

@@ -1,4 +1,0 @@
-import { describeContract } from '../../../conformance/contract/index.js';
-import { useEmbeddedStore } from '../../../conformance/harness/stores.js';
-
-describeContract(await useEmbeddedStore());
