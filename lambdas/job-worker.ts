@@ -1,19 +1,24 @@
-import { openIngestion } from '../lib/service/context.js';
-import { type Handover, rescue, takeTurn, type Turn } from '../lib/service/jobs/invocation.js';
+import { openServiceContext } from '../lib/service/context.js';
+import {
+  type Handover,
+  rescue,
+  takeTurn,
+  type Invocation,
+} from '../lib/service/jobs/invocation.js';
 import type { Worker, Workplace } from '../lib/service/jobs/worker.js';
-import type { Invocation, Runtime } from './runtime.js';
+import type { LambdaContext, Runtime } from './runtime.js';
 
 /** Kept back from an invocation to save progress in; of a short one, a third. */
 const RESERVE_MS = 30_000;
 
 /** A turn from the state machine, or EventBridge's word that an execution has ended badly. */
-export type WorkerEvent<Memo> = Turn<Memo> | { id: string; status: string };
+export type WorkerEvent<Memo> = Invocation<Memo> | { id: string; status: string };
 
 /** The buckets, and the signal to hand over, for one invocation. */
-export function workplaceFor(runtime: Runtime, invocation: Invocation): Workplace {
+export function workplaceFor(runtime: Runtime, invocation: LambdaContext): Workplace {
   const timeMs = Math.floor(invocation.getRemainingTimeInMillis());
   return {
-    ...openIngestion({ ...runtime, signal: AbortSignal.timeout(timeMs) }),
+    ...openServiceContext({ ...runtime, signal: AbortSignal.timeout(timeMs) }),
     stop: AbortSignal.timeout(timeMs - reserveMsOf(invocation)),
   };
 }
@@ -23,7 +28,7 @@ export async function runWorker<Memo>(
   runtime: Runtime,
   worker: Worker<Memo>,
   event: WorkerEvent<Memo>,
-  invocation: Invocation,
+  invocation: LambdaContext,
 ): Promise<Handover<Memo> | undefined> {
   const place = workplaceFor(runtime, invocation);
   const jobId = event.id;
@@ -45,6 +50,6 @@ export async function runWorker<Memo>(
   }
 }
 
-function reserveMsOf(invocation: Invocation): number {
+function reserveMsOf(invocation: LambdaContext): number {
   return Math.floor(Math.min(RESERVE_MS, invocation.getRemainingTimeInMillis() / 3));
 }

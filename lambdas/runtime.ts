@@ -2,7 +2,7 @@ import { Logger } from '@aws-lambda-powertools/logger';
 import { Metrics } from '@aws-lambda-powertools/metrics';
 import type { S3Client } from '@aws-sdk/client-s3';
 import type { Context } from 'aws-lambda';
-import { type Ingestion, openIngestion } from '../lib/service/context.js';
+import { type ServiceContext, openServiceContext } from '../lib/service/context.js';
 import { createClient } from '../lib/s3/client.js';
 import { metricNames, metricNamespace } from './metrics.js';
 import { fromEnvironment, type Settings } from './settings.js';
@@ -18,7 +18,7 @@ export interface Runtime {
 }
 
 /** The part of Lambda's context that the handlers use. */
-export type Invocation = Pick<Context, 'getRemainingTimeInMillis'>;
+export type LambdaContext = Pick<Context, 'getRemainingTimeInMillis'>;
 
 /** Kept back from an invocation's time, to log and reply in. */
 const RESERVE_MS = 1500;
@@ -48,7 +48,7 @@ async function createRuntime(): Promise<Runtime> {
 }
 
 /** The buckets for one invocation. Every wait on them ends before Lambda would cut it off. */
-export function ingestionFor(from: Runtime, invocation: Invocation): Ingestion {
+export function serviceContextFor(from: Runtime, invocation: LambdaContext): ServiceContext {
   const timeMs = Math.max(0, Math.floor(invocation.getRemainingTimeInMillis() - RESERVE_MS));
-  return openIngestion({ ...from, signal: AbortSignal.timeout(timeMs) });
+  return openServiceContext({ ...from, signal: AbortSignal.timeout(timeMs) });
 }

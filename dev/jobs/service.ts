@@ -6,7 +6,11 @@ import type { ImportRules } from '../../lib/service/jobs/import-rules.js';
 import { isJobId } from '../../lib/service/jobs/record.js';
 import type { JobKind } from '../../lib/service/jobs/types.js';
 import type { FunctionName } from '../../infra/functions.js';
-import { DEFAULT_VOLUME_CONCURRENCY, machineDefinition, workerNames } from '../../infra/job-machines.js';
+import {
+  DEFAULT_VOLUME_CONCURRENCY,
+  machineDefinition,
+  workerNames,
+} from '../../infra/job-machines.js';
 import type { LocalFunction } from '../lambda/function.js';
 import { listenOnLoopback, shutDown } from '../loopback.js';
 import { LocalMachine } from './machine.js';

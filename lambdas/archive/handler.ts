@@ -4,13 +4,13 @@ import { createJob } from '../../lib/service/jobs/record.js';
 import { orderDated } from '../../lib/service/jobs/schedule.js';
 import type { DatedArchive } from '../../lib/service/jobs/types.js';
 import { runWorker, type WorkerEvent, workplaceFor } from '../job-worker.js';
-import { type Invocation, processRuntime } from '../runtime.js';
+import { type LambdaContext, processRuntime } from '../runtime.js';
 
 /** A schedule starts its execution with what to archive, since no request has saved a job. */
 type ArchiveEvent = WorkerEvent<never> & { scheduled?: { archive: DatedArchive; time: string } };
 
 /** One turn of an archive, or of one of its volumes. */
-export async function handler(event: ArchiveEvent, invocation: Invocation): Promise<unknown> {
+export async function handler(event: ArchiveEvent, invocation: LambdaContext): Promise<unknown> {
   const runtime = await processRuntime();
   if (event.scheduled) {
     const place = workplaceFor(runtime, invocation);

@@ -1,10 +1,13 @@
 import { importWorker } from '../../lib/service/jobs/import.js';
 import { importRulesOf } from '../job-settings.js';
 import { runWorker, type WorkerEvent } from '../job-worker.js';
-import { type Invocation, processRuntime } from '../runtime.js';
+import { type LambdaContext, processRuntime } from '../runtime.js';
 
 /** One turn of an import. */
-export async function handler(event: WorkerEvent<never>, invocation: Invocation): Promise<unknown> {
+export async function handler(
+  event: WorkerEvent<never>,
+  invocation: LambdaContext,
+): Promise<unknown> {
   const worker = importWorker(importRulesOf(process.env));
   return runWorker(await processRuntime(), worker, event, invocation);
 }

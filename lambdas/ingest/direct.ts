@@ -8,10 +8,15 @@ import {
   signForm,
   signPart,
 } from '../../lib/service/uploads/direct.js';
-import type { Ingestion } from '../../lib/service/context.js';
+import type { ServiceContext } from '../../lib/service/context.js';
 import type { Upload } from '../../lib/service/uploads/state-store.js';
-import { beginUpload, checkLive, findUpload, removeUpload } from '../../lib/service/uploads/lifecycle.js';
-import { Refusal } from '../../lib/protocol/errors.js';
+import {
+  beginUpload,
+  checkLive,
+  findUpload,
+  removeUpload,
+} from '../../lib/service/uploads/lifecycle.js';
+import { ApiError } from '../../lib/protocol/errors.js';
 import { json } from './reply.js';
 import { type Action, jsonBodyOf, type Request, wholeNumber } from './request.js';
 
@@ -70,7 +75,7 @@ const sign: Action = async (ingestion, request) => {
   const partNumber = wholeNumber(pathParameters?.partNumber, 'The part number');
   const md5 = new URLSearchParams(rawQueryString).get('md5') ?? undefined;
   if (md5 !== undefined && !/^[A-Za-z\d+/]{22}==$/.test(md5)) {
-    throw new Refusal('invalid', 'md5 must be a digest in base64, escaped for a URL.');
+    throw new ApiError('invalid', 'md5 must be a digest in base64, escaped for a URL.');
   }
   const upload = checkLive(ingestion, await uploadOf(ingestion, request));
   const url = await signPart(ingestion, upload, { partNumber, md5 });
@@ -102,9 +107,9 @@ export const directActions: Record<string, Action> = {
 };
 
 /** The key is always the state's. The one that Uppy sends along is only compared with it. */
-async function uploadOf(ingestion: Ingestion, { event, owner, id }: Request): Promise<Upload> {
+async function uploadOf(ingestion: ServiceContext, { event, owner, id }: Request): Promise<Upload> {
   const upload = await findUpload(ingestion, { owner, id, kind: 'direct' });
   const key = new URLSearchParams(event.rawQueryString).get('key') ?? upload.key;
-  if (key !== upload.key) throw new Refusal('not-found', 'This upload has another key.');
+  if (key !== upload.key) throw new ApiError('not-found', 'This upload has another key.');
   return upload;
 }

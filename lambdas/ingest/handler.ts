@@ -1,7 +1,7 @@
 import type { APIGatewayProxyEventV2 } from 'aws-lambda';
-import type { Ingestion } from '../../lib/service/context.js';
-import { Refusal } from '../../lib/protocol/errors.js';
-import { ingestionFor, type Invocation, processRuntime, type Runtime } from '../runtime.js';
+import type { ServiceContext } from '../../lib/service/context.js';
+import { ApiError } from '../../lib/protocol/errors.js';
+import { serviceContextFor, type LambdaContext, processRuntime, type Runtime } from '../runtime.js';
 import { directActions } from './direct.js';
 import { ownerOf } from './identity.js';
 import { jobActions } from './jobs.js';
@@ -17,7 +17,7 @@ const actions = new Map<string, Action>(
 /** The function behind every route of the HTTP API. */
 export async function handler(
   event: APIGatewayProxyEventV2,
-  invocation: Invocation,
+  invocation: LambdaContext,
 ): Promise<Reply> {
   return serve(await processRuntime(), event, invocation);
 }
@@ -26,10 +26,10 @@ export async function handler(
 export async function serve(
   runtime: Runtime,
   event: APIGatewayProxyEventV2,
-  invocation: Invocation,
+  invocation: LambdaContext,
 ): Promise<Reply> {
   const startedMs = performance.now();
-  const ingestion = ingestionFor(runtime, invocation);
+  const ingestion = serviceContextFor(runtime, invocation);
   const { routeKey, requestContext, pathParameters } = event;
   const line: Record<string, unknown> = {
     route: routeKey,
@@ -41,8 +41,8 @@ export async function serve(
   try {
     reply = await dispatch(ingestion, event, line);
   } catch (error) {
-    failed = !(error instanceof Refusal);
-    Object.assign(line, error instanceof Refusal ? { refusal: error.reason } : { error });
+    failed = !(error instanceof ApiError);
+    Object.assign(line, error instanceof ApiError ? { refusal: error.reason } : { error });
     reply = problem(error, requestContext.requestId);
   }
   if (routeKey in tusActions) reply = asTusReply(reply, requestContext.http.method);
@@ -56,13 +56,13 @@ export async function serve(
 }
 
 async function dispatch(
-  ingestion: Ingestion,
+  ingestion: ServiceContext,
   event: APIGatewayProxyEventV2,
   line: { owner?: string },
 ): Promise<Reply> {
   if (event.routeKey === 'OPTIONS /uploads') return describeTus(ingestion);
   const owner = (line.owner = ownerOf(event));
   const action = actions.get(event.routeKey);
-  if (!action) throw new Refusal('not-found', 'There is no such route.');
+  if (!action) throw new ApiError('not-found', 'There is no such route.');
   return action(ingestion, { event, owner, id: event.pathParameters?.id ?? '' });
 }

@@ -1,7 +1,7 @@
 import { createHash } from 'node:crypto';
 import type { APIGatewayProxyEventV2 } from 'aws-lambda';
 import { callerPrefix } from '../../lib/service/keys.js';
-import { Refusal } from '../../lib/protocol/errors.js';
+import { ApiError } from '../../lib/protocol/errors.js';
 
 interface Authorizer {
   iam?: { userId?: unknown; cognitoIdentity?: { identityId?: unknown } | null };
@@ -24,7 +24,7 @@ export function ownerOf({ requestContext }: APIGatewayProxyEventV2): string {
     return callerPrefix(`jwt-${createHash('sha256').update(iss).digest('hex').slice(0, 16)}`, sub);
   }
   if (typeof lambda?.sub === 'string') return callerPrefix('user', lambda.sub);
-  throw new Refusal(
+  throw new ApiError(
     'anonymous',
     'The request has no identity: an IAM caller, a JWT with "iss" and "sub", or "sub" in the context of a Lambda authorizer.',
   );

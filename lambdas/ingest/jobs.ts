@@ -1,10 +1,10 @@
 import { StorageClass } from '@aws-sdk/client-s3';
 import { SFNClient, StartExecutionCommand } from '@aws-sdk/client-sfn';
 import * as z from 'zod/mini';
-import type { Ingestion } from '../../lib/service/context.js';
-import { Refusal } from '../../lib/protocol/errors.js';
+import type { ServiceContext } from '../../lib/service/context.js';
+import { ApiError } from '../../lib/protocol/errors.js';
 import { cancelJob, jobStatus, startJob } from '../../lib/service/jobs/control.js';
-import { type Order, orderArchive, orderImport } from '../../lib/service/jobs/requests.js';
+import { type JobRequest, orderArchive, orderImport } from '../../lib/service/jobs/requests.js';
 import { importRulesOf, machineVariables } from '../job-settings.js';
 import { json, type Reply } from './reply.js';
 import { type Action, jsonBodyOf } from './request.js';
@@ -26,9 +26,9 @@ const archiveBody = z.strictObject({
 
 let stepFunctions: SFNClient | undefined;
 
-async function start(ingestion: Ingestion, order: Order): Promise<Reply> {
+async function start(ingestion: ServiceContext, order: JobRequest): Promise<Reply> {
   const stateMachineArn = process.env[machineVariables[order.kind]];
-  if (!stateMachineArn) throw new Refusal('not-found', 'This deployment runs no jobs.');
+  if (!stateMachineArn) throw new ApiError('not-found', 'This deployment runs no jobs.');
   // The name is all that an execution is told. Starting one name twice starts it once.
   const id = await startJob(ingestion, order, (name) =>
     (stepFunctions ??= new SFNClient()).send(

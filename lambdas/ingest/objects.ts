@@ -1,7 +1,7 @@
 import type { APIGatewayProxyEventV2 } from 'aws-lambda';
 import { reportable } from '../../lib/service/uploads/tus.js';
 import { checkLive, findUpload } from '../../lib/service/uploads/lifecycle.js';
-import { Refusal } from '../../lib/protocol/errors.js';
+import { ApiError } from '../../lib/protocol/errors.js';
 import { putWholeObject } from '../../lib/service/objects/put.js';
 import { json } from './reply.js';
 import { type Action, bodyOf, hasDigest } from './request.js';
@@ -37,11 +37,11 @@ function intactBodyOf(event: APIGatewayProxyEventV2): Buffer {
   if (md5 !== undefined && hasDigest(bytes, 'md5', md5)) return bytes;
   const resized = length !== undefined && Number(length) !== bytes.length;
   if (!event.isBase64Encoded && (resized || event.body?.includes('\uFFFD'))) {
-    throw new Refusal(
+    throw new ApiError(
       'wrong-type',
       'The gateway took the body for UTF-8 text and may have altered it. Send it as application/octet-stream.',
     );
   }
-  if (md5 !== undefined) throw new Refusal('invalid', 'The body does not match Content-MD5.');
+  if (md5 !== undefined) throw new ApiError('invalid', 'The body does not match Content-MD5.');
   return bytes;
 }

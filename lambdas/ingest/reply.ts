@@ -1,5 +1,5 @@
 import { PartwiseError } from '../../lib/core/errors.js';
-import { Refusal, type RefusalReason } from '../../lib/protocol/errors.js';
+import { ApiError, type ApiErrorCode } from '../../lib/protocol/errors.js';
 
 /** A reply in payload format 2.0. */
 export interface Reply {
@@ -24,7 +24,7 @@ export const problems = {
   'wrong-checksum': [460, 'Checksum Mismatch'],
   internal: [500, 'Internal Server Error'],
   'store-failed': [503, 'Service Unavailable'],
-} as const satisfies Record<RefusalReason | 'internal' | 'store-failed', [number, string]>;
+} as const satisfies Record<ApiErrorCode | 'internal' | 'store-failed', [number, string]>;
 
 /** A JSON reply that no browser caches, or takes for a page. */
 export function json(statusCode: number, value: unknown, type = 'application/json'): Reply {
@@ -42,9 +42,9 @@ export function json(statusCode: number, value: unknown, type = 'application/jso
 /** An error as RFC 9457 has it. Only a refusal's own words are shown; others go to the log. */
 export function problem(error: unknown, requestId: string): Reply {
   const fault = error instanceof PartwiseError ? 'store-failed' : 'internal';
-  const code = error instanceof Refusal ? error.reason : fault;
+  const code = error instanceof ApiError ? error.reason : fault;
   const detail =
-    error instanceof Refusal
+    error instanceof ApiError
       ? error.message
       : `The request failed on our side. Try again; the log has the cause under ${requestId}.`;
   const [status, title] = problems[code];

@@ -2,8 +2,8 @@ import { createHash } from 'node:crypto';
 import type { APIGatewayProxyEventV2 } from 'aws-lambda';
 import type * as z from 'zod/mini';
 import { KiB, MiB } from '../../lib/core/units.js';
-import type { Ingestion } from '../../lib/service/context.js';
-import { limitInWords, Refusal } from '../../lib/protocol/errors.js';
+import type { ServiceContext } from '../../lib/service/context.js';
+import { limitInWords, ApiError } from '../../lib/protocol/errors.js';
 import type { Reply } from './reply.js';
 
 /** A request from a known caller. `id` is the upload in its path, if it has one. */
@@ -14,7 +14,7 @@ export interface Request {
 }
 
 /** What one route does. */
-export type Action = (ingestion: Ingestion, request: Request) => Promise<Reply>;
+export type Action = (ingestion: ServiceContext, request: Request) => Promise<Reply>;
 
 /** In base64 and with its headers, this much still fits in Lambda's 6 MiB. */
 const MAX_BODY_BYTES = 4 * MiB;
@@ -25,7 +25,7 @@ export function bodyOf(event: APIGatewayProxyEventV2, maxBytes = MAX_BODY_BYTES)
   const body = Buffer.from(event.body ?? '', event.isBase64Encoded ? 'base64' : 'utf8');
   if (body.length > maxBytes) {
     const limit = limitInWords(maxBytes);
-    throw new Refusal('too-large', `The body has ${body.length} bytes; the limit is ${limit}.`);
+    throw new ApiError('too-large', `The body has ${body.length} bytes; the limit is ${limit}.`);
   }
   return body;
 }
@@ -41,25 +41,25 @@ export function jsonBodyOf<T>(
   try {
     value = JSON.parse(text);
   } catch {
-    throw new Refusal('invalid', 'The body is not JSON.');
+    throw new ApiError('invalid', 'The body is not JSON.');
   }
   const { data, error } = shape.safeParse(value);
   if (!error) return data;
   const [issue] = error.issues;
   if (issue?.code === 'unrecognized_keys') {
-    throw new Refusal(
+    throw new ApiError(
       'invalid',
       `The body has an unknown field, ${JSON.stringify(issue.keys[0])}.`,
     );
   }
   const field = issue?.path.join('.') || 'its top level';
-  throw new Refusal('invalid', `The body has a missing or wrong value at ${field}.`);
+  throw new ApiError('invalid', `The body has a missing or wrong value at ${field}.`);
 }
 
 /** A number in plain decimal digits. */
 export function wholeNumber(text: string | undefined, name: string): number {
   if (text === undefined || !/^\d+$/.test(text)) {
-    throw new Refusal('invalid', `${name} must be a whole number, 0 or more.`);
+    throw new ApiError('invalid', `${name} must be a whole number, 0 or more.`);
   }
   return Number(text);
 }

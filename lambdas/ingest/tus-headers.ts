@@ -1,7 +1,7 @@
 import { isUtf8 } from 'node:buffer';
 import { KiB } from '../../lib/core/units.js';
 import type { Announcement } from '../../lib/service/description.js';
-import { Refusal } from '../../lib/protocol/errors.js';
+import { ApiError } from '../../lib/protocol/errors.js';
 import { hasDigest } from './request.js';
 
 /** What Upload-Checksum may name. */
@@ -14,7 +14,7 @@ const PAIR = /^([!-~]+)(?: ((?:[A-Za-z\d+/]{4})*(?:[A-Za-z\d+/]{2,3}={0,2})?))?$
 /** Reads Upload-Metadata: pairs of a key and a base64 value, with commas between. */
 export function parseMetadata(header = ''): Announcement {
   if (header.length > MAX_METADATA_HEADER_BYTES) {
-    throw new Refusal(
+    throw new ApiError(
       'invalid',
       'Upload-Metadata is over 6 KiB; a name may have 1,024 bytes, and other metadata 2 KiB.',
     );
@@ -25,7 +25,7 @@ export function parseMetadata(header = ''): Announcement {
     const value = Buffer.from(base64, 'base64');
     if (name === undefined || fields.has(name) || !isUtf8(value)) {
       const form = 'a key of its own, a space, and UTF-8 text in base64';
-      throw new Refusal('invalid', `Each pair in Upload-Metadata must be ${form}.`);
+      throw new ApiError('invalid', `Each pair in Upload-Metadata must be ${form}.`);
     }
     fields.set(name, value.toString());
   }
@@ -42,9 +42,12 @@ export function checkChecksum(header: string | undefined, bytes: Buffer): void {
   const [, algorithm = '', digest = ''] = /^(\S+) (\S+)$/.exec(header) ?? [];
   if (!checksumAlgorithms.includes(algorithm)) {
     const form = `one of ${checksumAlgorithms.join(', ')}, a space, and a digest in base64`;
-    throw new Refusal('invalid', `Upload-Checksum must be ${form}.`);
+    throw new ApiError('invalid', `Upload-Checksum must be ${form}.`);
   }
   if (!hasDigest(bytes, algorithm, digest)) {
-    throw new Refusal('wrong-checksum', 'The chunk does not match Upload-Checksum. Send it again.');
+    throw new ApiError(
+      'wrong-checksum',
+      'The chunk does not match Upload-Checksum. Send it again.',
+    );
   }
 }

@@ -2,10 +2,10 @@
 // from its chunk, and relies on a lock, which a Lambda that dies would leave held.
 import type { APIGatewayProxyEventV2 } from 'aws-lambda';
 import { appendChunk, createChunked, reportable } from '../../lib/service/uploads/tus.js';
-import type { Ingestion } from '../../lib/service/context.js';
+import type { ServiceContext } from '../../lib/service/context.js';
 import type { Upload } from '../../lib/service/uploads/state-store.js';
 import { findLiveUpload, findUpload, removeUpload } from '../../lib/service/uploads/lifecycle.js';
-import { Refusal } from '../../lib/protocol/errors.js';
+import { ApiError } from '../../lib/protocol/errors.js';
 import type { Reply } from './reply.js';
 import { type Action, bodyOf, wholeNumber } from './request.js';
 import { checkChecksum, checksumAlgorithms, parseMetadata } from './tus-headers.js';
@@ -18,10 +18,10 @@ const EXTENSIONS =
 const create: Action = async (ingestion, { event, owner }) => {
   const size = declaredSize(event);
   if (event.headers['upload-defer-length'] !== (size === undefined ? '1' : undefined)) {
-    throw new Refusal('invalid', 'Send either Upload-Length or "Upload-Defer-Length: 1".');
+    throw new ApiError('invalid', 'Send either Upload-Length or "Upload-Defer-Length: 1".');
   }
   if (event.headers['upload-concat'] !== undefined) {
-    throw new Refusal(
+    throw new ApiError(
       'invalid',
       'The concatenation extension is not offered. Send chunks in order.',
     );
@@ -68,7 +68,7 @@ export const tusActions: Record<string, Action> = {
 };
 
 /** The reply to OPTIONS. */
-export function describeTus({ settings }: Ingestion): Reply {
+export function describeTus({ settings }: ServiceContext): Reply {
   const headers = {
     'tus-version': VERSION,
     'tus-extension': EXTENSIONS,
@@ -94,13 +94,13 @@ export function asTusReply({ statusCode, headers, body }: Reply, method: string)
 function versioned(action: Action): Action {
   return (ingestion, request) => {
     if (request.event.headers['tus-resumable'] === VERSION) return action(ingestion, request);
-    throw new Refusal('wrong-version', `Send "Tus-Resumable: ${VERSION}".`);
+    throw new ApiError('wrong-version', `Send "Tus-Resumable: ${VERSION}".`);
   };
 }
 
 function chunkOf(event: APIGatewayProxyEventV2): Buffer {
   if (event.headers['content-type']?.toLowerCase() !== CHUNK_TYPE) {
-    throw new Refusal('wrong-type', `Send a chunk with "Content-Type: ${CHUNK_TYPE}".`);
+    throw new ApiError('wrong-type', `Send a chunk with "Content-Type: ${CHUNK_TYPE}".`);
   }
   const bytes = bodyOf(event);
   checkChecksum(event.headers['upload-checksum'], bytes);
@@ -120,7 +120,10 @@ function progressOf({ offset, status, expiresAtMs }: Upload): Reply['headers'] {
 }
 
 /** An event does not show a base path or a proxy that the client went through: `publicUrl` does. */
-function uploadsUrl({ settings }: Ingestion, { headers, rawPath }: APIGatewayProxyEventV2): string {
+function uploadsUrl(
+  { settings }: ServiceContext,
+  { headers, rawPath }: APIGatewayProxyEventV2,
+): string {
   if (settings.publicUrl) return `${settings.publicUrl}/uploads`;
   const { host, 'x-forwarded-proto': scheme } = headers;
   return `${scheme && host ? `${scheme}://${host}` : ''}${rawPath}`;

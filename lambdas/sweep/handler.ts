@@ -1,16 +1,16 @@
 import { sweep, type SweepReport } from '../../lib/service/uploads/sweep.js';
-import { ingestionFor, type Invocation, processRuntime, type Runtime } from '../runtime.js';
+import { serviceContextFor, type LambdaContext, processRuntime, type Runtime } from '../runtime.js';
 
 type Figures = Omit<SweepReport, 'failures'>;
 
 /** The scheduled sweeper. */
-export async function handler(_event: unknown, invocation: Invocation): Promise<Figures> {
+export async function handler(_event: unknown, invocation: LambdaContext): Promise<Figures> {
   return runSweep(await processRuntime(), invocation);
 }
 
 /** Sweeps and reports. Rejects afterwards if anything failed, so that Lambda counts an error. */
-export async function runSweep(runtime: Runtime, invocation: Invocation): Promise<Figures> {
-  const { failures, ...figures } = await sweep(ingestionFor(runtime, invocation));
+export async function runSweep(runtime: Runtime, invocation: LambdaContext): Promise<Figures> {
+  const { failures, ...figures } = await sweep(serviceContextFor(runtime, invocation));
   runtime.publish({ sweepRuns: 1, ...figures });
   runtime.logger.info('sweep', { ...figures, failures: failures.length });
   if (failures.length === 0) return figures;

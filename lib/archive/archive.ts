@@ -14,7 +14,7 @@ import {
   type Rule,
   wholeNumber,
 } from '../upload/rules.js';
-import { counting } from '../core/map-ordered.js';
+import { range } from '../core/map-ordered.js';
 import { isFinal } from './failures.js';
 import { finishArchive } from './write/finish.js';
 import type { ArchiveJob, ArchiveResult, StepContext, WorkPlace } from './job.js';
@@ -105,7 +105,7 @@ async function runSteps(
 ): Promise<ArchiveResult> {
   const { volumes, tarBytes: total } = finished(await planArchive(job, context));
   let before = 0;
-  for (const volume of counting(1, volumes)) {
+  for (const volume of range(1, volumes)) {
     let read = before;
     const report = (tarBytes: number): void =>
       onProgress?.({ read: (read = before + tarBytes), total });

@@ -1,13 +1,13 @@
 import { setMaxListeners } from 'node:events';
 import { cancelled, PartwiseError } from './errors.js';
-import type { Job } from '../engine/spec.js';
+import type { TransferSpec } from '../engine/spec.js';
 import { onAbort } from './waiting.js';
 
 /** Ends all the work of one upload. Its reason is the first thing that went wrong. */
-export class Halt extends AbortController {
+export class AbortScope extends AbortController {
   readonly #listeners: (() => void)[];
 
-  constructor({ signal, stop, fault }: Pick<Job<unknown>, 'signal' | 'stop' | 'fault'>) {
+  constructor({ signal, stop, fault }: Pick<TransferSpec<unknown>, 'signal' | 'stop' | 'fault'>) {
     super();
     setMaxListeners(0, this.signal);
     this.#listeners = [

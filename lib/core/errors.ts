@@ -49,7 +49,7 @@ export interface StoreErrorDetails extends ErrorOptions {
   /** No connection was made, so the request can have had no effect. */
   unreached?: boolean;
   /** Attempts after which this kind of failure is not expected to get better. */
-  patience?: number;
+  maxAttempts?: number;
 }
 
 /** A failed request, classed by what to do next. */
@@ -58,7 +58,7 @@ export class StoreError extends PartwiseError {
   readonly reason: string;
   readonly status: number | undefined;
   readonly unreached: boolean;
-  readonly patience: number;
+  readonly maxAttempts: number;
   /** This attempt, or an earlier one at the same request, may have taken effect. */
   mayHaveLanded = false;
 
@@ -68,7 +68,7 @@ export class StoreError extends PartwiseError {
     this.reason = details.reason;
     this.status = details.status;
     this.unreached = details.unreached ?? false;
-    this.patience = details.patience ?? Infinity;
+    this.maxAttempts = details.maxAttempts ?? Infinity;
   }
 }
 

@@ -14,7 +14,7 @@ export const REQUESTS_AHEAD = 48;
  * Maps items several at a time, and yields the results in order. A failure is thrown in its turn.
  * Work that is under way when the reader leaves is for the caller's signal to end.
  */
-export async function* ahead<Item, Result>(
+export async function* mapOrdered<Item, Result>(
   items: AsyncIterable<Item> | Iterable<Item>,
   { count, bytes = Infinity, bytesOf = () => 0 }: Window<Item>,
   work: (item: Item) => Promise<Result>,
@@ -37,7 +37,7 @@ export async function* ahead<Item, Result>(
 }
 
 /** The whole numbers from `first` to `last`. */
-export function* counting(first: number, last: number): Generator<number> {
+export function* range(first: number, last: number): Generator<number> {
   for (let number = first; number <= last; number++) yield number;
 }
 

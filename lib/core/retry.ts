@@ -82,7 +82,7 @@ export class Retrier {
         const alike = (failuresByReason.get(error.reason) ?? 0) + 1;
         failuresByReason.set(error.reason, alike);
         if (error.remedy === 'give-up' || error.remedy === 'start-over') throw error;
-        if (alike >= error.patience || count >= this.#attemptsAllowed(options)) {
+        if (alike >= error.maxAttempts || count >= this.#attemptsAllowed(options)) {
           if (count > 1) error.message += ` Gave up after ${count} attempts.`;
           throw error;
         }

@@ -2,14 +2,14 @@ import { setMaxListeners } from 'node:events';
 import type { Attempt } from '../core/attempt.js';
 import { Concurrency } from './concurrency.js';
 import { StoreError } from '../core/errors.js';
-import type { Job } from './spec.js';
+import type { TransferSpec } from './spec.js';
 import type { Part } from './part.js';
 import { Condition } from '../core/waiting.js';
 
 /** Parts on disk have no budget to hold them back, and each may be gigabytes. */
 const MOST_ON_DISK = 4;
 
-type SchedulerOptions = Pick<Job<unknown>, 'retrier' | 'concurrency' | 'throttle'>;
+type SchedulerOptions = Pick<TransferSpec<unknown>, 'retrier' | 'concurrency' | 'throttle'>;
 
 /** Sends a part's request with retries, within the bound on requests in flight. */
 export type Send = <T>(request: (attempt: Attempt) => Promise<T>) => Promise<T>;

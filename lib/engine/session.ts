@@ -1,7 +1,7 @@
 import type { Attempt } from '../core/attempt.js';
 import { EarlierParts } from './earlier-parts.js';
 import { PartwiseError, StoreError } from '../core/errors.js';
-import type { Job } from './spec.js';
+import type { TransferSpec } from './spec.js';
 import type { Plan } from './plan.js';
 import type { RunOptions } from '../core/retry.js';
 import type { Content, OpenUpload } from './store.js';
@@ -14,7 +14,7 @@ const FINAL = new Set(['ABORTED', 'REJECTED', 'TOO_LARGE', 'ALREADY_EXISTS']);
 
 /** An upload's life in the store: resumed or created, and then committed, kept or aborted. */
 export class Session<Stored> {
-  readonly #job: Job<Stored>;
+  readonly #job: TransferSpec<Stored>;
   readonly #signal: AbortSignal;
   #upload: OpenUpload | undefined;
   #opening: Promise<OpenUpload> | undefined;
@@ -23,7 +23,7 @@ export class Session<Stored> {
   /** What a commit whose answer never came would have stored. */
   #inDoubt: Content | undefined;
 
-  constructor(job: Job<Stored>, signal: AbortSignal) {
+  constructor(job: TransferSpec<Stored>, signal: AbortSignal) {
     this.#job = job;
     this.#signal = signal;
   }

@@ -8,7 +8,7 @@ import type { Content, OpenUpload, Store, StoredPart } from './store.js';
 import type { Throttle } from '../core/throttle.js';
 
 /** Everything that the engine needs to store one input as one object. */
-export interface Job<Stored> {
+export interface TransferSpec<Stored> {
   input: Input;
   store: Store<Stored>;
   /** For a fresh upload. A resumed one keeps the plan that it began with. */

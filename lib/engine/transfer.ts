@@ -2,8 +2,8 @@ import type { Attempt } from '../core/attempt.js';
 import { combineCrc32 } from '../core/crc32.js';
 import type { EarlierParts } from './earlier-parts.js';
 import { asPartwiseError, messageOf, PartwiseError } from '../core/errors.js';
-import { Halt } from '../core/abort-scope.js';
-import type { Job, Outcome } from './spec.js';
+import { AbortScope } from '../core/abort-scope.js';
+import type { TransferSpec, Outcome } from './spec.js';
 import type { Part } from './part.js';
 import { sizeOfPart } from './plan.js';
 import { ProgressMeter } from './progress.js';
@@ -21,20 +21,23 @@ type Committed<Stored> = Omit<Outcome<Stored>, 'resumedBytes'>;
  * Stores the job's input as one object, and closes the input. Fails with a `PartwiseError`.
  * It takes over `halt`, which must heed the job's `signal`.
  */
-export function transfer<Stored>(job: Job<Stored>, halt = new Halt(job)): Promise<Outcome<Stored>> {
+export function transfer<Stored>(
+  job: TransferSpec<Stored>,
+  halt = new AbortScope(job),
+): Promise<Outcome<Stored>> {
   return new Transfer(job, halt).run();
 }
 
 class Transfer<Stored> {
-  readonly #job: Job<Stored>;
-  readonly #halt: Halt;
+  readonly #job: TransferSpec<Stored>;
+  readonly #halt: AbortScope;
   readonly #session: Session<Stored>;
   readonly #scheduler: Scheduler;
   readonly #progress: ProgressMeter;
   readonly #parts: StoredPart[] = [];
   #resumedBytes = 0;
 
-  constructor(job: Job<Stored>, halt: Halt) {
+  constructor(job: TransferSpec<Stored>, halt: AbortScope) {
     this.#job = job;
     this.#halt = halt;
     this.#session = new Session(job, this.#halt.signal);

@@ -1,7 +1,7 @@
 import { formatBytes } from '../core/units.js';
 
 /** Why a request was not carried out. The HTTP layer gives each a status. */
-export type RefusalReason =
+export type ApiErrorCode =
   | 'invalid'
   | 'anonymous'
   | 'not-found'
@@ -16,11 +16,11 @@ export type RefusalReason =
   | 'wrong-checksum';
 
 /** A failure that is the caller's to know about: its message is fit to be sent. */
-export class Refusal extends Error {
-  override readonly name = 'Refusal';
+export class ApiError extends Error {
+  override readonly name = 'ApiError';
 
   constructor(
-    readonly reason: RefusalReason,
+    readonly reason: ApiErrorCode,
     message: string,
   ) {
     super(message);
@@ -28,8 +28,8 @@ export class Refusal extends Error {
 }
 
 /** The refusal for an upload past its limit. `subject` names its kind: "A tus upload". */
-export function tooLarge(subject: string, maxBytes: number): Refusal {
-  return new Refusal('too-large', `${subject} holds at most ${limitInWords(maxBytes)}.`);
+export function tooLarge(subject: string, maxBytes: number): ApiError {
+  return new ApiError('too-large', `${subject} holds at most ${limitInWords(maxBytes)}.`);
 }
 
 /** Rounded for people, and exact for whoever has to keep under it. */

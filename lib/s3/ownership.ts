@@ -19,7 +19,7 @@ export async function findOurs(
   attempt: Attempt,
 ): Promise<StoredObject | 'absent' | 'unknown'> {
   if (!token) return 'unknown';
-  const found = await head(target, attempt, target.resumable && target.traits.checksums !== 'none');
+  const found = await head(target, attempt, target.resumable && target.quirks.checksums !== 'none');
   if (typeof found === 'string') return found;
 
   const { reply } = found;
@@ -35,13 +35,13 @@ export async function findOurs(
 
 /** Tests the write's condition ourselves: to fail early, and because some stores ignore it. */
 export async function checkCondition(target: Target, attempt: Attempt): Promise<void> {
-  const { condition, traits, bucket, key } = target;
+  const { condition, quirks, bucket, key } = target;
   if (!condition || target.bare) return;
   const found = await head(target, attempt, false);
   const subject = `s3://${bucket}/${key}`;
 
   if (found === 'unknown') {
-    if (traits.conditions !== 'unsupported') return;
+    if (quirks.conditions !== 'unsupported') return;
     const message = `This store has no conditional writes, and ${subject} may not be read to check.`;
     throw new StoreError('ACCESS_DENIED', message, { remedy: 'give-up', reason: 'AccessDenied' });
   }

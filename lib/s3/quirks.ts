@@ -1,7 +1,7 @@
 import { MAX_PARTS } from '../engine/plan.js';
 
 /** What must be known of a store beforehand, because its replies would tell too late or not at all. */
-export interface Traits {
+export interface Quirks {
   maxParts: number;
   /** All parts but the last must have one size. */
   equalParts: boolean;
@@ -11,14 +11,14 @@ export interface Traits {
   conditions: 'enforced' | 'unknown' | 'unsupported';
 }
 
-const UNKNOWN: Traits = {
+const UNKNOWN: Quirks = {
   maxParts: MAX_PARTS,
   equalParts: false,
   checksums: 'whole',
   conditions: 'unknown',
 };
 
-const BY_DOMAIN: Record<string, Partial<Traits>> = {
+const BY_DOMAIN: Record<string, Partial<Quirks>> = {
   'amazonaws.com': { conditions: 'enforced' },
   'r2.cloudflarestorage.com': { equalParts: true, checksums: 'parts' },
   'storage.googleapis.com': { checksums: 'none', conditions: 'unsupported' },
@@ -26,7 +26,7 @@ const BY_DOMAIN: Record<string, Partial<Traits>> = {
   'scw.cloud': { maxParts: 1000 },
 };
 
-export function traitsOf(host = 's3.amazonaws.com'): Traits {
+export function quirksOf(host = 's3.amazonaws.com'): Quirks {
   const known = Object.entries(BY_DOMAIN).find(([domain]) => `.${host}`.endsWith(`.${domain}`));
   return { ...UNKNOWN, ...known?.[1] };
 }

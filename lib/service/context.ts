@@ -22,7 +22,7 @@ export interface Settings {
 }
 
 /** All that one request or one sweep works with. Nothing else is carried from one to the next. */
-export interface Ingestion {
+export interface ServiceContext {
   readonly settings: Settings;
   readonly client: S3Client;
   readonly data: Bucket;
@@ -36,21 +36,23 @@ export interface Ingestion {
 }
 
 /** A request has 30 s and a client that tries again, so a long outage is not ridden out here. */
-export const patience = { retry: { attempts: 3, maxDelayMs: 500 }, stallTimeoutMs: 10_000 };
+export const retryPolicy = { retry: { attempts: 3, maxDelayMs: 500 }, stallTimeoutMs: 10_000 };
 
 /** How many small S3 requests are in flight at once. */
 export const FAN_OUT = 16;
 
 /** Opens both buckets until `signal` aborts. */
-export function openIngestion({
+export function openServiceContext({
   settings,
   client,
   signal,
   now = Date.now,
-}: Pick<Ingestion, 'settings' | 'client' | 'signal'> & { now?: () => number }): Ingestion {
+}: Pick<ServiceContext, 'settings' | 'client' | 'signal'> & {
+  now?: () => number;
+}): ServiceContext {
   // Every request in flight listens to it.
   setMaxListeners(0, signal);
-  const call = createCaller({ client, signal, ...patience });
+  const call = createCaller({ client, signal, ...retryPolicy });
   return {
     settings,
     client,

@@ -1,7 +1,7 @@
 import { messageOf } from '../core/errors.js';
 import { encodeMetadata, TOKEN_NAME } from '../s3/metadata.js';
 import type { Description } from '../s3/shared-multipart.js';
-import { Refusal } from '../protocol/errors.js';
+import { ApiError } from '../protocol/errors.js';
 
 const MEDIA_TYPE = /^[\w.+-]{1,127}\/[\w.+-]{1,127}(; ?[\w.+-]{1,40}=[\w.+"-]{1,80}){0,4}$/;
 
@@ -25,7 +25,10 @@ export function describe(
     if (FILE_FIELDS.includes(given)) continue;
     const name = given.toLowerCase();
     if (fields.has(name)) {
-      throw new Refusal('invalid', `The metadata field ${JSON.stringify(name)} is already in use.`);
+      throw new ApiError(
+        'invalid',
+        `The metadata field ${JSON.stringify(name)} is already in use.`,
+      );
     }
     fields.set(name, value);
   }
@@ -35,6 +38,6 @@ export function describe(
       metadata: encodeMetadata(Object.fromEntries(fields)),
     };
   } catch (error) {
-    throw new Refusal('invalid', messageOf(error).replace('params.', ''));
+    throw new ApiError('invalid', messageOf(error).replace('params.', ''));
   }
 }

@@ -1,6 +1,6 @@
 import { messageOf } from '../core/errors.js';
 import { checkKey } from '../s3/limits.js';
-import { Refusal } from '../protocol/errors.js';
+import { ApiError } from '../protocol/errors.js';
 
 /** Every key that the deployment touches starts with one of these. */
 export const keyPrefixes = {
@@ -24,7 +24,7 @@ const LONE_SURROGATE = /\p{Surrogate}/u;
  */
 export function callerPrefix(realm: string, name: string): string {
   if (name === '' || LONE_SURROGATE.test(name)) {
-    throw new Refusal('anonymous', 'The authorizer gave no usable name for the caller.');
+    throw new ApiError('anonymous', 'The authorizer gave no usable name for the caller.');
   }
   return `${keyPrefixes.data}${realm}/${name.replace(/[^\w@.+=,:-]|^\./gu, percentEncode)}/`;
 }
@@ -39,7 +39,7 @@ const DOT_SEGMENT = /(?<=^|\/)\.\.?(?=\/|$)/g;
 /** The key of a caller's file. Ordinary names are kept as they are; no two names share a key. */
 export function objectKey(owner: string, name: string): string {
   if (name === '' || LONE_SURROGATE.test(name)) {
-    throw new Refusal('invalid', 'The name must be Unicode text, and not empty.');
+    throw new ApiError('invalid', 'The name must be Unicode text, and not empty.');
   }
   const safe = name.replace(UNSAFE, percentEncode).replace(DOT_SEGMENT, percentEncode);
   const key = owner + safe;
@@ -47,7 +47,7 @@ export function objectKey(owner: string, name: string): string {
     checkKey(key);
   } catch (error) {
     const reason = messageOf(error);
-    throw new Refusal('invalid', `The name does not fit after your prefix, ${owner}: ${reason}`);
+    throw new ApiError('invalid', `The name does not fit after your prefix, ${owner}: ${reason}`);
   }
   return key;
 }

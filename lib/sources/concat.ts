@@ -1,7 +1,7 @@
 import { isMapIterator, isSetIterator } from 'node:util/types';
 import { systemClock } from '../core/clock.js';
 import { invalidOption, messageOf, PartwiseError } from '../core/errors.js';
-import { Halt } from '../core/abort-scope.js';
+import { AbortScope } from '../core/abort-scope.js';
 import { type LiveInput, LiveSource } from './live.js';
 import { has, openPlain, openSource } from './open.js';
 import { returnIterator } from './streams/iterator.js';
@@ -28,7 +28,7 @@ class Concatenation implements LiveInput {
   readonly #sources: Iterator<UploadSource> | AsyncIterator<UploadSource>;
   /** Sources that we have taken over, and that have not had their turn. */
   readonly #waiting = new Set<LiveInput>();
-  readonly #halt = new Halt({});
+  readonly #halt = new AbortScope({});
   #context!: SourceContext;
   #current: WindableInput | undefined;
   #position = 0;

@@ -1,6 +1,6 @@
 import { createHash } from 'node:crypto';
 import type { UploadOptions } from './options.js';
-import type { Request } from './params.js';
+import type { ObjectSettings } from './params.js';
 
 /**
  * What a checkpoint is bound to. Both are hashes, since params may hold a key. Checkpoints store
@@ -8,7 +8,7 @@ import type { Request } from './params.js';
  */
 export function fingerprints(
   options: UploadOptions,
-  request: Request,
+  request: ObjectSettings,
 ): { target: string; settings: string } {
   const { bucket, key, partSize, gzip = false } = options;
   return {

@@ -8,7 +8,7 @@ import { Checkpoint } from '../checkpoint/checkpoint.js';
 import { checkKey } from '../s3/limits.js';
 import type { ObjectParams } from '../s3/write/target.js';
 import { CHECKSUMS } from './checksums.js';
-import { type Request, requestOf } from './params.js';
+import { type ObjectSettings, objectSettingsOf } from './params.js';
 import { BOOLEAN, BYTES, checkFields, checkValue, FUNCTION, isObject, OBJECT } from './rules.js';
 import { oneOf, type Rule, SIGNAL, wholeNumber } from './rules.js';
 
@@ -109,13 +109,13 @@ const RETRY_RULES = {
 };
 
 /** Throws `INVALID_OPTION` for any mistake in the options. Returns what they ask of the store. */
-export function checkOptions(options: UploadOptions): Request {
+export function checkOptions(options: UploadOptions): ObjectSettings {
   checkValue('options', options, OBJECT);
   checkFields(options, RULES);
   checkValue('bucket', options.bucket, BUCKET);
   checkKey(options.key);
   checkFields(options.retry ?? {}, RETRY_RULES, 'retry.');
-  return requestOf(options);
+  return objectSettingsOf(options);
 }
 
 /** Memory for part buffers that any number of uploads can share, as their `maxMemory`. */

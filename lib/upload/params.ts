@@ -1,5 +1,5 @@
 import { invalidOption } from '../core/errors.js';
-import { type Algorithm, ALGORITHMS, type Check } from '../s3/write/checksums.js';
+import { type Algorithm, ALGORITHMS, type ChecksumMode } from '../s3/write/checksums.js';
 import { encodeMetadata } from '../s3/metadata.js';
 import { defined, type ObjectParams, type Target } from '../s3/write/target.js';
 import type { ExpectedDigest } from '../sources/expect.js';
@@ -7,7 +7,10 @@ import type { UploadOptions } from './options.js';
 import { BYTES, checkValue, OBJECT, oneOf } from './rules.js';
 
 /** The user's options and params, sorted by who must act on them. */
-export interface Request extends Pick<Target, 'params' | 'condition' | 'check' | 'wholeChecksums'> {
+export interface ObjectSettings extends Pick<
+  Target,
+  'params' | 'condition' | 'check' | 'wholeChecksums'
+> {
   /** The length of the object itself, which under `gzip` is not the source's. */
   contentLength: number | undefined;
   /** S3 could compare these only with a single put, so we compare them ourselves. */
@@ -28,7 +31,7 @@ const NOT_PARAMS: Record<string, string> = {
   WriteOffsetBytes: 'an upload writes a whole object',
 };
 
-export function requestOf(options: UploadOptions): Request {
+export function objectSettingsOf(options: UploadOptions): ObjectSettings {
   const given = defined(options.params ?? {});
   for (const [name, value] of Object.entries(given)) checkParam(name, value);
 
@@ -83,7 +86,7 @@ function lengthOf(given: unknown): number | undefined {
   return length as number;
 }
 
-function checkOf(checksum: UploadOptions['checksum'], params: ObjectParams): Check {
+function checkOf(checksum: UploadOptions['checksum'], params: ObjectParams): ChecksumMode {
   const valued = ALGORITHMS.find((algorithm) => params[`Checksum${algorithm}`]);
   const named = params.ChecksumAlgorithm ?? valued;
   if (named !== undefined) checkValue('params.ChecksumAlgorithm', named, oneOf(ALGORITHMS));

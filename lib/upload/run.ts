@@ -1,9 +1,9 @@
 import type { S3Client } from '@aws-sdk/client-s3';
 import { crc32ToBase64 } from '../core/crc32.js';
 import { asPartwiseError } from '../core/errors.js';
-import { Halt } from '../core/abort-scope.js';
+import { AbortScope } from '../core/abort-scope.js';
 import type { Input } from '../engine/input.js';
-import type { Job, Outcome } from '../engine/spec.js';
+import type { TransferSpec, Outcome } from '../engine/spec.js';
 import { planParts } from '../engine/plan.js';
 import { Retrier } from '../core/retry.js';
 import { Throttle } from '../core/throttle.js';
@@ -11,19 +11,19 @@ import { transfer } from '../engine/transfer.js';
 import { createClient, endpointOf } from '../s3/client.js';
 import { S3Store } from '../s3/write/store.js';
 import type { StoredObject } from '../s3/write/target.js';
-import { traitsOf } from '../s3/quirks.js';
+import { quirksOf } from '../s3/quirks.js';
 import { expectDigest, expectSize } from '../sources/expect.js';
 import { gzipped } from '../sources/gzip.js';
 import { openSource } from '../sources/open.js';
 import type { UploadSource } from '../sources/source.js';
 import { fingerprints } from './fingerprint.js';
 import { budgetOf, checkOptions, type UploadOptions } from './options.js';
-import type { Request } from './params.js';
+import type { ObjectSettings } from './params.js';
 import { failIfStranded } from './stranded.js';
 
 /** What the package's own entry points may set, beyond the user's options. */
 export interface Extras extends Pick<
-  Job<StoredObject>,
+  TransferSpec<StoredObject>,
   'throttle' | 'fault' | 'leaveParts' | 'onCreate' | 'onPart'
 > {
   /** Add no metadata to the object, and make no HeadObject call. */
@@ -45,7 +45,7 @@ export async function runUpload(
 ): Promise<Outcome<StoredObject>> {
   const request = checkOptions(options);
   const retrier = new Retrier(options);
-  const halt = new Halt({ signal: options.signal, stop: options.stop, fault: extras.fault });
+  const halt = new AbortScope({ signal: options.signal, stop: options.stop, fault: extras.fault });
   const stopWatching = failIfStranded(halt);
   let input: Input | undefined;
   let ownClient: S3Client | undefined;
@@ -69,18 +69,18 @@ export async function runUpload(
 async function jobFor(
   { input, client, retrier }: Opened,
   options: UploadOptions,
-  request: Request,
+  request: ObjectSettings,
   { bare = false, firstPartSize, ...extras }: Extras,
-): Promise<Job<StoredObject>> {
+): Promise<TransferSpec<StoredObject>> {
   const { bucket, key, signPayload, checkpoint, gzip, beforeComplete } = options;
-  const traits = traitsOf((await endpointOf(client))?.hostname);
+  const quirks = quirksOf((await endpointOf(client))?.hostname);
   const sourceSize = options.size ?? input.size;
   const size = request.contentLength ?? (gzip ? undefined : sourceSize);
   const expectedSize = options.expectedSize ?? sourceSize;
-  const target = { ...request, client, traits, bucket, key, signPayload, bare };
+  const target = { ...request, client, quirks, bucket, key, signPayload, bare };
 
   return {
-    plan: planParts({ ...traits, partSize: options.partSize, firstPartSize, size, expectedSize }),
+    plan: planParts({ ...quirks, partSize: options.partSize, firstPartSize, size, expectedSize }),
     store: new S3Store({ ...target, resumable: checkpoint !== undefined }),
     journal: checkpoint?.open({
       ...fingerprints(options, request),
@@ -103,7 +103,7 @@ async function jobFor(
 }
 
 /** The bytes of the object: the source's, compressed if asked, and held to what was said of them. */
-function contentOf(source: Input, options: UploadOptions, request: Request): Input {
+function contentOf(source: Input, options: UploadOptions, request: ObjectSettings): Input {
   const sourceSize = options.size ?? source.size;
   let input = sourceSize === undefined ? source : expectSize(source, sourceSize);
   if (options.gzip) input = gzipped(input);

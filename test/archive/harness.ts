@@ -3,7 +3,7 @@ import { readdirSync, readFileSync } from 'node:fs';
 import { join, relative } from 'node:path';
 import { buffer } from 'node:stream/consumers';
 import { expect } from 'vitest';
-import { ahead } from '../../lib/core/map-ordered.js';
+import { mapOrdered } from '../../lib/core/map-ordered.js';
 import { extract } from '../../lib/index.js';
 import { sha256 } from '../support/data.js';
 import type { TestS3 } from '../support/s3.js';
@@ -50,7 +50,7 @@ export function archiveHelpers(s3: TestS3) {
     /** Stores files under a new prefix. Gives a job that archives them to a new key. */
     async jobFor(files: Files, name = 'archive.tar') {
       const prefix = s3.key('');
-      const writes = ahead(Object.entries(files), { count: 16 }, ([path, bytes]) =>
+      const writes = mapOrdered(Object.entries(files), { count: 16 }, ([path, bytes]) =>
         s3.write(prefix + path, Buffer.from(bytes)),
       );
       while (!(await writes.next()).done);

@@ -9,11 +9,10 @@ import { tempDirectory } from '../support/temp.js';
 const s3 = await useS3();
 
 function demo(args, { input = '', env = {} } = {}) {
-  const { child, done } = startJob(
-    process.execPath,
-    ['--import=tsx', 'dev/demo.ts', ...args],
-    { ...s3.env, ...env },
-  );
+  const { child, done } = startJob(process.execPath, ['--import=tsx', 'dev/demo.ts', ...args], {
+    ...s3.env,
+    ...env,
+  });
   child.stdin.end(input);
   return done;
 }

@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { parseMetadata } from '../../lambdas/ingest/tus-headers.js';
-import { Refusal } from '../../lib/protocol/errors.js';
+import { ApiError } from '../../lib/protocol/errors.js';
 import { deploy } from '../service/uploads/support/deployment.js';
 import { damagedJson } from '../support/damage.js';
 import { KiB } from '../support/data.js';
@@ -49,7 +49,7 @@ test('any Upload-Metadata gives well-formed text, or a refusal', () => {
       try {
         ({ metadata } = parseMetadata(header));
       } catch (error) {
-        expect(error).toBeInstanceOf(Refusal);
+        expect(error).toBeInstanceOf(ApiError);
         return;
       }
       expect(Object.keys(metadata)).toHaveLength(header.trim() ? header.split(',').length : 0);

@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest';
 import { planParts } from '../../lib/engine/plan.js';
 import { upload } from '../../lib/index.js';
-import { traitsOf } from '../../lib/s3/quirks.js';
+import { quirksOf } from '../../lib/s3/quirks.js';
 import { seededBytes } from '../support/data.js';
 import * as faults from '../support/faults.js';
 import * as other from '../support/other-stores.js';
@@ -100,10 +100,10 @@ test.each([
 });
 
 test('stores that are known by their endpoint get a plan that they accept', () => {
-  const planAt = (host) => planParts(traitsOf(host));
+  const planAt = (host) => planParts(quirksOf(host));
   expect(planAt(undefined)).toMatchObject({ grows: true, maxParts: 10_000 });
   expect(planAt('account.r2.cloudflarestorage.com')).toMatchObject({ grows: false });
   expect(planAt('s3.fr-par.scw.cloud')).toMatchObject({ maxParts: 1000 });
-  expect(traitsOf('storage.googleapis.com').checksums).toBe('none');
-  expect(traitsOf('not-amazonaws.com').conditions).toBe('unknown');
+  expect(quirksOf('storage.googleapis.com').checksums).toBe('none');
+  expect(quirksOf('not-amazonaws.com').conditions).toBe('unknown');
 });

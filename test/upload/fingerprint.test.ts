@@ -2,11 +2,11 @@
 import { expect, test } from 'vitest';
 import { MiB } from '../../lib/core/units.js';
 import { fingerprints } from '../../lib/upload/fingerprint.js';
-import { requestOf } from '../../lib/upload/params.js';
+import { objectSettingsOf } from '../../lib/upload/params.js';
 
 function fingerprintsOf(more = {}) {
   const options = { bucket: 'backups', key: 'db/größe.sql', ...more };
-  return fingerprints(options, requestOf(options));
+  return fingerprints(options, objectSettingsOf(options));
 }
 
 test('the defaults have the fingerprints of checkpoint version 1', () => {

@@ -2,7 +2,7 @@ import { Readable } from 'node:stream';
 import { createGunzip } from 'node:zlib';
 import type { S3Client } from '@aws-sdk/client-s3';
 import { asPartwiseError, PartwiseError } from '../../core/errors.js';
-import { Halt } from '../../core/abort-scope.js';
+import { AbortScope } from '../../core/abort-scope.js';
 import { Retrier, type RetryPolicy } from '../../core/retry.js';
 import { createClient } from '../../s3/client.js';
 import { Objects } from '../../s3/read/objects.js';
@@ -39,7 +39,7 @@ export async function extract(options: ExtractOptions): Promise<Extracted> {
   checkOptions(rest);
 
   const client = options.client ?? (await createClient());
-  const halt = new Halt({ signal: options.signal });
+  const halt = new AbortScope({ signal: options.signal });
   function close(): void {
     halt.abort(new PartwiseError('ABORTED', 'The member was closed.'));
     halt.dispose();

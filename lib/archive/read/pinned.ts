@@ -1,7 +1,7 @@
 import { pipeline, type Transform } from 'node:stream';
 import { PartwiseError } from '../../core/errors.js';
 import type { ObjectName, Objects, Range } from '../../s3/read/objects.js';
-import { ahead } from '../../core/map-ordered.js';
+import { mapOrdered } from '../../core/map-ordered.js';
 import { reasonOf } from '../failures.js';
 import type { Skipped } from '../job.js';
 import { addressOf } from '../names.js';
@@ -20,7 +20,7 @@ export type Pinned = ObjectName & { etag: string };
 
 /** A range of an archive or of an index, by ranged reads. */
 export function readPinned(objects: Objects, object: Pinned, range: Range): AsyncGenerator<Buffer> {
-  return ahead(cut(range), { count: SLICES_AHEAD }, async (slice) => {
+  return mapOrdered(cut(range), { count: SLICES_AHEAD }, async (slice) => {
     const bytes = await objects.read(object, slice).catch((error: unknown) => {
       const reason = reasonOf(error);
       throw reason ? unreadable(object, reason) : error;

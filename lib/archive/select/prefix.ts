@@ -1,5 +1,5 @@
 import type { Objects } from '../../s3/read/objects.js';
-import { ahead, REQUESTS_AHEAD } from '../../core/map-ordered.js';
+import { mapOrdered, REQUESTS_AHEAD } from '../../core/map-ordered.js';
 import type { ArchiveJob, PrefixSource } from '../job.js';
 import { type Entry, entryOf, isOwn, type Selected } from './entry.js';
 import type { Step } from '../work/step.js';
@@ -27,14 +27,18 @@ export async function* selectPrefix(
   do {
     const page = await objects.in(bucket).list(prefix, { token });
     const entries: Entry[] = [];
-    const found = ahead(page.objects.filter(isOther), { count: REQUESTS_AHEAD }, async (listed) => {
-      const { key } = listed;
-      // Only the object itself can say whether it has been restored.
-      const facts = listed.cold ? await objects.head({ bucket, key }) : listed;
-      // A key beside the folder can have come only since the folder was chosen.
-      const path = key.startsWith(folder) ? key.slice(folder.length) : `../${key}`;
-      return entryOf(job, { bucket, key, path, facts });
-    });
+    const found = mapOrdered(
+      page.objects.filter(isOther),
+      { count: REQUESTS_AHEAD },
+      async (listed) => {
+        const { key } = listed;
+        // Only the object itself can say whether it has been restored.
+        const facts = listed.cold ? await objects.head({ bucket, key }) : listed;
+        // A key beside the folder can have come only since the folder was chosen.
+        const path = key.startsWith(folder) ? key.slice(folder.length) : `../${key}`;
+        return entryOf(job, { bucket, key, path, facts });
+      },
+    );
     for await (const entry of found) entries.push(entry);
     token = page.token;
     yield { entries, cursor: { folder, token } };

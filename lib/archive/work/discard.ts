@@ -1,6 +1,6 @@
 import { PartwiseError } from '../../core/errors.js';
 import { abortUnfinished } from '../../s3/unfinished.js';
-import { ahead, REQUESTS_AHEAD } from '../../core/map-ordered.js';
+import { mapOrdered, REQUESTS_AHEAD } from '../../core/map-ordered.js';
 import type { DiscardStep, StepContext } from '../job.js';
 import { LEDGER, type LedgerFile } from './volume-progress.js';
 import { Step } from './step.js';
@@ -22,7 +22,7 @@ export function discardArchive(context: StepContext): Promise<DiscardStep> {
       await workspace.remove(PLAN);
       for (const start of [LEDGER, '']) {
         const window = { count: REQUESTS_AHEAD };
-        const removals = ahead(workspace.names(start), window, (name) => remove(step, name));
+        const removals = mapOrdered(workspace.names(start), window, (name) => remove(step, name));
         while (!(await removals.next()).done) if (step.mustStop) return unfinished();
       }
       await workspace.vacate();

@@ -13,24 +13,24 @@ export interface Block<Position> {
  * A place to go on from: so many whole parts, then `tail`, then whatever follows `position`.
  * Since the tail is kept and not made again, a later run need not repeat an earlier one's bytes.
  */
-export interface Mark<Position> {
+export interface ResumePoint<Position> {
   parts: number;
   tail: Buffer[];
   position: Position;
 }
 
 /** Follows an object's blocks, and keeps the marks that may yet be worth saving. */
-export class Trail<Position> {
+export class ResumePoints<Position> {
   /** Bytes so far. */
   size: number;
   /** After the last block. */
   position: Position;
   readonly #partSize: number;
   /** The first mark in each part that is under way. */
-  #earlier: Mark<Position>[] = [];
-  #latest: Mark<Position>;
+  #earlier: ResumePoint<Position>[] = [];
+  #latest: ResumePoint<Position>;
 
-  constructor(partSize: number, start: Mark<Position>) {
+  constructor(partSize: number, start: ResumePoint<Position>) {
     this.#partSize = partSize;
     this.#latest = { ...start, tail: [...start.tail] };
     this.size = sizeAt(start, partSize);
@@ -59,7 +59,7 @@ export class Trail<Position> {
   }
 
   /** The furthest mark that needs no more than `storedParts`, unless an earlier call has passed it. */
-  take(storedParts: number): Mark<Position> | undefined {
+  take(storedParts: number): ResumePoint<Position> | undefined {
     const reached = this.#earlier.findLast(({ parts }) => parts <= storedParts);
     this.#earlier = this.#earlier.filter(({ parts }) => parts > storedParts);
     const latest = this.#latest;
@@ -68,6 +68,6 @@ export class Trail<Position> {
 }
 
 /** How many bytes lie before a mark's position. */
-export function sizeAt({ parts, tail }: Mark<unknown>, partSize: number): number {
+export function sizeAt({ parts, tail }: ResumePoint<unknown>, partSize: number): number {
   return tail.reduce((size, bytes) => size + bytes.length, parts * partSize);
 }

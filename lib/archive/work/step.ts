@@ -1,5 +1,5 @@
 import { asPartwiseError, PartwiseError } from '../../core/errors.js';
-import { Halt } from '../../core/abort-scope.js';
+import { AbortScope } from '../../core/abort-scope.js';
 import { Retrier } from '../../core/retry.js';
 import { onAbort } from '../../core/waiting.js';
 import { Objects } from '../../s3/read/objects.js';
@@ -19,7 +19,7 @@ export class Step {
   readonly objects: Objects;
   readonly workspace: Workspace;
   /** Ends every request: on a cancel, when the grace after `stop` is over, and when the step is. */
-  readonly halt: Halt;
+  readonly halt: AbortScope;
   /** Fires when the grace after `stop` is over. */
   readonly deadline: AbortSignal;
   readonly #startedAtMs: number;
@@ -29,7 +29,7 @@ export class Step {
     const { client, work, signal } = context;
     this.context = context;
     this.deadline = deadline;
-    this.halt = new Halt({ signal, stop: deadline });
+    this.halt = new AbortScope({ signal, stop: deadline });
     this.retrier = new Retrier(context);
     this.objects = new Objects(client, this.retrier, this.halt.signal);
     this.workspace = new Workspace(

@@ -2,7 +2,7 @@ import type { Journal, SavedPart, SavedUpload } from '../../engine/journal.js';
 import type { Plan } from '../../engine/plan.js';
 import type { OpenUpload } from '../../engine/store.js';
 import { Condition } from '../../core/waiting.js';
-import { type Block, type Mark, sizeAt, Trail } from './resume-points.js';
+import { type Block, type ResumePoint, sizeAt, ResumePoints } from './resume-points.js';
 import type { Workspace } from './workspace.js';
 
 /** Starts the name of every ledger. */
@@ -39,14 +39,14 @@ export interface LedgerOptions<Position> {
  * The journal of an object that is made in steps. One file holds a mark and exactly the parts
  * before it, so that whatever is saved belongs together. Parts beyond the mark are sent again.
  */
-export class Ledger<Position> implements Journal {
-  readonly trail: Trail<Position>;
+export class VolumeProgress<Position> implements Journal {
+  readonly trail: ResumePoints<Position>;
   readonly #options: LedgerOptions<Position>;
   readonly #parts: Map<number, SavedPart>;
   readonly #recorded = new Condition();
   #opened: LedgerFile<Position>['opened'];
   /** The furthest mark whose parts are all stored. */
-  #mark: Mark<Position>;
+  #mark: ResumePoint<Position>;
   #storedParts: number;
   #lastWrite: Promise<unknown> = Promise.resolve();
 
@@ -57,10 +57,10 @@ export class Ledger<Position> implements Journal {
     this.#parts = new Map(parts.map((part) => [part.number, part]));
     this.#storedParts = parts.length;
     this.#mark = { parts: parts.length, tail: tail ? [tail] : [], position };
-    this.trail = new Trail(options.partSize, this.#mark);
+    this.trail = new ResumePoints(options.partSize, this.#mark);
   }
 
-  get mark(): Mark<Position> {
+  get mark(): ResumePoint<Position> {
     return (this.#mark = this.trail.take(this.#storedParts) ?? this.#mark);
   }
 

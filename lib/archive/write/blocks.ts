@@ -1,6 +1,6 @@
 import { promisify } from 'node:util';
 import { crc32, gzip } from 'node:zlib';
-import { ahead } from '../../core/map-ordered.js';
+import { mapOrdered } from '../../core/map-ordered.js';
 import { formatLine, type MemberLine, type SkippedLine } from '../formats/member-index.js';
 import type { Skipped } from '../job.js';
 import { type Batch, pack, type Share } from './pack.js';
@@ -60,7 +60,7 @@ export async function* volumeBlocks(
 ): AsyncGenerator<Block<VolumePosition>> {
   const { volume, gzipped } = options;
   const count = gzipped ? BATCHES_AHEAD : 1;
-  const encoded = ahead(batches(step, options, from.next), { count }, async (batch) => ({
+  const encoded = mapOrdered(batches(step, options, from.next), { count }, async (batch) => ({
     batch,
     bytes: gzipped && batch.tar.length > 0 ? await compress(batch.tar) : batch.tar,
   }));

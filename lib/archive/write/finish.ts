@@ -1,5 +1,5 @@
 import { KiB } from '../../core/units.js';
-import { ahead, counting, REQUESTS_AHEAD } from '../../core/map-ordered.js';
+import { mapOrdered, range, REQUESTS_AHEAD } from '../../core/map-ordered.js';
 import { EMPTY_TALLY, sumOf, type Tally, type VolumePosition } from './blocks.js';
 import { formatCatalogueHeader, formatLine } from '../formats/member-index.js';
 import type { ArchiveJob, FinishStep, StepContext } from '../job.js';
@@ -45,8 +45,8 @@ function catalogueOf(step: Step, job: ArchiveJob, plan: Plan): Product<Catalogue
     if (from.volume === 0) {
       yield { bytes: Buffer.from(formatCatalogueHeader(plan.volumes)), position };
     }
-    const numbers = counting(position.volume, plan.volumes);
-    const volumes = ahead(numbers, { count: VOLUMES_AHEAD }, (it) => finishedVolume(step, it));
+    const numbers = range(position.volume, plan.volumes);
+    const volumes = mapOrdered(numbers, { count: VOLUMES_AHEAD }, (it) => finishedVolume(step, it));
     for await (const { etag, size, names, position: tally } of volumes) {
       const { volume } = position;
       const { members, skipped } = tally;

@@ -1,6 +1,6 @@
 import { MiB } from '../../core/units.js';
 import type { Objects, Range } from '../../s3/read/objects.js';
-import { ahead, counting, REQUESTS_AHEAD } from '../../core/map-ordered.js';
+import { mapOrdered, range, REQUESTS_AHEAD } from '../../core/map-ordered.js';
 import { reasonOf } from '../failures.js';
 import type { Skipped } from '../job.js';
 import { pageFile } from '../select/plan.js';
@@ -38,7 +38,7 @@ export function readSlices(step: Step, options: SliceOptions): AsyncGenerator<Re
     bytes: options.prefetchBytes,
     bytesOf: ({ start, end }: Slice) => end - start,
   };
-  return ahead(planned(step, options), window, async (slice) => ({
+  return mapOrdered(planned(step, options), window, async (slice) => ({
     ...slice,
     content: slice.entry.skipped ?? (await contentOf(step.objects, slice)),
   }));
@@ -56,7 +56,7 @@ async function* planned(
   { workspace }: Step,
   { volume, pages, from }: SliceOptions,
 ): AsyncGenerator<Slice> {
-  const read = ahead(counting(from.page, pages), { count: 2 }, (page) =>
+  const read = mapOrdered(range(from.page, pages), { count: 2 }, (page) =>
     workspace.read<Entry[]>(pageFile(volume, page)),
   );
   let { page, row, byte } = from;

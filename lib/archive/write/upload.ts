@@ -8,7 +8,7 @@ import { Source } from '../../sources/source.js';
 import type { UploadOptions } from '../../upload/options.js';
 import { upload } from '../../upload/upload.js';
 import { SelectionError } from '../failures.js';
-import { type Ending, Ledger, LEDGER, type LedgerFile } from '../work/volume-progress.js';
+import { type Ending, VolumeProgress, LEDGER, type LedgerFile } from '../work/volume-progress.js';
 import type { Step } from '../work/step.js';
 import type { Block } from '../work/resume-points.js';
 
@@ -52,7 +52,7 @@ export async function storeInSteps<Position>(
   for (let starts = 1; ; starts++) {
     const saved = await workspace.find<LedgerFile<Position>>(LEDGER + name);
     if (saved?.value.stored) return saved.value.stored;
-    const ledger = new Ledger(options, saved?.value, saved?.bytes);
+    const ledger = new VolumeProgress(options, saved?.value, saved?.bytes);
     try {
       const stored =
         (await findSealed(step, product, saved?.value.sealed)) ??
@@ -94,7 +94,7 @@ async function findSealed<Position>(
 async function send<Position>(
   step: Step,
   product: Product<Position>,
-  ledger: Ledger<Position>,
+  ledger: VolumeProgress<Position>,
   partSize: number,
 ): Promise<Stored<Position>> {
   const { client, retry, stallTimeoutMs, onRetry, signal, beforeComplete } = step.context;
@@ -119,7 +119,7 @@ async function send<Position>(
 function sourceOf<Position>(
   step: Step,
   product: Product<Position>,
-  ledger: Ledger<Position>,
+  ledger: VolumeProgress<Position>,
   partSize: number,
 ): Source {
   const { parts, tail, position } = ledger.mark;

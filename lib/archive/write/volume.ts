@@ -2,7 +2,7 @@ import { crc32 } from 'node:zlib';
 import { KiB, MiB } from '../../core/units.js';
 import { DEFAULT_MAX_MEMORY } from '../../upload/options.js';
 import { checkValue, wholeNumber } from '../../upload/rules.js';
-import { ahead, counting } from '../../core/map-ordered.js';
+import { mapOrdered, range } from '../../core/map-ordered.js';
 import { linesFile, VOLUME_START, volumeBlocks, type VolumePosition } from './blocks.js';
 import { formatIndexHeader } from '../formats/member-index.js';
 import type { ArchiveJob, StepContext, VolumeStep } from '../job.js';
@@ -104,8 +104,8 @@ function indexOf(
   async function* blocksFrom(from: IndexPosition): AsyncGenerator<Block<IndexPosition>> {
     let position = { ...from, page: Math.max(from.page, 1) };
     if (from.page === 0) yield { bytes: Buffer.from(header), position };
-    const pages = counting(position.page, plan.pages);
-    for await (const lines of ahead(pages, { count: PAGES_AHEAD }, read)) {
+    const pages = range(position.page, plan.pages);
+    for await (const lines of mapOrdered(pages, { count: PAGES_AHEAD }, read)) {
       position = { page: position.page + 1, crc32: crc32(lines, position.crc32) };
       yield { bytes: Buffer.from(lines), position };
     }

@@ -9,7 +9,7 @@ export interface ObjectVersion extends Place {
 }
 
 /** An object's bytes as they are stored. Whoever gets `body` must read it to its end or destroy it. */
-export interface Gotten {
+export interface ObjectResponse {
   body: Readable;
   etag: string | undefined;
   length: number | undefined;
@@ -21,7 +21,7 @@ export async function getObject(
   { client, bucket, key, versionId }: ObjectVersion,
   { offset = 0, etag }: { offset?: number; etag?: string | undefined },
   attempt: Attempt,
-): Promise<Gotten> {
+): Promise<ObjectResponse> {
   const command = new GetObjectCommand({
     Bucket: bucket,
     Key: key,

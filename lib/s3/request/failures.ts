@@ -3,7 +3,7 @@ import { type ErrorCode, messageOf, type Remedy, StoreError } from '../../core/e
 interface Verdict {
   remedy: Remedy;
   code?: ErrorCode;
-  patience?: number;
+  maxAttempts?: number;
   advice?: string;
 }
 
@@ -30,16 +30,16 @@ const GIVE_UP: Verdict = { remedy: 'give-up' };
 const SLOW_DOWN: Verdict = { remedy: 'slow-down' };
 const DAMAGED: Verdict = {
   remedy: 'retry',
-  patience: 5,
+  maxAttempts: 5,
   advice: 'Bytes are being damaged on the way: check the network, proxies and memory.',
 };
 const EXPIRED: Verdict = {
   remedy: 'retry',
   code: 'ACCESS_DENIED',
-  patience: 6,
+  maxAttempts: 6,
   advice: 'Renew the credentials, or give the client a provider that can.',
 };
-const SKEWED: Verdict = { remedy: 'retry', patience: 3, advice: "Set this machine's clock." };
+const SKEWED: Verdict = { remedy: 'retry', maxAttempts: 3, advice: "Set this machine's clock." };
 const DENIED: Verdict = {
   remedy: 'give-up',
   code: 'ACCESS_DENIED',
@@ -137,7 +137,7 @@ export function classify(error: unknown, request: FailedRequest): StoreError {
     reason,
     status,
     unreached: NO_CONNECTION.test(reason),
-    patience: verdict.patience ?? Infinity,
+    maxAttempts: verdict.maxAttempts ?? Infinity,
   });
 }
 

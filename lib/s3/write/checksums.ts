@@ -6,35 +6,35 @@ import type { StoreError } from '../../core/errors.js';
 import type { Body } from '../../engine/store.js';
 import { hasStatus } from '../request/failures.js';
 import type { ObjectParams } from './target.js';
-import type { Traits } from '../quirks.js';
+import type { Quirks } from '../quirks.js';
 
 export const ALGORITHMS = ['CRC32', 'CRC32C', 'CRC64NVME', 'SHA1', 'SHA256'] as const;
 export type Algorithm = (typeof ALGORITHMS)[number];
 
 /** How the store checks our bytes: as a whole object, part by part, by Content-MD5, or not at all. */
-export type Check = `${Algorithm}/${'whole' | 'parts'}` | 'MD5' | 'none';
+export type ChecksumMode = `${Algorithm}/${'whole' | 'parts'}` | 'MD5' | 'none';
 
-export function algorithmOf(check: Check): Algorithm | undefined {
+export function algorithmOf(check: ChecksumMode): Algorithm | undefined {
   return ALGORITHMS.find((algorithm) => check.startsWith(`${algorithm}/`));
 }
 
-export const isWhole = (check: Check): boolean => check.endsWith('/whole');
+export const isWhole = (check: ChecksumMode): boolean => check.endsWith('/whole');
 
 /** The next check down. There is none below Content-MD5: only the user may choose `none`. */
-export function weakerThan(check: Check): Check | undefined {
+export function weakerThan(check: ChecksumMode): ChecksumMode | undefined {
   const algorithm = algorithmOf(check);
   if (!algorithm) return undefined;
   return isWhole(check) && algorithm !== 'CRC64NVME' ? `${algorithm}/parts` : 'MD5';
 }
 
 /** The strongest check, up to `wanted`, that a store is not known to refuse. */
-export function firstCheck(wanted: Check, { checksums }: Traits): Check {
+export function firstCheck(wanted: ChecksumMode, { checksums }: Quirks): ChecksumMode {
   if (checksums === 'none' && algorithmOf(wanted)) return 'MD5';
   return checksums === 'parts' && isWhole(wanted) ? (weakerThan(wanted) ?? wanted) : wanted;
 }
 
 /** The fields of CreateMultipartUpload that ask for a check. */
-export function declaration(check: Check): ObjectParams {
+export function declaration(check: ChecksumMode): ObjectParams {
   const ChecksumAlgorithm = algorithmOf(check);
   if (!ChecksumAlgorithm) return {};
   return isWhole(check)
@@ -43,7 +43,10 @@ export function declaration(check: Check): ObjectParams {
 }
 
 /** A store that does not echo a check is taken to ignore it. */
-export function agreedCheck(asked: Check, reply: CreateMultipartUploadCommandOutput): Check {
+export function agreedCheck(
+  asked: ChecksumMode,
+  reply: CreateMultipartUploadCommandOutput,
+): ChecksumMode {
   const algorithm = algorithmOf(asked);
   if (!algorithm) return asked;
   if (reply.ChecksumAlgorithm?.toUpperCase() !== algorithm) return 'MD5';
@@ -51,7 +54,7 @@ export function agreedCheck(asked: Check, reply: CreateMultipartUploadCommandOut
 }
 
 /** The fields that let the store check one body. Other algorithms are left to the SDK to compute. */
-export async function checksumFields(check: Check, body: Body): Promise<ObjectParams> {
+export async function checksumFields(check: ChecksumMode, body: Body): Promise<ObjectParams> {
   if (check === 'MD5') return { ContentMD5: (await body.digest('md5')).toString('base64') };
   const algorithm = algorithmOf(check);
   switch (algorithm) {

@@ -1,5 +1,5 @@
 import type { Attempt } from '../../core/attempt.js';
-import { type Check, refusesChecksum } from './checksums.js';
+import { type ChecksumMode, refusesChecksum } from './checksums.js';
 import { urlOf } from '../client.js';
 import { checkCondition, unquoted } from '../ownership.js';
 import { hasStatus } from '../request/failures.js';
@@ -14,11 +14,11 @@ interface CommitReply {
 }
 
 export interface CommitRequest {
-  check: Check;
+  check: ChecksumMode;
   /** The check to fall back to if the store refuses this one. */
-  weaker: (check: Check) => Check | undefined;
+  weaker: (check: ChecksumMode) => ChecksumMode | undefined;
   build: (
-    check: Check,
+    check: ChecksumMode,
     condition: Target['condition'],
   ) => Promise<{ command: S3Command<CommitReply>; tuning?: Tuning }>;
 }
@@ -29,7 +29,7 @@ export async function commit(
   request: CommitRequest,
   attempt: Attempt,
 ): Promise<StoredObject> {
-  if (target.traits.conditions !== 'enforced') await checkCondition(target, attempt);
+  if (target.quirks.conditions !== 'enforced') await checkCondition(target, attempt);
   let condition = conditionFor(target);
   let { check } = request;
 
@@ -56,9 +56,9 @@ export async function commit(
   }
 }
 
-function conditionFor({ condition, traits, bare }: Target): Target['condition'] {
+function conditionFor({ condition, quirks, bare }: Target): Target['condition'] {
   if (bare) return condition;
-  if (traits.conditions === 'unsupported') return undefined;
+  if (quirks.conditions === 'unsupported') return undefined;
   // Ceph matches an ETag only without its quotes, and S3 takes it either way.
   return condition?.IfMatch ? { IfMatch: unquoted(condition.IfMatch) } : condition;
 }

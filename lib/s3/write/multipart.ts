@@ -3,7 +3,7 @@ import type { Attempt } from '../../core/attempt.js';
 import { crc32ToBase64 } from '../../core/crc32.js';
 import { StoreError } from '../../core/errors.js';
 import type { Content, OpenUpload } from '../../engine/store.js';
-import { algorithmOf, type Check, isWhole, weakerThan } from './checksums.js';
+import { algorithmOf, type ChecksumMode, isWhole, weakerThan } from './checksums.js';
 import { commit, type CommitRequest } from './commit.js';
 import { findOurs } from '../ownership.js';
 import { accessOf, type StoredObject, type Target } from './target.js';
@@ -17,7 +17,7 @@ export async function completeUpload(
 ): Promise<StoredObject> {
   const request: CommitRequest = {
     // Parts that were checked by MD5 in the end have no checksum to repeat.
-    check: content.parts.every((part) => part.checksum) ? (upload.check as Check) : 'MD5',
+    check: content.parts.every((part) => part.checksum) ? (upload.check as ChecksumMode) : 'MD5',
     weaker: weakerThan,
     build: async (check, condition) => ({
       command: completion(target, upload.id, content, check, condition),
@@ -40,7 +40,7 @@ function completion(
   target: Target,
   UploadId: string,
   { parts, size, crc32 }: Content,
-  check: Check,
+  check: ChecksumMode,
   condition: Target['condition'],
 ): CompleteMultipartUploadCommand {
   const algorithm = algorithmOf(check);

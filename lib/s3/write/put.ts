@@ -14,7 +14,7 @@ export function putObject(target: Target, body: Body, attempt: Attempt): Promise
   return commit(
     target,
     {
-      check: firstCheck(target.check, target.traits),
+      check: firstCheck(target.check, target.quirks),
       weaker: (check) => algorithmOf(check) && 'MD5',
       async build(check, condition) {
         const checksums = await attempt.hold(checksumFields(check, body));

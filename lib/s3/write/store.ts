@@ -6,7 +6,14 @@ import {
 } from '@aws-sdk/client-s3';
 import type { Attempt } from '../../core/attempt.js';
 import { StoreError } from '../../core/errors.js';
-import type { Body, Content, ListedPart, OpenUpload, Store, StoredPart } from '../../engine/store.js';
+import type {
+  Body,
+  Content,
+  ListedPart,
+  OpenUpload,
+  Store,
+  StoredPart,
+} from '../../engine/store.js';
 import * as checks from './checksums.js';
 import { completeUpload } from './multipart.js';
 import { checkCondition, findOurs } from '../ownership.js';
@@ -38,7 +45,7 @@ export class S3Store implements Store<StoredObject> {
   async create(attempt: Attempt): Promise<OpenUpload> {
     const { target, token } = this.#mark();
     await checkCondition(target, attempt);
-    for (let check = checks.firstCheck(target.check, target.traits); ;) {
+    for (let check = checks.firstCheck(target.check, target.quirks); ;) {
       const input = { ...target.params, ...addressOf(target), ...checks.declaration(check) };
       try {
         const reply = await send(target.client, new CreateMultipartUploadCommand(input), attempt);
@@ -59,7 +66,7 @@ export class S3Store implements Store<StoredObject> {
     attempt: Attempt,
   ): Promise<StoredPart> {
     const target = this.#target;
-    const agreed = upload.check as checks.Check;
+    const agreed = upload.check as checks.ChecksumMode;
     const fate = this.#partChecksums;
     const algorithm = fate === 'refused' ? undefined : checks.algorithmOf(agreed);
 
@@ -140,6 +147,6 @@ function required(value: string | undefined, what: string): string {
   throw new StoreError('STORE_FAILED', message, {
     remedy: 'retry',
     reason: 'BadReply',
-    patience: 3,
+    maxAttempts: 3,
   });
 }

@@ -3,8 +3,8 @@ import type {
   PutObjectCommandInput,
   S3Client,
 } from '@aws-sdk/client-s3';
-import type { Check } from './checksums.js';
-import type { Traits } from '../quirks.js';
+import type { ChecksumMode } from './checksums.js';
+import type { Quirks } from '../quirks.js';
 
 /** Any field of PutObject or CreateMultipartUpload but the target and the body. */
 export type ObjectParams = Omit<
@@ -15,14 +15,14 @@ export type ObjectParams = Omit<
 /** An object that is to be written, and how. */
 export interface Target {
   client: S3Client;
-  traits: Traits;
+  quirks: Quirks;
   bucket: string;
   key: string;
   /** What describes the object: no condition, length or checksum. */
   params: ObjectParams;
   condition: Pick<ObjectParams, 'IfMatch' | 'IfNoneMatch'> | undefined;
   /** The strongest check to try. */
-  check: Check;
+  check: ChecksumMode;
   /** Checksums of the whole that the user gave, and that only the store can verify. */
   wholeChecksums: Pick<ObjectParams, 'ChecksumCRC32C' | 'ChecksumCRC64NVME'>;
   signPayload: boolean | undefined;

@@ -37,7 +37,7 @@ async function advance(
   const context: StepContext = {
     ...contextOf(place, job),
     signal: shift.signal,
-    beforeComplete: () => shift.checkWanted(),
+    beforeComplete: () => shift.throwIfCancelled(),
     // A step counts bytes of tar as it goes, and says only at its end what they compressed to.
     onProgress: isGzipped(task) ? undefined : (bytes) => void (shift.bytes = bytes),
   };

@@ -1,9 +1,9 @@
 // What a caller can do with a job.
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { Ingestion } from '../context.js';
-import { Refusal } from '../../protocol/errors.js';
+import type { ServiceContext } from '../context.js';
+import { ApiError } from '../../protocol/errors.js';
 import { newUploadId } from '../uploads/state.js';
-import { jobOf, type Order } from './requests.js';
+import { jobOf, type JobRequest } from './requests.js';
 import { readProgress } from './progress.js';
 import { createJob, decide, endJob, findJob, type Job, type Outcome } from './record.js';
 
@@ -21,8 +21,8 @@ interface JobName {
 
 /** Saves the job, and has `execute` start an execution named by its id. Resolves with that id. */
 export async function startJob(
-  ingestion: Ingestion,
-  order: Order,
+  ingestion: ServiceContext,
+  order: JobRequest,
   execute: (id: string) => Promise<unknown>,
 ): Promise<string> {
   const { work, now } = ingestion;
@@ -40,7 +40,7 @@ export async function startJob(
 }
 
 /** A job counts as running until it has been cleaned up. */
-export async function jobStatus(ingestion: Ingestion, name: JobName): Promise<JobStatus> {
+export async function jobStatus(ingestion: ServiceContext, name: JobName): Promise<JobStatus> {
   const { outcome, ended, bytes } = await ownJob(ingestion, name);
   if (!outcome || !ended) {
     return { state: 'running', bytes: bytes ?? (await readProgress(ingestion.work, name.id)) };
@@ -49,7 +49,7 @@ export async function jobStatus(ingestion: Ingestion, name: JobName): Promise<Jo
 }
 
 /** Tells the job's workers to stop. A job that has ended stays as it is. */
-export async function cancelJob(ingestion: Ingestion, name: JobName): Promise<JobStatus> {
+export async function cancelJob(ingestion: ServiceContext, name: JobName): Promise<JobStatus> {
   await ownJob(ingestion, name);
   let job = await decide(ingestion.work, name.id, { state: 'cancelled' });
   const untilMs = performance.now() + CANCEL_WAIT_MS;
@@ -60,8 +60,8 @@ export async function cancelJob(ingestion: Ingestion, name: JobName): Promise<Jo
   return jobStatus(ingestion, name);
 }
 
-async function ownJob({ work }: Ingestion, { owner, id }: JobName): Promise<Job> {
+async function ownJob({ work }: ServiceContext, { owner, id }: JobName): Promise<Job> {
   const job = await findJob(work, id);
-  if (job?.owner !== owner) throw new Refusal('not-found', 'You have no such job.');
+  if (job?.owner !== owner) throw new ApiError('not-found', 'You have no such job.');
   return job;
 }

@@ -75,7 +75,7 @@ async function copy(
     },
     async beforeComplete(content) {
       checkSize(content.size, maxImportBytes);
-      await shift.checkWanted();
+      await shift.throwIfCancelled();
     },
   });
   return { ...target, size };

@@ -2,14 +2,14 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { readProgress, removeProgress } from './progress.js';
 import { decide, endJob, findJob, JobFailure, keepBytes } from './record.js';
 import type { Job, Outcome } from './record.js';
-import { Shift } from './monitor.js';
+import { JobMonitor } from './monitor.js';
 import type { Worker, Workplace } from './worker.js';
 
 /** A turn adds at most 13 events to an execution's history, which holds 25,000. The rest is for retries. */
 export const MOST_TURNS = 1500;
 
 /** All that passes between the states of a job's machine. */
-export interface Turn<Memo = unknown> {
+export interface Invocation<Memo = unknown> {
   id: string;
   /** How many this execution has had. */
   turns?: number | undefined;
@@ -20,7 +20,7 @@ export interface Turn<Memo = unknown> {
 }
 
 /** The next turn, and what the machine is to do first. */
-export interface Handover<Memo> extends Turn<Memo> {
+export interface Handover<Memo> extends Invocation<Memo> {
   next: 'continue' | 'fan-out' | 'done' | Outcome['state'];
   volumes?: number[];
 }
@@ -29,7 +29,7 @@ export interface Handover<Memo> extends Turn<Memo> {
 export async function takeTurn<Memo>(
   place: Workplace,
   worker: Worker<Memo>,
-  turn: Turn<Memo>,
+  turn: Invocation<Memo>,
 ): Promise<Handover<Memo>> {
   const { id, volume, turns = 0 } = turn;
   const again = { id, volume, turns: turns + 1, next: 'continue' } as const;
@@ -44,7 +44,7 @@ export async function takeTurn<Memo>(
     return { ...again, next: (await cleanUp(place, worker, job))?.state ?? 'continue' };
   }
 
-  const shift = new Shift(place.work, id, volume ?? 0);
+  const shift = new JobMonitor(place.work, id, volume ?? 0);
   try {
     const advance = await worker.advance(place, { job, shift, memo: turn.memo, volume });
     if ('next' in advance) return { ...again, ...advance };
@@ -90,7 +90,7 @@ function ourFault(id: string): string {
   return `The job failed on our side. Try again; the log has the cause under ${id}.`;
 }
 
-function reasonToGiveUp({ now }: Workplace, job: Job, turn: Turn): string | undefined {
+function reasonToGiveUp({ now }: Workplace, job: Job, turn: Invocation): string | undefined {
   if (turn.error) return ourFault(job.id);
   if (now() >= job.expiresAtMs) return TOO_OLD;
   if ((turn.turns ?? 0) < MOST_TURNS) return undefined;

@@ -8,7 +8,7 @@ const WATCH_INTERVAL_MS = 1000;
 const LONGEST_UNREPORTED_MS = 60_000;
 
 /** One worker's time on a job. It watches for the job's end, and reports progress. */
-export class Shift {
+export class JobMonitor {
   /** Stored so far, of this worker's share. */
   bytes = 0;
   readonly #work: Bucket;
@@ -32,7 +32,7 @@ export class Shift {
   }
 
   /** Asks now, and throws if the job is not to go on. It comes before every object is made. */
-  async checkWanted(): Promise<void> {
+  async throwIfCancelled(): Promise<void> {
     const job = await findJob(this.#work, this.#id);
     if (!job || job.outcome) this.#calledOff.abort(new Error('The job was called off.'));
     this.signal.throwIfAborted();
@@ -53,7 +53,7 @@ export class Shift {
       await sleep(WATCH_INTERVAL_MS, undefined, { signal }).catch(() => undefined);
       if (signal.aborted) return;
       // A look that fails is made again in a moment.
-      await this.checkWanted().catch(() => undefined);
+      await this.throwIfCancelled().catch(() => undefined);
       const elapsedMs = performance.now() - startedMs;
       if (elapsedMs < dueMs) continue;
       dueMs = elapsedMs + Math.min(elapsedMs / 10, LONGEST_UNREPORTED_MS);

@@ -2,10 +2,10 @@
 import { indexKeyOf, volumeKeyOf } from '../../archive/names.js';
 import { checkArchiveJob } from '../../archive/options.js';
 import { messageOf } from '../../core/errors.js';
-import type { Ingestion } from '../context.js';
+import type { ServiceContext } from '../context.js';
 import { objectKey } from '../keys.js';
 import { checkKeyIsFree } from '../uploads/lifecycle.js';
-import { Refusal } from '../../protocol/errors.js';
+import { ApiError } from '../../protocol/errors.js';
 import { isWebUrl } from '../../download/http.js';
 import { guardedRoute } from './address-guard.js';
 import type { ImportRules } from './import-rules.js';
@@ -15,7 +15,7 @@ import type { Job } from './record.js';
 import type { Packing } from './types.js';
 
 /** A job that has no id yet. */
-export type Order = Pick<Job, 'kind' | 'owner' | 'key' | 'task'>;
+export type JobRequest = Pick<Job, 'kind' | 'owner' | 'key' | 'task'>;
 
 /** Its names are relative to the caller's prefix. */
 export interface ArchiveRequest extends Packing {
@@ -25,20 +25,20 @@ export interface ArchiveRequest extends Packing {
 }
 
 /** The record of a job that starts now. */
-export function jobOf({ now, settings }: Ingestion, id: string, order: Order): Job {
+export function jobOf({ now, settings }: ServiceContext, id: string, order: JobRequest): Job {
   return { version: 1, id, ...order, expiresAtMs: now() + settings.uploadLifeSeconds * 1000 };
 }
 
 /** Refuses a URL that is plainly not public, and a key that is taken. */
 export async function orderImport(
-  ingestion: Ingestion,
+  ingestion: ServiceContext,
   owner: string,
   request: { url: string; key: string },
   { allowedHosts }: ImportRules,
-): Promise<Order> {
+): Promise<JobRequest> {
   const url = URL.parse(request.url);
   if (!url || !isWebUrl(url)) {
-    throw new Refusal('invalid', 'url must be a whole URL that starts with http: or https:.');
+    throw new ApiError('invalid', 'url must be a whole URL that starts with http: or https:.');
   }
   refusing(() => guardedRoute(allowedHosts).checkUrl(url));
   const key = objectKey(owner, request.key);
@@ -49,12 +49,12 @@ export async function orderImport(
 
 /** Refuses wrong options, and an archive whose key, index or first volume is taken. */
 export async function orderArchive(
-  ingestion: Ingestion,
+  ingestion: ServiceContext,
   owner: string,
   { prefix, manifest, key: name, ...packing }: ArchiveRequest,
-): Promise<Order> {
+): Promise<JobRequest> {
   if ((prefix === undefined) === (manifest === undefined)) {
-    throw new Refusal('invalid', 'Give either prefix or manifest.');
+    throw new ApiError('invalid', 'Give either prefix or manifest.');
   }
   const bucket = ingestion.settings.dataBucket;
   const key = objectKey(owner, name);
@@ -75,6 +75,6 @@ function refusing(check: () => void): void {
   try {
     check();
   } catch (error) {
-    throw new Refusal('invalid', messageOf(error));
+    throw new ApiError('invalid', messageOf(error));
   }
 }

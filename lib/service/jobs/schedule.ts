@@ -1,7 +1,7 @@
 import { checkArchiveJob } from '../../archive/options.js';
 import type { Settings } from '../context.js';
 import { keyPrefixes } from '../keys.js';
-import type { Order } from './requests.js';
+import type { JobRequest } from './requests.js';
 import { archiveTask } from './packing.js';
 import type { DatedArchive } from './types.js';
 
@@ -13,7 +13,7 @@ export function orderDated(
   settings: Pick<Settings, 'dataBucket' | 'allowReplace'>,
   { prefix, key: keyPattern, daysAgo = 1, ...packing }: DatedArchive,
   time: string,
-): Order {
+): JobRequest {
   const day = new Date(Date.parse(time) - daysAgo * DAY_MS).toISOString();
   const fields = { yyyy: day.slice(0, 4), mm: day.slice(5, 7), dd: day.slice(8, 10) };
   const dated = (pattern: string): string =>

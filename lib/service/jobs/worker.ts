@@ -1,13 +1,13 @@
 import { MiB } from '../../core/units.js';
-import type { Ingestion } from '../context.js';
+import type { ServiceContext } from '../context.js';
 import type { Job } from './record.js';
-import type { Shift } from './monitor.js';
+import type { JobMonitor } from './monitor.js';
 
 /** For part buffers and prefetched objects. A part that is larger goes to the worker's disk. */
 export const WORKER_BUDGET_BYTES = 256 * MiB;
 
 /** What one invocation of a worker has to work with. */
-export interface Workplace extends Ingestion {
+export interface Workplace extends ServiceContext {
   /** Aborts when it is time to save and hand over to the next invocation. */
   readonly stop: AbortSignal;
 }
@@ -22,7 +22,7 @@ export interface Result {
 /** One invocation's part in a job. */
 export interface Assignment<Memo> {
   job: Job;
-  shift: Shift;
+  shift: JobMonitor;
   /** What the last turn left for this one. */
   memo: Memo | undefined;
   /** Set for a worker that has one volume of an archive to write. */

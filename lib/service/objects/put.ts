@@ -1,14 +1,14 @@
 import { PartwiseError } from '../../core/errors.js';
 import { upload } from '../../upload/upload.js';
 import { type Announcement, describe } from '../description.js';
-import { type Ingestion, patience } from '../context.js';
+import { type ServiceContext, retryPolicy } from '../context.js';
 import { objectKey } from '../keys.js';
 import { alreadyExists } from '../uploads/lifecycle.js';
 import { newUploadId } from '../uploads/state.js';
 
 /** Stores a file that came in one request. Resolves with its key. */
 export async function putWholeObject(
-  { client, settings, signal, now, tally }: Ingestion,
+  { client, settings, signal, now, tally }: ServiceContext,
   file: Announcement & { owner: string; name: string },
   bytes: Buffer,
 ): Promise<string> {
@@ -16,7 +16,7 @@ export async function putWholeObject(
   const { contentType, metadata } = describe(file, newUploadId(now()));
   try {
     await upload(bytes, {
-      ...patience,
+      ...retryPolicy,
       client,
       signal,
       bucket: settings.dataBucket,

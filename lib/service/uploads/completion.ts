@@ -1,16 +1,16 @@
 import { TOKEN_NAME } from '../../s3/metadata.js';
 import { type ListedPart, SharedMultipart } from '../../s3/shared-multipart.js';
-import type { Ingestion } from '../context.js';
+import type { ServiceContext } from '../context.js';
 import { saveState, type Upload } from './state-store.js';
 import { alreadyExists } from './lifecycle.js';
-import { Refusal } from '../../protocol/errors.js';
+import { ApiError } from '../../protocol/errors.js';
 
 /** A client that missed the last reply has at least this long to learn that it succeeded. */
 const REMEMBER_SUCCESS_MS = 86_400_000;
 
 /** The refusal for an upload whose multipart upload somebody ended. */
-export function partsAreGone(): Refusal {
-  return new Refusal('gone', 'The store no longer has the parts of this upload. Start again.');
+export function partsAreGone(): ApiError {
+  return new ApiError('gone', 'The store no longer has the parts of this upload. Start again.');
 }
 
 /** The bytes in some parts. */
@@ -23,7 +23,7 @@ export function sizeOf(parts: ListedPart[]): number {
  * complete. Safe to repeat after a failure at any point: the object names the upload that made it.
  */
 export async function completeUpload(
-  ingestion: Ingestion,
+  ingestion: ServiceContext,
   upload: Upload,
   vet: (parts: ListedPart[]) => void,
 ): Promise<Upload> {
@@ -41,7 +41,7 @@ export async function completeUpload(
 }
 
 async function makeObject(
-  ingestion: Ingestion,
+  ingestion: ServiceContext,
   upload: Upload,
   vet: (parts: ListedPart[]) => void,
 ): Promise<number> {
@@ -64,7 +64,7 @@ async function makeObject(
 
 /** Also refuses another's object that may not be replaced: Ceph ignores Complete's condition. */
 async function sizeOfOwnObject(
-  { data, settings }: Ingestion,
+  { data, settings }: ServiceContext,
   { key, id }: Upload,
 ): Promise<number | undefined> {
   const object = await data.head(key);

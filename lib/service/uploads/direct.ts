@@ -6,11 +6,11 @@ import { signObjectForm, signPartUrl } from '../../s3/write/presign.js';
 import { type ListedPart, SharedMultipart } from '../../s3/shared-multipart.js';
 import { completeUpload, partsAreGone, sizeOf } from './completion.js';
 import { type Announcement, describe } from '../description.js';
-import type { Ingestion } from '../context.js';
+import type { ServiceContext } from '../context.js';
 import { objectKey } from '../keys.js';
 import type { Upload } from './state-store.js';
 import { checkKeyIsFree, failUpload, findLiveUpload } from './lifecycle.js';
-import { Refusal, tooLarge } from '../../protocol/errors.js';
+import { ApiError, tooLarge } from '../../protocol/errors.js';
 import { newUploadId } from './state.js';
 
 /** A signature has to be good when its request starts, not until that ends. */
@@ -20,14 +20,14 @@ const MAX_FORM_BYTES = 5 * GiB;
 
 /** A form with which a browser posts a whole file. S3 itself holds it to the size limit. */
 export async function signForm(
-  ingestion: Ingestion,
+  ingestion: ServiceContext,
   owner: string,
   file: Announcement & { name: string },
 ): ReturnType<typeof signObjectForm> {
   const { client, settings } = ingestion;
   if (file.name.includes('${filename}')) {
     // S3 would put text of the browser's choice there, and the SDK would allow any ending.
-    throw new Refusal('invalid', 'A name with "${filename}" in it needs a multipart upload.');
+    throw new ApiError('invalid', 'A name with "${filename}" in it needs a multipart upload.');
   }
   const key = objectKey(owner, file.name);
   const description = describe(file, newUploadId(ingestion.now()));
@@ -43,14 +43,14 @@ export async function signForm(
 
 /** A URL for one part of this upload, and for nothing else. */
 export function signPart(
-  { client, settings }: Ingestion,
+  { client, settings }: ServiceContext,
   upload: Upload,
   part: { partNumber: number; md5?: string },
 ): Promise<string> {
   checkUnfinished(upload);
   const most = Math.min(MAX_PARTS, Math.ceil(settings.maxDirectBytes / MIN_PART_SIZE));
   if (part.partNumber < 1 || part.partNumber > MAX_PARTS) {
-    throw new Refusal('invalid', `Parts are numbered from 1 to ${MAX_PARTS}.`);
+    throw new ApiError('invalid', `Parts are numbered from 1 to ${MAX_PARTS}.`);
   }
   if (part.partNumber > most) throw tooLarge('A direct upload', settings.maxDirectBytes);
   const { key, multipartId } = upload;
@@ -59,7 +59,10 @@ export function signPart(
 }
 
 /** The parts that have arrived. */
-export async function listDirectParts({ data }: Ingestion, upload: Upload): Promise<ListedPart[]> {
+export async function listDirectParts(
+  { data }: ServiceContext,
+  upload: Upload,
+): Promise<ListedPart[]> {
   checkUnfinished(upload);
   const parts = await new SharedMultipart(data, upload).listParts();
   if (!parts) throw partsAreGone();
@@ -68,7 +71,7 @@ export async function listDirectParts({ data }: Ingestion, upload: Upload): Prom
 
 /** Makes the object, if the store has just the parts that the client says it sent. */
 export async function completeDirect(
-  ingestion: Ingestion,
+  ingestion: ServiceContext,
   upload: Upload,
   claimed: Pick<ListedPart, 'number' | 'etag'>[],
 ): Promise<void> {
@@ -81,7 +84,7 @@ export async function completeDirect(
       checkParts(stored, claimed);
     });
   } catch (error) {
-    if (!(error instanceof Refusal)) throw error;
+    if (!(error instanceof ApiError)) throw error;
     if (error.reason === 'overtaken') {
       if ((await findLiveUpload(ingestion, upload)).status === 'complete') return;
     } else if (error.reason === 'too-large' || error.reason === 'already-exists') {
@@ -92,22 +95,23 @@ export async function completeDirect(
 }
 
 function checkUnfinished({ status, key }: Upload): void {
-  if (status === 'complete') throw new Refusal('gone', `The upload is complete: ${key} is stored.`);
+  if (status === 'complete')
+    throw new ApiError('gone', `The upload is complete: ${key} is stored.`);
 }
 
 function checkParts(stored: ListedPart[], claimed: Pick<ListedPart, 'number' | 'etag'>[]): void {
   const etags = new Map(claimed.map(({ number, etag }) => [number, unquoted(etag)]));
   if (claimed.length !== stored.length) {
     const counts = `${claimed.length} parts, but the store has ${stored.length}`;
-    throw new Refusal('invalid', `The request lists ${counts}.`);
+    throw new ApiError('invalid', `The request lists ${counts}.`);
   }
   for (const [index, { number, etag, size }] of stored.entries()) {
-    if (number !== index + 1) throw new Refusal('invalid', `Part ${index + 1} has not arrived.`);
+    if (number !== index + 1) throw new ApiError('invalid', `Part ${index + 1} has not arrived.`);
     if (etags.get(number) !== unquoted(etag)) {
-      throw new Refusal('invalid', `The store has another part ${number} than the request lists.`);
+      throw new ApiError('invalid', `The store has another part ${number} than the request lists.`);
     }
     if (size < MIN_PART_SIZE && number < stored.length) {
-      throw new Refusal('invalid', `Part ${number} is under 5 MiB, which only the last may be.`);
+      throw new ApiError('invalid', `Part ${number} is under 5 MiB, which only the last may be.`);
     }
   }
 }

@@ -3,11 +3,11 @@
 // the whole, kept from the chunks as they arrived, lets S3 check that at Complete.
 import { SharedMultipart } from '../../s3/shared-multipart.js';
 import { completeUpload, partsAreGone, sizeOf } from './completion.js';
-import type { Ingestion } from '../context.js';
+import type { ServiceContext } from '../context.js';
 import { saveState, type Upload } from './state-store.js';
 import { failUpload, findLiveUpload } from './lifecycle.js';
 import { partSizeAfter } from './part-sizes.js';
-import { Refusal } from '../../protocol/errors.js';
+import { ApiError } from '../../protocol/errors.js';
 import { dropAllPieces, dropReplacedPieces, readStaged } from './staging.js';
 
 /** How long S3 may still be working on a Complete whose caller has gone. */
@@ -22,7 +22,7 @@ export function hasAllBytes(upload: Upload): boolean {
  * Does what the state of a tus upload calls for, whichever request left it so: rolls a part's worth
  * of staged bytes into a part, and makes the object once all bytes are in.
  */
-export async function catchUp(ingestion: Ingestion, from: Upload): Promise<Upload> {
+export async function catchUp(ingestion: ServiceContext, from: Upload): Promise<Upload> {
   let upload = from;
   for (let step = nextStep(upload); step; step = nextStep(upload)) {
     try {
@@ -39,13 +39,13 @@ export async function catchUp(ingestion: Ingestion, from: Upload): Promise<Uploa
  * which explains the failure. Otherwise rethrows, having ended the upload if it is beyond hope.
  */
 export async function recover(
-  ingestion: Ingestion,
+  ingestion: ServiceContext,
   upload: Upload,
   error: unknown,
 ): Promise<Upload> {
   const latest = await findLiveUpload(ingestion, upload);
   if (latest.revision !== upload.revision) return latest;
-  if (error instanceof Refusal && ['gone', 'already-exists'].includes(error.reason)) {
+  if (error instanceof ApiError && ['gone', 'already-exists'].includes(error.reason)) {
     await failUpload(ingestion, upload, error);
   }
   throw error;
@@ -60,7 +60,7 @@ function nextStep(upload: Upload): typeof storePart | undefined {
   return staged > 0 || upload.parts === 0 ? storePart : finish;
 }
 
-async function storePart(ingestion: Ingestion, upload: Upload): Promise<Upload> {
+async function storePart(ingestion: ServiceContext, upload: Upload): Promise<Upload> {
   const size = Math.min(partSizeAfter(upload.parts), upload.offset - upload.bytesInParts);
   const body = await readStaged(ingestion, upload, size);
   const parts = upload.parts + 1;
@@ -74,7 +74,7 @@ async function storePart(ingestion: Ingestion, upload: Upload): Promise<Upload> 
   return saved;
 }
 
-async function finish(ingestion: Ingestion, upload: Upload): Promise<Upload> {
+async function finish(ingestion: ServiceContext, upload: Upload): Promise<Upload> {
   try {
     const complete = await completeUpload(ingestion, upload, (parts) => {
       if (parts.length !== upload.parts || sizeOf(parts) !== upload.size) throw partsAreGone();
@@ -82,9 +82,9 @@ async function finish(ingestion: Ingestion, upload: Upload): Promise<Upload> {
     await Promise.allSettled([dropAllPieces(ingestion, upload.id)]);
     return complete;
   } catch (error) {
-    const gone = error instanceof Refusal && error.reason === 'gone';
+    const gone = error instanceof ApiError && error.reason === 'gone';
     if (gone && ingestion.now() < upload.updatedAtMs + COMPLETE_TAKES_MS) {
-      throw new Refusal('busy', 'The store may still be assembling the object. Ask again.');
+      throw new ApiError('busy', 'The store may still be assembling the object. Ask again.');
     }
     throw error;
   }

@@ -5,9 +5,9 @@ import { crc32 } from 'node:zlib';
 import pMap from 'p-map';
 import { PartwiseError } from '../../core/errors.js';
 import { MiB } from '../../core/units.js';
-import { FAN_OUT, type Ingestion } from '../context.js';
+import { FAN_OUT, type ServiceContext } from '../context.js';
 import { keyPrefixes } from '../keys.js';
-import { Refusal } from '../../protocol/errors.js';
+import { ApiError } from '../../protocol/errors.js';
 import type { Piece, UploadState } from './state.js';
 
 /** A smaller last piece is rewritten with the next chunk, so a part never has many pieces. */
@@ -21,7 +21,7 @@ export const idOfStagedKey = (key: string): string =>
 
 /** Stages the bytes at the upload's offset. Resolves with the pieces that its next state lists. */
 export async function stage(
-  ingestion: Ingestion,
+  ingestion: ServiceContext,
   { id, offset, pieces }: UploadState,
   chunk: Buffer,
 ): Promise<Piece[]> {
@@ -38,7 +38,7 @@ export async function stage(
 
 /** The first `size` of the bytes that are in no part yet. */
 export async function readStaged(
-  ingestion: Ingestion,
+  ingestion: ServiceContext,
   { id, bytesInParts, pieces }: UploadState,
   size: number,
 ): Promise<Buffer> {
@@ -53,10 +53,10 @@ export async function readStaged(
   return bytes;
 }
 
-async function readPiece({ work }: Ingestion, id: string, piece: Piece): Promise<Buffer> {
+async function readPiece({ work }: ServiceContext, id: string, piece: Piece): Promise<Buffer> {
   const key = folderOf(id) + piece.name;
   const found = await work.read(key);
-  if (!found) throw new Refusal('gone', 'Staged bytes of the upload were deleted. Start again.');
+  if (!found) throw new ApiError('gone', 'Staged bytes of the upload were deleted. Start again.');
   if (found.body.length !== piece.size || crc32(found.body) !== piece.crc32) {
     throw new PartwiseError('STORE_FAILED', `${key} came back from the store with other bytes.`);
   }
@@ -65,7 +65,7 @@ async function readPiece({ work }: Ingestion, id: string, piece: Piece): Promise
 
 /** Deletes the pieces that a saved state no longer lists. What it misses goes when the upload ends. */
 export async function dropReplacedPieces(
-  { work }: Ingestion,
+  { work }: ServiceContext,
   before: UploadState,
   after: UploadState,
 ): Promise<void> {
@@ -75,7 +75,7 @@ export async function dropReplacedPieces(
 }
 
 /** Deletes what an ended upload staged. One page of it: more is left to the sweeper. */
-export async function dropAllPieces({ work }: Ingestion, id: string): Promise<void> {
+export async function dropAllPieces({ work }: ServiceContext, id: string): Promise<void> {
   for await (const page of work.pages(folderOf(id))) {
     await pMap(page, ({ key }) => work.remove(key), { concurrency: FAN_OUT });
     return;

@@ -2,9 +2,9 @@
 // changed it. That is the only lock: there is nothing that a dead handler could be left holding.
 import { randomUUID } from 'node:crypto';
 import { hasStatus } from '../../s3/request/failures.js';
-import type { Ingestion } from '../context.js';
+import type { ServiceContext } from '../context.js';
 import { keyPrefixes } from '../keys.js';
-import { Refusal } from '../../protocol/errors.js';
+import { ApiError } from '../../protocol/errors.js';
 import { parseState, type UploadState } from './state.js';
 
 /** An upload's state, with the ETag that it had when it was read or written. */
@@ -20,12 +20,12 @@ export const idOfStateKey = (key: string): string =>
   key.slice(keyPrefixes.state.length, -'.json'.length);
 
 /** The refusal for the loser of a race. */
-export function overtaken(): Refusal {
-  return new Refusal('overtaken', 'The upload changed during this request. Ask where it stands.');
+export function overtaken(): ApiError {
+  return new ApiError('overtaken', 'The upload changed during this request. Ask where it stands.');
 }
 
 /** The current state, whoever owns it. */
-export async function loadState({ work }: Ingestion, id: string): Promise<Upload | undefined> {
+export async function loadState({ work }: ServiceContext, id: string): Promise<Upload | undefined> {
   const found = await work.read(stateKey(id));
   return found && { ...parseState(found.body, stateKey(id)), etag: found.etag };
 }
@@ -35,7 +35,7 @@ export async function loadState({ work }: Ingestion, id: string): Promise<Upload
  * has none. Otherwise refuses with 'overtaken'. After any rejection the write may yet have landed.
  */
 export async function saveState(
-  ingestion: Ingestion,
+  ingestion: ServiceContext,
   { etag, ...changed }: Omit<UploadState, 'revision' | 'updatedAtMs'> & { etag?: string },
 ): Promise<Upload> {
   const state = { ...changed, revision: randomUUID(), updatedAtMs: ingestion.now() };
@@ -57,6 +57,6 @@ export async function saveState(
 }
 
 /** Forgets an upload. */
-export function removeState({ work }: Ingestion, id: string): Promise<void> {
+export function removeState({ work }: ServiceContext, id: string): Promise<void> {
   return work.remove(stateKey(id));
 }

@@ -1,7 +1,7 @@
 import pMap from 'p-map';
 import { SharedMultipart } from '../../s3/shared-multipart.js';
 import { sizeOf } from './completion.js';
-import { FAN_OUT, type Ingestion } from '../context.js';
+import { FAN_OUT, type ServiceContext } from '../context.js';
 import { keyPrefixes } from '../keys.js';
 import { idOfStateKey, loadState, type Upload } from './state-store.js';
 import { hasExpired, removeUpload } from './lifecycle.js';
@@ -22,7 +22,7 @@ export interface SweepReport {
  * Removes expired and half-cancelled uploads, then the pieces of uploads that have ended. It goes
  * only by saved states, so it never touches a live upload, or a multipart upload of another writer.
  */
-export async function sweep(ingestion: Ingestion): Promise<SweepReport> {
+export async function sweep(ingestion: ServiceContext): Promise<SweepReport> {
   const report: SweepReport = { uploadsSwept: 0, heldBytes: 0, staleBytes: 0, failures: [] };
   const note = (error: unknown): void => void report.failures.push(error);
   const each = <T>(items: Iterable<T>, work: (item: T) => Promise<void>): Promise<unknown> =>
@@ -44,7 +44,11 @@ export async function sweep(ingestion: Ingestion): Promise<SweepReport> {
   return report;
 }
 
-async function sweepUpload(ingestion: Ingestion, id: string, report: SweepReport): Promise<void> {
+async function sweepUpload(
+  ingestion: ServiceContext,
+  id: string,
+  report: SweepReport,
+): Promise<void> {
   const upload = await loadState(ingestion, id);
   if (!upload) return;
   if (upload.status !== 'cancelled' && !hasExpired(ingestion, upload)) {
@@ -63,7 +67,7 @@ async function sweepUpload(ingestion: Ingestion, id: string, report: SweepReport
 }
 
 async function sweepPieces(
-  ingestion: Ingestion,
+  ingestion: ServiceContext,
   { id, pieces }: { id: string; pieces: { key: string; size: number }[] },
   report: SweepReport,
 ): Promise<void> {
@@ -81,7 +85,7 @@ async function sweepPieces(
   }
 }
 
-async function bytesInParts({ data }: Ingestion, upload: Upload): Promise<number> {
+async function bytesInParts({ data }: ServiceContext, upload: Upload): Promise<number> {
   if (upload.kind === 'tus') return upload.bytesInParts;
   return sizeOf((await new SharedMultipart(data, upload).listParts()) ?? []);
 }

@@ -1,10 +1,10 @@
 // Uploads whose bytes come through the handler in chunks, in order.
 import { crc32 } from 'node:zlib';
 import type { Announcement } from '../description.js';
-import type { Ingestion } from '../context.js';
+import type { ServiceContext } from '../context.js';
 import { overtaken, saveState, type Upload } from './state-store.js';
 import { beginUpload, findLiveUpload, removeUpload, type UploadRef } from './lifecycle.js';
-import { Refusal, tooLarge } from '../../protocol/errors.js';
+import { ApiError, tooLarge } from '../../protocol/errors.js';
 import { catchUp, hasAllBytes, recover } from './roll-up.js';
 import { dropReplacedPieces, stage } from './staging.js';
 
@@ -17,7 +17,7 @@ export interface Chunk {
 
 /** Begins an upload with its first bytes, which may be none, or all. */
 export async function createChunked(
-  ingestion: Ingestion,
+  ingestion: ServiceContext,
   file: Announcement & { owner: string; tusMetadata?: string },
   { bytes, size }: Omit<Chunk, 'offset'>,
 ): Promise<Upload> {
@@ -36,7 +36,7 @@ export async function createChunked(
 
 /** Adds a chunk. Resolves once it is safe in S3 and, if it is the last, once the object exists. */
 export async function appendChunk(
-  ingestion: Ingestion,
+  ingestion: ServiceContext,
   ref: UploadRef,
   chunk: Chunk,
 ): Promise<Upload> {
@@ -44,11 +44,11 @@ export async function appendChunk(
   let upload = await catchUp(ingestion, await findLiveUpload(ingestion, ref));
   if (chunk.offset !== upload.offset) {
     const message = `The upload is at offset ${upload.offset}, not ${chunk.offset}.`;
-    throw new Refusal('wrong-offset', message);
+    throw new ApiError('wrong-offset', message);
   }
   const size = upload.size ?? chunk.size;
   if (chunk.size !== undefined && chunk.size !== size) {
-    throw new Refusal('invalid', `The length was given as ${size}, and cannot change.`);
+    throw new ApiError('invalid', `The length was given as ${size}, and cannot change.`);
   }
   checkFits(ingestion, { ...chunk, size });
   try {
@@ -61,13 +61,13 @@ export async function appendChunk(
 }
 
 /** The upload as a client may be told of it: never with all its bytes but no object. */
-export async function reportable(ingestion: Ingestion, upload: Upload): Promise<Upload> {
+export async function reportable(ingestion: ServiceContext, upload: Upload): Promise<Upload> {
   return hasAllBytes(upload) ? catchUp(ingestion, upload) : upload;
 }
 
 /** The chunk and the length take effect together or not at all. */
 async function commit(
-  ingestion: Ingestion,
+  ingestion: ServiceContext,
   upload: Upload,
   { bytes, size }: Chunk,
 ): Promise<Upload> {
@@ -85,12 +85,12 @@ async function commit(
   return saved;
 }
 
-function checkFits({ settings }: Ingestion, { offset, bytes, size }: Chunk): void {
+function checkFits({ settings }: ServiceContext, { offset, bytes, size }: Chunk): void {
   const end = offset + bytes.length;
   if (Math.max(end, size ?? 0) > settings.maxTusBytes) {
     throw tooLarge('A tus upload', settings.maxTusBytes);
   }
   if (size === undefined || end <= size) return;
-  if (size < offset) throw new Refusal('invalid', `The upload already has ${offset} bytes.`);
-  throw new Refusal('too-large', `The chunk ends at ${end}, past the upload's length of ${size}.`);
+  if (size < offset) throw new ApiError('invalid', `The upload already has ${offset} bytes.`);
+  throw new ApiError('too-large', `The chunk ends at ${end}, past the upload's length of ${size}.`);
 }

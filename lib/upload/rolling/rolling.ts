@@ -1,6 +1,6 @@
 import type { S3Client } from '@aws-sdk/client-s3';
 import { PartwiseError } from '../../core/errors.js';
-import { Halt } from '../../core/abort-scope.js';
+import { AbortScope } from '../../core/abort-scope.js';
 import { Retrier } from '../../core/retry.js';
 import { onAbort } from '../../core/waiting.js';
 import { createClient } from '../../s3/client.js';
@@ -22,7 +22,7 @@ export async function* uploadRolling(
   options: RollingOptions,
 ): AsyncGenerator<SegmentResult, void, undefined> {
   const segmentOptions = checkRollingOptions(options);
-  const halt = new Halt({ signal: options.signal });
+  const halt = new AbortScope({ signal: options.signal });
   let input: WindableInput | undefined;
   let ownClient: S3Client | undefined;
   try {
@@ -43,7 +43,7 @@ async function openUnlessStopped(
   source: UploadSource,
   options: RollingOptions,
 ): Promise<WindableInput | undefined> {
-  const opening = new Halt({ signal: options.signal, stop: options.stop });
+  const opening = new AbortScope({ signal: options.signal, stop: options.stop });
   const context = { signal: opening.signal, retrier: new Retrier(options) };
   try {
     return windable(await openSource(source, context));

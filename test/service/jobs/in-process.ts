@@ -1,7 +1,7 @@
 // Jobs without a state machine, so that a test decides where each turn ends.
 import { expect } from 'vitest';
 import { defaultSettings } from '../../../lambdas/settings.js';
-import { openIngestion } from '../../../lib/service/context.js';
+import { openServiceContext } from '../../../lib/service/context.js';
 import { jobStatus, startJob } from '../../../lib/service/jobs/control.js';
 import { decide } from '../../../lib/service/jobs/record.js';
 import { takeTurn } from '../../../lib/service/jobs/invocation.js';
@@ -13,7 +13,7 @@ export const owner = 'uploads/user/ada/';
 export async function openJobs(s3: TestS3, changes = {}) {
   const { names, data, work } = await createBuckets(s3);
   const settings = { ...defaultSettings, ...names, ...changes };
-  const ingestion = openIngestion({
+  const ingestion = openServiceContext({
     settings,
     client: s3.client,
     signal: new AbortController().signal,

@@ -1,4 +1,4 @@
-import { ahead, peek, REQUESTS_AHEAD } from '../../../core/map-ordered.js';
+import { mapOrdered, peek, REQUESTS_AHEAD } from '../../../core/map-ordered.js';
 import { SelectionError } from '../../failures.js';
 import type { ArchiveJob, ManifestSource } from '../../job.js';
 import { entryOf, isOwn, type Selected } from '../entry.js';
@@ -33,7 +33,7 @@ export async function* selectManifest(
     const { form, lines: unread } = await openManifest(step, source, from);
     const [sample, lines] = await peek(unread, SAMPLE_LINES);
     const layout = from?.layout ?? (await chooseLayout(sample, bucket, options));
-    const resolved = ahead(lines, { count: REQUESTS_AHEAD }, async (line) => {
+    const resolved = mapOrdered(lines, { count: REQUESTS_AHEAD }, async (line) => {
       const row = rowOf(line, { layout, bucket, keys });
       return { ...line, row, object: await resolve(row, line.line, options) };
     });

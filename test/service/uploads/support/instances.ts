@@ -16,8 +16,8 @@ import { createBuckets } from './deployment.js';
 const bootstrap = `
   import { handler as ingest } from './lambdas/ingest/handler.ts';
   import { handler as sweep } from './lambdas/sweep/handler.ts';
-  import { patience } from './lib/ingest/ingestion.ts';
-  patience.stallTimeoutMs = 600_000;
+  import { retryPolicy } from './lib/service/context.ts';
+  retryPolicy.stallTimeoutMs = 600_000;
   process.on('message', async ({ id, event }) => {
     const handler = event.routeKey ? ingest : sweep;
     process.send({ id, reply: await handler(event, { getRemainingTimeInMillis: () => 600_000 }) });
