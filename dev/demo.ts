@@ -2,13 +2,13 @@
 import { createHash, type Hash } from 'node:crypto';
 import { S3Client } from '@aws-sdk/client-s3';
 import { type Address, formatAddress } from '../lib/cli/address.js';
-import { adviceAfterLeaving } from '../lib/cli/output/advice.js';
-import { type Connection, connect } from '../lib/cli/connection.js';
-import { EXIT, reportFailure } from '../lib/cli/output/failure.js';
+import { reportStored } from '../lib/cli/commands/put.js';
+import { connect, type Connection } from '../lib/cli/connection.js';
 import { letInterruptArrive, watchInterrupts } from '../lib/cli/interrupts.js';
+import { adviceAfterLeaving } from '../lib/cli/output/advice.js';
+import { EXIT, reportFailure } from '../lib/cli/output/failure.js';
 import { Output } from '../lib/cli/output/output.js';
 import { withProgress } from '../lib/cli/output/progress.js';
-import { reportStored } from '../lib/cli/commands/put.js';
 import { Retrier } from '../lib/core/retry.js';
 import { MiB } from '../lib/core/units.js';
 import { fromObject, PartwiseError, upload } from '../lib/index.js';

@@ -1,8 +1,8 @@
 import { join } from 'node:path';
-import { defaultSettings, toEnvironment, type Settings } from '../lambdas/settings.js';
 import { bundleHandlers } from '../infra/bundle.js';
 import { functions } from '../infra/functions.js';
-import { startGateway, type GatewayOptions } from './gateway/server.js';
+import { defaultSettings, type Settings, toEnvironment } from '../lambdas/settings.js';
+import { type GatewayOptions, startGateway } from './gateway/server.js';
 import { type JobOptions, type Load, type LocalJobs, startJobs } from './jobs/service.js';
 import { LocalFunction } from './lambda/function.js';
 

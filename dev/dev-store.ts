@@ -1,8 +1,8 @@
 import { join } from 'node:path';
 import { CreateBucketCommand, HeadBucketCommand } from '@aws-sdk/client-s3';
 import { StoreError } from '../lib/core/errors.js';
-import { createCaller } from '../lib/s3/request/caller.js';
 import { createClient } from '../lib/s3/client.js';
+import { createCaller } from '../lib/s3/request/caller.js';
 import { type LocalS3, startLocalS3 } from './s3/server.js';
 
 /** The buckets of `npm run dev`. */

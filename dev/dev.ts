@@ -3,8 +3,8 @@
 import { appendFileSync, writeFileSync } from 'node:fs';
 import { join, relative } from 'node:path';
 import { Command, InvalidArgumentError } from 'commander';
-import { allowedHostOf } from '../lib/service/jobs/import-rules.js';
 import { functions, sweepIntervalMinutes } from '../infra/functions.js';
+import { allowedHostOf } from '../lib/service/jobs/import-rules.js';
 import { startDeployment } from './deployment.js';
 import { banner } from './dev-banner.js';
 import { claimDirectory } from './dev-directory.js';

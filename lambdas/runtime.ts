@@ -2,8 +2,8 @@ import { Logger } from '@aws-lambda-powertools/logger';
 import { Metrics } from '@aws-lambda-powertools/metrics';
 import type { S3Client } from '@aws-sdk/client-s3';
 import type { Context } from 'aws-lambda';
-import { type ServiceContext, openServiceContext } from '../lib/service/context.js';
 import { createClient } from '../lib/s3/client.js';
+import { openServiceContext, type ServiceContext } from '../lib/service/context.js';
 import { metricNames, metricNamespace } from './metrics.js';
 import { fromEnvironment, type Settings } from './settings.js';
 

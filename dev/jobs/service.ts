@@ -1,16 +1,16 @@
 import { createServer, type IncomingMessage } from 'node:http';
 import { join } from 'node:path';
 import { json } from 'node:stream/consumers';
-import { importEnvironment, machineVariables } from '../../lambdas/job-settings.js';
-import type { ImportRules } from '../../lib/service/jobs/import-rules.js';
-import { isJobId } from '../../lib/service/jobs/record.js';
-import type { JobKind } from '../../lib/service/jobs/types.js';
 import type { FunctionName } from '../../infra/functions.js';
 import {
   DEFAULT_VOLUME_CONCURRENCY,
   machineDefinition,
   workerNames,
 } from '../../infra/job-machines.js';
+import { importEnvironment, machineVariables } from '../../lambdas/job-settings.js';
+import type { ImportRules } from '../../lib/service/jobs/import-rules.js';
+import { isJobId } from '../../lib/service/jobs/record.js';
+import type { JobKind } from '../../lib/service/jobs/types.js';
 import type { LocalFunction } from '../lambda/function.js';
 import { listenOnLoopback, shutDown } from '../loopback.js';
 import { LocalMachine } from './machine.js';

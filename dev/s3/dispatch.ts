@@ -1,6 +1,8 @@
 import { checkAccess } from './access.js';
 import { checkKey } from './attributes.js';
 import { S3Error } from './errors.js';
+import { errorReply, type Reply } from './http/reply.js';
+import type { Operation, S3Request } from './http/request.js';
 import { createBucket, headBucket, listBuckets } from './operations/buckets.js';
 import { completeUpload } from './operations/complete.js';
 import { listObjects, listParts, listUploads } from './operations/listings.js';
@@ -9,8 +11,6 @@ import { readObject } from './operations/read-objects.js';
 import { getObjectTagging, putObjectTagging } from './operations/tagging.js';
 import { abortUpload, createUpload, uploadPart } from './operations/uploads.js';
 import { deleteObject, deleteObjects, putObject } from './operations/write-objects.js';
-import { errorReply, type Reply } from './http/reply.js';
-import type { Operation, S3Request } from './http/request.js';
 import type { Store } from './storage/store.js';
 
 type Handler = (request: S3Request, store: Store) => Reply | Promise<Reply>;

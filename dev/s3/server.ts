@@ -7,9 +7,9 @@ import { pipeline } from 'node:stream/promises';
 import { endAfterRequest, listenOnLoopback, shutDown } from '../loopback.js';
 import { corsHeaders } from './access.js';
 import { dispatch, replyToError } from './dispatch.js';
-import { createBucket } from './operations/buckets.js';
 import type { Reply } from './http/reply.js';
 import { parseRequest, type S3Request } from './http/request.js';
+import { createBucket } from './operations/buckets.js';
 import { openStore } from './storage/store.js';
 
 /** Stands before the store: it may change the request, call `proceed` or not, and change the reply. */

@@ -1,6 +1,6 @@
 import { archiveWorker } from '../../lib/service/jobs/archive.js';
-import { jobOf } from '../../lib/service/jobs/requests.js';
 import { createJob } from '../../lib/service/jobs/record.js';
+import { jobOf } from '../../lib/service/jobs/requests.js';
 import { orderDated } from '../../lib/service/jobs/schedule.js';
 import type { DatedArchive } from '../../lib/service/jobs/types.js';
 import { runWorker, type WorkerEvent, workplaceFor } from '../job-worker.js';

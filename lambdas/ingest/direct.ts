@@ -1,6 +1,8 @@
 // The routes that @uppy/aws-s3 calls on its `companionEndpoint`.
 import * as z from 'zod/mini';
 import { MiB } from '../../lib/core/units.js';
+import { ApiError } from '../../lib/protocol/errors.js';
+import type { ServiceContext } from '../../lib/service/context.js';
 import {
   completeDirect,
   listDirectParts,
@@ -8,15 +10,13 @@ import {
   signForm,
   signPart,
 } from '../../lib/service/uploads/direct.js';
-import type { ServiceContext } from '../../lib/service/context.js';
-import type { Upload } from '../../lib/service/uploads/state-store.js';
 import {
   beginUpload,
   checkLive,
   findUpload,
   removeUpload,
 } from '../../lib/service/uploads/lifecycle.js';
-import { ApiError } from '../../lib/protocol/errors.js';
+import type { Upload } from '../../lib/service/uploads/state-store.js';
 import { json } from './reply.js';
 import { type Action, jsonBodyOf, type Request, wholeNumber } from './request.js';
 

@@ -1,7 +1,7 @@
 import type { APIGatewayProxyEventV2 } from 'aws-lambda';
-import type { ServiceContext } from '../../lib/service/context.js';
 import { ApiError } from '../../lib/protocol/errors.js';
-import { serviceContextFor, type LambdaContext, processRuntime, type Runtime } from '../runtime.js';
+import type { ServiceContext } from '../../lib/service/context.js';
+import { type LambdaContext, processRuntime, type Runtime, serviceContextFor } from '../runtime.js';
 import { directActions } from './direct.js';
 import { ownerOf } from './identity.js';
 import { jobActions } from './jobs.js';

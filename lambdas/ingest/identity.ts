@@ -1,7 +1,7 @@
 import { createHash } from 'node:crypto';
 import type { APIGatewayProxyEventV2 } from 'aws-lambda';
-import { callerPrefix } from '../../lib/service/keys.js';
 import { ApiError } from '../../lib/protocol/errors.js';
+import { callerPrefix } from '../../lib/service/keys.js';
 
 interface Authorizer {
   iam?: { userId?: unknown; cognitoIdentity?: { identityId?: unknown } | null };

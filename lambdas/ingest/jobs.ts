@@ -1,8 +1,8 @@
 import { StorageClass } from '@aws-sdk/client-s3';
 import { SFNClient, StartExecutionCommand } from '@aws-sdk/client-sfn';
 import * as z from 'zod/mini';
-import type { ServiceContext } from '../../lib/service/context.js';
 import { ApiError } from '../../lib/protocol/errors.js';
+import type { ServiceContext } from '../../lib/service/context.js';
 import { cancelJob, jobStatus, startJob } from '../../lib/service/jobs/control.js';
 import { type JobRequest, orderArchive, orderImport } from '../../lib/service/jobs/requests.js';
 import { importRulesOf, machineVariables } from '../job-settings.js';

@@ -1,8 +1,8 @@
 import type { APIGatewayProxyEventV2 } from 'aws-lambda';
-import { reportable } from '../../lib/service/uploads/tus.js';
-import { checkLive, findUpload } from '../../lib/service/uploads/lifecycle.js';
 import { ApiError } from '../../lib/protocol/errors.js';
 import { putWholeObject } from '../../lib/service/objects/put.js';
+import { checkLive, findUpload } from '../../lib/service/uploads/lifecycle.js';
+import { reportable } from '../../lib/service/uploads/tus.js';
 import { json } from './reply.js';
 import { type Action, bodyOf, hasDigest } from './request.js';
 

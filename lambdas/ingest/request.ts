@@ -2,8 +2,8 @@ import { createHash } from 'node:crypto';
 import type { APIGatewayProxyEventV2 } from 'aws-lambda';
 import type * as z from 'zod/mini';
 import { KiB, MiB } from '../../lib/core/units.js';
+import { ApiError, limitInWords } from '../../lib/protocol/errors.js';
 import type { ServiceContext } from '../../lib/service/context.js';
-import { limitInWords, ApiError } from '../../lib/protocol/errors.js';
 import type { Reply } from './reply.js';
 
 /** A request from a known caller. `id` is the upload in its path, if it has one. */

@@ -1,7 +1,7 @@
 import { isUtf8 } from 'node:buffer';
 import { KiB } from '../../lib/core/units.js';
-import type { Announcement } from '../../lib/service/description.js';
 import { ApiError } from '../../lib/protocol/errors.js';
+import type { Announcement } from '../../lib/service/description.js';
 import { hasDigest } from './request.js';
 
 /** What Upload-Checksum may name. */

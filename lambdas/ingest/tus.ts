@@ -1,11 +1,11 @@
 // tus 1.0. @tus/server does not fit here: it lacks the checksum extension, saves a late length apart
 // from its chunk, and relies on a lock, which a Lambda that dies would leave held.
 import type { APIGatewayProxyEventV2 } from 'aws-lambda';
-import { appendChunk, createChunked, reportable } from '../../lib/service/uploads/tus.js';
-import type { ServiceContext } from '../../lib/service/context.js';
-import type { Upload } from '../../lib/service/uploads/state-store.js';
-import { findLiveUpload, findUpload, removeUpload } from '../../lib/service/uploads/lifecycle.js';
 import { ApiError } from '../../lib/protocol/errors.js';
+import type { ServiceContext } from '../../lib/service/context.js';
+import { findLiveUpload, findUpload, removeUpload } from '../../lib/service/uploads/lifecycle.js';
+import type { Upload } from '../../lib/service/uploads/state-store.js';
+import { appendChunk, createChunked, reportable } from '../../lib/service/uploads/tus.js';
 import type { Reply } from './reply.js';
 import { type Action, bodyOf, wholeNumber } from './request.js';
 import { checkChecksum, checksumAlgorithms, parseMetadata } from './tus-headers.js';

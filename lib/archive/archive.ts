@@ -3,6 +3,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import type { S3Client } from '@aws-sdk/client-s3';
 import { asPartwiseError, PartwiseError } from '../core/errors.js';
+import { range } from '../core/map-ordered.js';
 import type { Progress } from '../engine/progress.js';
 import { createClient } from '../s3/client.js';
 import { checkOptions } from '../upload/options.js';
@@ -14,14 +15,13 @@ import {
   type Rule,
   wholeNumber,
 } from '../upload/rules.js';
-import { range } from '../core/map-ordered.js';
 import { isFinal } from './failures.js';
-import { finishArchive } from './write/finish.js';
 import type { ArchiveJob, ArchiveResult, StepContext, WorkPlace } from './job.js';
 import { AS_FOR_UPLOAD, checkArchiveJob, checkShape, JOB_RULES, NAME } from './options.js';
 import { planArchive } from './select/plan.js';
-import { archiveVolume } from './write/volume.js';
 import { discardArchive } from './work/discard.js';
+import { finishArchive } from './write/finish.js';
+import { archiveVolume } from './write/volume.js';
 
 /** Someone is waiting to hear the outcome, so clean-up does not sit out a whole outage. */
 const CLEAN_UP = { attempts: 5 };

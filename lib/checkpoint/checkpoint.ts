@@ -1,5 +1,5 @@
-import type { Journal } from '../engine/journal.js';
 import type { Retrier } from '../core/retry.js';
+import type { Journal } from '../engine/journal.js';
 import type { Fingerprints } from './journal.js';
 
 /** What an upload lends to its checkpoint. */

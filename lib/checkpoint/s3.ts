@@ -1,9 +1,9 @@
 import { randomBytes } from 'node:crypto';
 import { MiB } from '../core/units.js';
-import { Bucket } from '../s3/bucket.js';
-import { callerUnder } from '../s3/request/caller.js';
-import { checkKey } from '../s3/limits.js';
 import { checkPlace, type Place } from '../s3/address.js';
+import { Bucket } from '../s3/bucket.js';
+import { checkKey } from '../s3/limits.js';
+import { callerUnder } from '../s3/request/caller.js';
 import { Checkpoint, type CheckpointContext } from './checkpoint.js';
 import { StoredJournal } from './journal.js';
 import { HEAD_BYTES, type Storage } from './storage.js';

@@ -1,6 +1,6 @@
 import { setMaxListeners } from 'node:events';
-import { cancelled, PartwiseError } from './errors.js';
 import type { TransferSpec } from '../engine/spec.js';
+import { cancelled, PartwiseError } from './errors.js';
 import { onAbort } from './waiting.js';
 
 /** Ends all the work of one upload. Its reason is the first thing that went wrong. */

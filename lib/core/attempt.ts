@@ -1,6 +1,6 @@
+import type { Body } from '../engine/store.js';
 import type { Clock } from './clock.js';
 import { StoreError } from './errors.js';
-import type { Body } from '../engine/store.js';
 import type { Throttle } from './throttle.js';
 import { onAbort } from './waiting.js';
 

@@ -1,11 +1,11 @@
 import { createHash, type Hash } from 'node:crypto';
 import type { Attempt } from '../core/attempt.js';
 import { messageOf, PartwiseError, StoreError } from '../core/errors.js';
-import type { Input } from '../engine/input.js';
 import { Retrier } from '../core/retry.js';
 import { onAbort } from '../core/waiting.js';
-import { brokeOff, changed, Connection, type Origin, type Reply } from './connection.js';
+import type { Input } from '../engine/input.js';
 import type { SourceContext } from '../sources/source.js';
+import { brokeOff, changed, Connection, type Origin, type Reply } from './connection.js';
 
 /** Asks for the first reply, which fixes the size and the version of all that follows. */
 export async function openDownload(origin: Origin, context: SourceContext): Promise<Input> {

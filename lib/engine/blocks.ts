@@ -1,5 +1,5 @@
-import type { MemoryBudget } from './budget.js';
 import { KiB } from '../core/units.js';
+import type { MemoryBudget } from './budget.js';
 
 /** An input may be tiny, so its first buffer is. */
 const FIRST_BLOCK_SIZE = 16 * KiB;

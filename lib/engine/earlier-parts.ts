@@ -1,10 +1,10 @@
 import { PartwiseError } from '../core/errors.js';
+import { formatBytes } from '../core/units.js';
 import type { Input } from './input.js';
 import type { SavedPart } from './journal.js';
 import type { Part } from './part.js';
 import { capacityOf, offsetOfPart, type Plan, sizeOfPart } from './plan.js';
 import type { ListedPart } from './store.js';
-import { formatBytes } from '../core/units.js';
 
 /** The parts that an earlier run left in the store, and which of them this run may skip. */
 export class EarlierParts {

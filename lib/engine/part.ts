@@ -1,8 +1,8 @@
 import { createHash } from 'node:crypto';
 import { crc32 } from 'node:zlib';
+import type { Clock } from '../core/clock.js';
 import { Blocks } from './blocks.js';
 import type { MemoryBudget } from './budget.js';
-import type { Clock } from '../core/clock.js';
 import { Spool } from './spool.js';
 import type { Body } from './store.js';
 

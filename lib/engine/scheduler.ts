@@ -1,10 +1,10 @@
 import { setMaxListeners } from 'node:events';
 import type { Attempt } from '../core/attempt.js';
-import { Concurrency } from './concurrency.js';
 import { StoreError } from '../core/errors.js';
-import type { TransferSpec } from './spec.js';
-import type { Part } from './part.js';
 import { Condition } from '../core/waiting.js';
+import { Concurrency } from './concurrency.js';
+import type { Part } from './part.js';
+import type { TransferSpec } from './spec.js';
 
 /** Parts on disk have no budget to hold them back, and each may be gigabytes. */
 const MOST_ON_DISK = 4;

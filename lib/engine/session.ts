@@ -1,9 +1,9 @@
 import type { Attempt } from '../core/attempt.js';
-import { EarlierParts } from './earlier-parts.js';
 import { PartwiseError, StoreError } from '../core/errors.js';
-import type { TransferSpec } from './spec.js';
-import type { Plan } from './plan.js';
 import type { RunOptions } from '../core/retry.js';
+import { EarlierParts } from './earlier-parts.js';
+import type { Plan } from './plan.js';
+import type { TransferSpec } from './spec.js';
 import type { Content, OpenUpload } from './store.js';
 
 /** Someone is waiting to hear of a failure, so clean-up does not sit out a whole outage. */

@@ -1,11 +1,11 @@
+import type { Retrier } from '../core/retry.js';
+import type { Throttle } from '../core/throttle.js';
 import type { MemoryBudget } from './budget.js';
 import type { Input } from './input.js';
 import type { Journal } from './journal.js';
 import type { Plan } from './plan.js';
 import type { Progress } from './progress.js';
-import type { Retrier } from '../core/retry.js';
 import type { Content, OpenUpload, Store, StoredPart } from './store.js';
-import type { Throttle } from '../core/throttle.js';
 
 /** Everything that the engine needs to store one input as one object. */
 export interface TransferSpec<Stored> {

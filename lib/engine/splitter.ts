@@ -1,9 +1,9 @@
 import { sourceFailed } from '../core/errors.js';
+import { onAbort } from '../core/waiting.js';
 import type { Input } from './input.js';
 import { LoopShare } from './loop-share.js';
 import { Part, type PartContext } from './part.js';
 import { offsetOfPart, type Plan, sizeOfPart, tooLarge } from './plan.js';
-import { onAbort } from '../core/waiting.js';
 
 /** A source is idle if it fills less of its part than this between two requests to give way. */
 const IDLE_SHARE = 1 / 64;

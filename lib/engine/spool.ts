@@ -1,5 +1,5 @@
-import { TempFile } from '../node/temp-file.js';
 import { KiB } from '../core/units.js';
+import { TempFile } from '../node/temp-file.js';
 
 const SLICE_SIZE = 128 * KiB;
 

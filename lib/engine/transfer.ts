@@ -1,14 +1,14 @@
+import { AbortScope } from '../core/abort-scope.js';
 import type { Attempt } from '../core/attempt.js';
 import { combineCrc32 } from '../core/crc32.js';
-import type { EarlierParts } from './earlier-parts.js';
 import { asPartwiseError, messageOf, PartwiseError } from '../core/errors.js';
-import { AbortScope } from '../core/abort-scope.js';
-import type { TransferSpec, Outcome } from './spec.js';
+import type { EarlierParts } from './earlier-parts.js';
 import type { Part } from './part.js';
 import { sizeOfPart } from './plan.js';
 import { ProgressMeter } from './progress.js';
 import { Scheduler, type Send } from './scheduler.js';
 import { Session } from './session.js';
+import type { Outcome, TransferSpec } from './spec.js';
 import { Splitter } from './splitter.js';
 import type { Content, OpenUpload, StoredPart } from './store.js';
 

@@ -6,12 +6,12 @@ import {
   ListObjectsV2Command,
   PutObjectCommand,
 } from '@aws-sdk/client-s3';
-import type { Call } from './request/caller.js';
-import { checksumsOf, refusesChecksum } from './write/checksums.js';
 import { unquoted } from './ownership.js';
-import { ifAbsent } from './request/failures.js';
 import { advanced } from './paging.js';
+import type { Call } from './request/caller.js';
+import { ifAbsent } from './request/failures.js';
 import { collect } from './request/reply-body.js';
+import { checksumsOf, refusesChecksum } from './write/checksums.js';
 
 /** Storage classes whose objects cannot be read until they are restored. */
 const COLD_CLASSES = new Set(['GLACIER', 'DEEP_ARCHIVE']);

@@ -4,8 +4,8 @@ import type { Attempt } from '../core/attempt.js';
 import { crc32ToBase64 } from '../core/crc32.js';
 import { StoreError } from '../core/errors.js';
 import type { Content, StoredPart } from '../engine/store.js';
-import { hasStatus } from './request/failures.js';
 import { TOKEN_NAME } from './metadata.js';
+import { hasStatus } from './request/failures.js';
 import { send } from './request/send.js';
 import { type Access, accessOf, type StoredObject, type Target } from './write/target.js';
 

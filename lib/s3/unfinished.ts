@@ -1,7 +1,7 @@
 import { AbortMultipartUploadCommand, ListMultipartUploadsCommand } from '@aws-sdk/client-s3';
+import { advanced, partsOf } from './paging.js';
 import type { Call } from './request/caller.js';
 import { hasStatus, ifAbsent } from './request/failures.js';
-import { advanced, partsOf } from './paging.js';
 
 /** Names one multipart upload. */
 export interface UploadName {

@@ -1,7 +1,7 @@
 import { messageOf } from '../core/errors.js';
+import { ApiError } from '../protocol/errors.js';
 import { encodeMetadata, TOKEN_NAME } from '../s3/metadata.js';
 import type { Description } from '../s3/shared-multipart.js';
-import { ApiError } from '../protocol/errors.js';
 
 const MEDIA_TYPE = /^[\w.+-]{1,127}\/[\w.+-]{1,127}(; ?[\w.+-]{1,40}=[\w.+"-]{1,80}){0,4}$/;
 

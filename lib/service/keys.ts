@@ -1,6 +1,6 @@
 import { messageOf } from '../core/errors.js';
-import { checkKey } from '../s3/limits.js';
 import { ApiError } from '../protocol/errors.js';
+import { checkKey } from '../s3/limits.js';
 
 /** Every key that the deployment touches starts with one of these. */
 export const keyPrefixes = {

@@ -1,11 +1,11 @@
 import { isMapIterator, isSetIterator } from 'node:util/types';
+import { AbortScope } from '../core/abort-scope.js';
 import { systemClock } from '../core/clock.js';
 import { invalidOption, messageOf, PartwiseError } from '../core/errors.js';
-import { AbortScope } from '../core/abort-scope.js';
 import { type LiveInput, LiveSource } from './live.js';
 import { has, openPlain, openSource } from './open.js';
-import { returnIterator } from './streams/iterator.js';
 import { Source, type SourceContext, type UploadSource } from './source.js';
+import { returnIterator } from './streams/iterator.js';
 import { windable, type WindableInput } from './wind-down.js';
 
 /** A long run of empty sources must not hold the event loop. */

@@ -1,6 +1,6 @@
 import { createGzip } from 'node:zlib';
-import type { Input } from '../engine/input.js';
 import { KiB } from '../core/units.js';
+import type { Input } from '../engine/input.js';
 import { readStream } from './streams/node-stream.js';
 
 /** Another size could give other bytes, and a checkpoint of an earlier release would match no part. */

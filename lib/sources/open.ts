@@ -1,10 +1,16 @@
 import { isAnyArrayBuffer } from 'node:util/types';
 import { asPartwiseError, invalidOption } from '../core/errors.js';
 import type { Input } from '../engine/input.js';
+import {
+  type BlobLike,
+  type LegacyStream,
+  Source,
+  type SourceContext,
+  type UploadSource,
+  type WebStream,
+} from './source.js';
 import { bytesOf, type ChunkQueue, type Encode, typeOf } from './streams/chunk-queue.js';
 import { readIterator, readWebStream } from './streams/iterator.js';
-import type { BlobLike, LegacyStream, SourceContext, UploadSource, WebStream } from './source.js';
-import { Source } from './source.js';
 import { readStream } from './streams/node-stream.js';
 
 /** Opens any kind of source. A stream is taken over before this returns. */

@@ -1,5 +1,5 @@
-import type { Input } from '../engine/input.js';
 import type { Retrier } from '../core/retry.js';
+import type { Input } from '../engine/input.js';
 
 /** What an upload lends to the source that it opens. */
 export interface SourceContext {

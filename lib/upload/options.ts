@@ -1,16 +1,27 @@
 import type { S3Client } from '@aws-sdk/client-s3';
+import { Checkpoint } from '../checkpoint/checkpoint.js';
+import type { RetryPolicy } from '../core/retry.js';
+import { MiB } from '../core/units.js';
 import { MemoryBudget } from '../engine/budget.js';
 import { MAX_PART_SIZE, MIN_PART_SIZE } from '../engine/plan.js';
 import type { Progress } from '../engine/progress.js';
-import type { RetryPolicy } from '../core/retry.js';
-import { MiB } from '../core/units.js';
-import { Checkpoint } from '../checkpoint/checkpoint.js';
 import { checkKey } from '../s3/limits.js';
 import type { ObjectParams } from '../s3/write/target.js';
 import { CHECKSUMS } from './checksums.js';
 import { type ObjectSettings, objectSettingsOf } from './params.js';
-import { BOOLEAN, BYTES, checkFields, checkValue, FUNCTION, isObject, OBJECT } from './rules.js';
-import { oneOf, type Rule, SIGNAL, wholeNumber } from './rules.js';
+import {
+  BOOLEAN,
+  BYTES,
+  checkFields,
+  checkValue,
+  FUNCTION,
+  isObject,
+  OBJECT,
+  oneOf,
+  type Rule,
+  SIGNAL,
+  wholeNumber,
+} from './rules.js';
 
 export const DEFAULT_MAX_MEMORY = 64 * MiB;
 

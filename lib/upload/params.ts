@@ -1,6 +1,6 @@
 import { invalidOption } from '../core/errors.js';
-import { type Algorithm, ALGORITHMS, type ChecksumMode } from '../s3/write/checksums.js';
 import { encodeMetadata } from '../s3/metadata.js';
+import { type Algorithm, ALGORITHMS, type ChecksumMode } from '../s3/write/checksums.js';
 import { defined, type ObjectParams, type Target } from '../s3/write/target.js';
 import type { ExpectedDigest } from '../sources/expect.js';
 import type { UploadOptions } from './options.js';

@@ -3,9 +3,9 @@ import { systemClock } from '../core/clock.js';
 import { PartwiseError, sourceFailed } from '../core/errors.js';
 import { Throttle } from '../core/throttle.js';
 import { KiB } from '../core/units.js';
+import { Source } from '../sources/source.js';
 import { bytesOf, ChunkQueue } from '../sources/streams/chunk-queue.js';
 import { onDiscardedBody } from '../sources/streams/http-body.js';
-import { Source } from '../sources/source.js';
 import { checkOptions, type UploadOptions } from './options.js';
 import { type UploadResult, uploadWith } from './upload.js';
 

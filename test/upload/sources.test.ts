@@ -143,7 +143,7 @@ describe('S21: streams that are not of Node’s own class', () => {
 test('a command that cannot be started for want of descriptors is an error, not a crash', () => {
   const program = `
     import { openSync } from 'node:fs';
-    import { fromCommand } from './lib/sources/command.ts';
+    import { fromCommand } from './lib/sources/files/command.ts';
     const { stdout } = process;
     try { for (;;) openSync('/dev/null'); } catch {}
     await fromCommand('true').open().catch((error) => stdout.write(error.message));`;

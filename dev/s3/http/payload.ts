@@ -1,8 +1,8 @@
 import { createHash } from 'node:crypto';
 import { text } from 'node:stream/consumers';
-import { decodeAwsChunked } from './aws-chunked.js';
-import { algorithmSent, createDigester, headerOf, type Checksum } from '../checksums.js';
+import { algorithmSent, type Checksum, createDigester, headerOf } from '../checksums.js';
 import { S3Error } from '../errors.js';
+import { decodeAwsChunked } from './aws-chunked.js';
 import type { Headers } from './reply.js';
 import type { S3Request } from './request.js';
 

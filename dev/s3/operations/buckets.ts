@@ -1,7 +1,7 @@
 import { S3Error } from '../errors.js';
-import { compareKeys, firstPage } from '../paging.js';
-import { xmlReply, type Reply } from '../http/reply.js';
+import { type Reply, xmlReply } from '../http/reply.js';
 import type { S3Request } from '../http/request.js';
+import { compareKeys, firstPage } from '../paging.js';
 import type { Store } from '../storage/store.js';
 
 const LARGEST_BUCKET_PAGE = 10_000;

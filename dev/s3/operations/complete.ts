@@ -2,19 +2,19 @@ import { createHash } from 'node:crypto';
 import { checkCustomerKey, encryptionHeaders } from '../attributes.js';
 import {
   algorithmSent,
+  type Checksum,
   checksumElements,
   createDigester,
   headerOf,
   joinCrc32s,
-  type Checksum,
 } from '../checksums.js';
 import { checkWriteConditions, unquote } from '../conditions.js';
 import { S3Error } from '../errors.js';
 import { receiveText } from '../http/payload.js';
-import { xmlReply, type Headers, type Reply } from '../http/reply.js';
+import { type Headers, type Reply, xmlReply } from '../http/reply.js';
 import { locationOf, type S3Request } from '../http/request.js';
-import type { Part, Store, Upload } from '../storage/store.js';
 import { fromXml } from '../http/xml.js';
+import { Part, type Store, type Upload } from '../storage/store.js';
 import { abortUpload, openUpload } from './uploads.js';
 
 const SMALLEST_PART_BYTES = 5 * 1024 ** 2;

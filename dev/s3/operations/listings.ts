@@ -1,10 +1,10 @@
 import { checkCustomerKey, storageClassOf } from '../attributes.js';
 import { checksumElements } from '../checksums.js';
-import { compareKeys, firstPage, keyEncoder } from '../paging.js';
-import { xmlReply, type Reply } from '../http/reply.js';
+import { type Reply, xmlReply } from '../http/reply.js';
 import type { S3Request } from '../http/request.js';
-import type { Content, Store, StoredObject } from '../storage/store.js';
 import type { Elements } from '../http/xml.js';
+import { compareKeys, firstPage, keyEncoder } from '../paging.js';
+import type { Content, Store, StoredObject } from '../storage/store.js';
 import { openUpload } from './uploads.js';
 
 const describe = ({ etag, size, modifiedAt }: Content): Elements => ({

@@ -1,10 +1,10 @@
 import { checkTags, type Tag } from '../attributes.js';
 import { existing } from '../conditions.js';
 import { receiveText } from '../http/payload.js';
-import { xmlReply, type Reply } from '../http/reply.js';
+import { type Reply, xmlReply } from '../http/reply.js';
 import type { S3Request } from '../http/request.js';
-import type { Store } from '../storage/store.js';
 import { fromXml } from '../http/xml.js';
+import type { Store } from '../storage/store.js';
 
 export async function putObjectTagging(request: S3Request, { objects }: Store): Promise<Reply> {
   const { bucket, key } = request;

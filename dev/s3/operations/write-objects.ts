@@ -1,18 +1,18 @@
 import {
+  type Attributes,
   checkLockable,
   encryptionHeaders,
   etagOf,
   parseAttributes,
-  type Attributes,
 } from '../attributes.js';
 import { checksumHeaders } from '../checksums.js';
 import { checkIfMatch, checkWriteConditions } from '../conditions.js';
 import { S3Error } from '../errors.js';
 import { receive, receiveText } from '../http/payload.js';
-import { xmlReply, type Reply } from '../http/reply.js';
+import { type Reply, xmlReply } from '../http/reply.js';
 import type { S3Request } from '../http/request.js';
-import type { Content, Store } from '../storage/store.js';
 import { fromXml } from '../http/xml.js';
+import type { Content, Store } from '../storage/store.js';
 
 /** Stores and checks a body, lets `commit` record it, and acknowledges it as S3 does. */
 export function acceptContent(

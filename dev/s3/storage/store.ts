@@ -1,7 +1,7 @@
 import { join } from 'node:path';
 import type { Attributes } from '../attributes.js';
-import { Blobs, type Blob } from './blobs.js';
 import type { Algorithm, Checksum, ChecksumType } from '../checksums.js';
+import { type Blob, Blobs } from './blobs.js';
 import { Table } from './table.js';
 
 /** What objects and parts have in common. */

@@ -1,17 +1,17 @@
 import { Readable } from 'node:stream';
 import { createGunzip } from 'node:zlib';
 import type { S3Client } from '@aws-sdk/client-s3';
-import { asPartwiseError, PartwiseError } from '../../core/errors.js';
 import { AbortScope } from '../../core/abort-scope.js';
+import { asPartwiseError, PartwiseError } from '../../core/errors.js';
 import { Retrier, type RetryPolicy } from '../../core/retry.js';
 import { createClient } from '../../s3/client.js';
 import { Objects } from '../../s3/read/objects.js';
 import { checkOptions } from '../../upload/options.js';
 import { checkValue, OBJECT } from '../../upload/rules.js';
-import { findMember, type Located } from './find-member.js';
 import type { MemberLine } from '../formats/member-index.js';
 import { addressOf } from '../names.js';
 import { NAME } from '../options.js';
+import { findMember, type Located } from './find-member.js';
 import { piped, readPinned } from './pinned.js';
 
 export interface ExtractOptions extends RetryPolicy {

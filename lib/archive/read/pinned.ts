@@ -1,7 +1,7 @@
 import { pipeline, type Transform } from 'node:stream';
 import { PartwiseError } from '../../core/errors.js';
-import type { ObjectName, Objects, Range } from '../../s3/read/objects.js';
 import { mapOrdered } from '../../core/map-ordered.js';
+import type { ObjectName, Objects, Range } from '../../s3/read/objects.js';
 import { reasonOf } from '../failures.js';
 import type { Skipped } from '../job.js';
 import { addressOf } from '../names.js';

@@ -1,9 +1,9 @@
 import type { ObjectFacts } from '../../s3/bucket.js';
 import type { ObjectName } from '../../s3/read/objects.js';
 import { UnavailableError } from '../failures.js';
+import type { Member } from '../formats/tar.js';
 import type { ArchiveJob, Skipped, WorkPlace } from '../job.js';
 import { isWrittenBy, memberName } from '../names.js';
-import type { Member } from '../formats/tar.js';
 import { WORK_FILE } from '../work/workspace.js';
 
 /** A selected object, as the plan has frozen it. */

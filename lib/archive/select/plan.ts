@@ -1,17 +1,17 @@
 import { createHash, randomBytes } from 'node:crypto';
-import { planParts } from '../../engine/plan.js';
 import { KiB } from '../../core/units.js';
+import { planParts } from '../../engine/plan.js';
 import { SelectionError } from '../failures.js';
+import { TAR_END, tarBytesOf } from '../formats/tar.js';
 import type { ArchiveJob, PlanStep, StepContext } from '../job.js';
-import { type ListingCursor, selectPrefix } from './prefix.js';
-import { manifestName } from './manifest/open.js';
-import { type ManifestCursor, selectManifest } from './manifest/select.js';
 import { addressOf } from '../names.js';
 import { checkArchiveJob, isGzipped } from '../options.js';
-import type { Entry, Selected } from './entry.js';
-import { TAR_END, tarBytesOf } from '../formats/tar.js';
 import { discardArchive, PLAN } from '../work/discard.js';
 import { Step } from '../work/step.js';
+import type { Entry, Selected } from './entry.js';
+import { manifestName } from './manifest/open.js';
+import { type ManifestCursor, selectManifest } from './manifest/select.js';
+import { type ListingCursor, selectPrefix } from './prefix.js';
 
 const ENTRIES_A_PAGE = 1000;
 

@@ -1,8 +1,8 @@
-import type { Objects } from '../../s3/read/objects.js';
 import { mapOrdered, REQUESTS_AHEAD } from '../../core/map-ordered.js';
+import type { Objects } from '../../s3/read/objects.js';
 import type { ArchiveJob, PrefixSource } from '../job.js';
-import { type Entry, entryOf, isOwn, type Selected } from './entry.js';
 import type { Step } from '../work/step.js';
+import { type Entry, entryOf, isOwn, type Selected } from './entry.js';
 
 export interface ListingCursor {
   /** What names are relative to. */

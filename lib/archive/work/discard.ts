@@ -1,9 +1,9 @@
 import { PartwiseError } from '../../core/errors.js';
-import { abortUnfinished } from '../../s3/unfinished.js';
 import { mapOrdered, REQUESTS_AHEAD } from '../../core/map-ordered.js';
+import { abortUnfinished } from '../../s3/unfinished.js';
 import type { DiscardStep, StepContext } from '../job.js';
-import { LEDGER, type LedgerFile } from './volume-progress.js';
 import { Step } from './step.js';
+import { LEDGER, type LedgerFile } from './volume-progress.js';
 
 /** The file whose presence says that a job has begun. */
 export const PLAN = 'plan';

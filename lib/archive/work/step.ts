@@ -1,5 +1,5 @@
-import { asPartwiseError, PartwiseError } from '../../core/errors.js';
 import { AbortScope } from '../../core/abort-scope.js';
+import { asPartwiseError, PartwiseError } from '../../core/errors.js';
 import { Retrier } from '../../core/retry.js';
 import { onAbort } from '../../core/waiting.js';
 import { Objects } from '../../s3/read/objects.js';

@@ -1,8 +1,8 @@
+import { Condition } from '../../core/waiting.js';
 import type { Journal, SavedPart, SavedUpload } from '../../engine/journal.js';
 import type { Plan } from '../../engine/plan.js';
 import type { OpenUpload } from '../../engine/store.js';
-import { Condition } from '../../core/waiting.js';
-import { type Block, type ResumePoint, sizeAt, ResumePoints } from './resume-points.js';
+import { type Block, type ResumePoint, ResumePoints, sizeAt } from './resume-points.js';
 import type { Workspace } from './workspace.js';
 
 /** Starts the name of every ledger. */

@@ -2,12 +2,12 @@ import { promisify } from 'node:util';
 import { crc32, gzip } from 'node:zlib';
 import { mapOrdered } from '../../core/map-ordered.js';
 import { formatLine, type MemberLine, type SkippedLine } from '../formats/member-index.js';
+import { TAR_END } from '../formats/tar.js';
 import type { Skipped } from '../job.js';
+import type { Block } from '../work/resume-points.js';
+import type { Step } from '../work/step.js';
 import { type Batch, pack, type Share } from './pack.js';
 import { type Cursor, readSlices, type SliceOptions } from './slices.js';
-import { TAR_END } from '../formats/tar.js';
-import type { Step } from '../work/step.js';
-import type { Block } from '../work/resume-points.js';
 
 const compress = promisify(gzip);
 /** Node's thread pool has four threads, and files and look-ups need one too. */

@@ -1,14 +1,14 @@
-import { KiB } from '../../core/units.js';
 import { mapOrdered, range, REQUESTS_AHEAD } from '../../core/map-ordered.js';
-import { EMPTY_TALLY, sumOf, type Tally, type VolumePosition } from './blocks.js';
+import { KiB } from '../../core/units.js';
 import { formatCatalogueHeader, formatLine } from '../formats/member-index.js';
 import type { ArchiveJob, FinishStep, StepContext } from '../job.js';
 import { indexKeyOf } from '../names.js';
 import { type Plan, readPlan, volumeFile, type VolumePlan } from '../select/plan.js';
-import { archiveLedger, indexLedger, indexTarget, keyOfVolume } from './volume.js';
-import { Step } from '../work/step.js';
-import { findStored, type Product, type Stored, storeInSteps } from './upload.js';
 import type { Block } from '../work/resume-points.js';
+import { Step } from '../work/step.js';
+import { EMPTY_TALLY, sumOf, type Tally, type VolumePosition } from './blocks.js';
+import { findStored, type Product, type Stored, storeInSteps } from './upload.js';
+import { archiveLedger, indexLedger, indexTarget, keyOfVolume } from './volume.js';
 
 /** A key and two names, with every byte escaped. */
 const LONGEST_LINE_BYTES = 24 * KiB;

@@ -1,9 +1,9 @@
 import { KiB } from '../../core/units.js';
 import { UnavailableError } from '../failures.js';
+import { headerOf, paddingAfter } from '../formats/tar.js';
 import { addressOf } from '../names.js';
 import type { Entry } from '../select/entry.js';
 import type { Cursor, Slice } from './slices.js';
-import { headerOf, paddingAfter } from '../formats/tar.js';
 import { StartOver } from './upload.js';
 
 /**

@@ -1,10 +1,10 @@
+import { mapOrdered, range, REQUESTS_AHEAD } from '../../core/map-ordered.js';
 import { MiB } from '../../core/units.js';
 import type { Objects, Range } from '../../s3/read/objects.js';
-import { mapOrdered, range, REQUESTS_AHEAD } from '../../core/map-ordered.js';
 import { reasonOf } from '../failures.js';
 import type { Skipped } from '../job.js';
-import { pageFile } from '../select/plan.js';
 import type { Entry } from '../select/entry.js';
+import { pageFile } from '../select/plan.js';
 import type { Step } from '../work/step.js';
 
 /** A large object is read in ranges of this size, several at a time. */

@@ -1,16 +1,16 @@
+import { Checkpoint } from '../../checkpoint/checkpoint.js';
 import { PartwiseError } from '../../core/errors.js';
 import { planParts } from '../../engine/plan.js';
-import { Checkpoint } from '../../checkpoint/checkpoint.js';
 import { unquoted } from '../../s3/ownership.js';
 import { abortUnfinished } from '../../s3/unfinished.js';
-import { readIterator } from '../../sources/streams/iterator.js';
 import { Source } from '../../sources/source.js';
+import { readIterator } from '../../sources/streams/iterator.js';
 import type { UploadOptions } from '../../upload/options.js';
 import { upload } from '../../upload/upload.js';
 import { SelectionError } from '../failures.js';
-import { type Ending, VolumeProgress, LEDGER, type LedgerFile } from '../work/volume-progress.js';
-import type { Step } from '../work/step.js';
 import type { Block } from '../work/resume-points.js';
+import type { Step } from '../work/step.js';
+import { type Ending, LEDGER, type LedgerFile, VolumeProgress } from '../work/volume-progress.js';
 
 /** The metadata entry by which a job knows its own objects. */
 const JOB_ID = 'partwise-archive';

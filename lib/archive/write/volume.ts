@@ -1,17 +1,17 @@
 import { crc32 } from 'node:zlib';
+import { mapOrdered, range } from '../../core/map-ordered.js';
 import { KiB, MiB } from '../../core/units.js';
 import { DEFAULT_MAX_MEMORY } from '../../upload/options.js';
 import { checkValue, wholeNumber } from '../../upload/rules.js';
-import { mapOrdered, range } from '../../core/map-ordered.js';
-import { linesFile, VOLUME_START, volumeBlocks, type VolumePosition } from './blocks.js';
 import { formatIndexHeader } from '../formats/member-index.js';
 import type { ArchiveJob, StepContext, VolumeStep } from '../job.js';
 import { indexKeyOf, volumeKeyOf } from '../names.js';
 import { isGzipped } from '../options.js';
 import { readPlan, sizeBoundOf, volumeFile, type VolumePlan } from '../select/plan.js';
-import { Step } from '../work/step.js';
-import { type Product, type Stored, storeInSteps } from './upload.js';
 import type { Block } from '../work/resume-points.js';
+import { Step } from '../work/step.js';
+import { linesFile, VOLUME_START, volumeBlocks, type VolumePosition } from './blocks.js';
+import { type Product, type Stored, storeInSteps } from './upload.js';
 
 /** Of the budget. The rest is for parts. */
 const PREFETCH_SHARE = 1 / 4;

@@ -9,10 +9,10 @@ import {
 import { type Address, formatAddress, parseAddress } from '../address.js';
 import { inBatches } from '../batches.js';
 import { connect } from '../connection.js';
-import { EXIT, reportFailure } from '../output/failure.js';
 import type { AbortFlags } from '../flags/flags.js';
-import type { Output } from '../output/output.js';
 import { formatCount } from '../flags/quantities.js';
+import { EXIT, reportFailure } from '../output/failure.js';
+import type { Output } from '../output/output.js';
 import { UsageError } from '../usage-error.js';
 
 const PREFIX_HINT = 'To abort everything under a prefix, add --older-than.';

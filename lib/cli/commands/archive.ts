@@ -1,19 +1,19 @@
 import type { S3Client } from '@aws-sdk/client-s3';
-import { archive as pack, keepsWork } from '../../archive/archive.js';
+import { keepsWork, archive as pack } from '../../archive/archive.js';
 import type { ArchiveJob, ArchiveResult, WorkPlace } from '../../archive/job.js';
 import { PartwiseError } from '../../core/errors.js';
 import { formatBytes } from '../../core/units.js';
 import { type Address, formatAddress, isAddress, parseAddress } from '../address.js';
-import { adviceAfterLeaving, HOW_TO_CONTINUE } from '../output/advice.js';
-import type { ArchiveFlags } from '../flags/archive.js';
 import { defaultCheckpointPath } from '../checkpoint-path.js';
 import { connect } from '../connection.js';
-import { EXIT, reportFailure } from '../output/failure.js';
-import { watchInterrupts } from '../interrupts.js';
-import type { Output } from '../output/output.js';
-import { withProgress } from '../output/progress.js';
+import type { ArchiveFlags } from '../flags/archive.js';
 import { formatCount } from '../flags/quantities.js';
 import { paramsOf } from '../flags/upload-options.js';
+import { watchInterrupts } from '../interrupts.js';
+import { adviceAfterLeaving, HOW_TO_CONTINUE } from '../output/advice.js';
+import { EXIT, reportFailure } from '../output/failure.js';
+import type { Output } from '../output/output.js';
+import { withProgress } from '../output/progress.js';
 import { UsageError } from '../usage-error.js';
 
 const USAGE =

@@ -1,17 +1,17 @@
 import { PartwiseError } from '../../core/errors.js';
 import { uploadRolling } from '../../upload/rolling/rolling.js';
-import { adviceAfterLeaving } from '../output/advice.js';
 import { connect } from '../connection.js';
-import { EXIT, reportFailure } from '../output/failure.js';
 import { DELIMITERS, type PutFlags } from '../flags/flags.js';
+import { optionsOf } from '../flags/upload-options.js';
 import { letInterruptArrive, watchInterrupts } from '../interrupts.js';
 import { type PutWords, readOperands } from '../operands.js';
+import { adviceAfterLeaving } from '../output/advice.js';
+import { EXIT, reportFailure } from '../output/failure.js';
 import type { Output } from '../output/output.js';
 import { withProgress } from '../output/progress.js';
-import { reportStored } from './put.js';
 import { segmentKey, segmentPrefix } from '../segment-key.js';
 import { sourceOf } from '../source.js';
-import { optionsOf } from '../flags/upload-options.js';
+import { reportStored } from './put.js';
 
 /** `partwise put --roll-…`: stores one source as a series of objects, and gives the exit status. */
 export async function putRolling(

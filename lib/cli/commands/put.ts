@@ -1,19 +1,19 @@
-import { formatBytes } from '../../core/units.js';
 import { fileCheckpoint } from '../../checkpoint/file.js';
+import { formatBytes } from '../../core/units.js';
 import { upload, type UploadResult } from '../../upload/upload.js';
 import { formatAddress } from '../address.js';
-import { adviceAfter, adviceAfterLeaving, isResuming } from '../output/advice.js';
 import { defaultCheckpointPath } from '../checkpoint-path.js';
 import { connect } from '../connection.js';
-import { EXIT, reportFailure } from '../output/failure.js';
 import type { PutFlags } from '../flags/flags.js';
+import { formatCount } from '../flags/quantities.js';
+import { optionsOf } from '../flags/upload-options.js';
 import { letInterruptArrive, watchInterrupts } from '../interrupts.js';
 import { type PutWords, readOperands } from '../operands.js';
+import { adviceAfter, adviceAfterLeaving, isResuming } from '../output/advice.js';
+import { EXIT, reportFailure } from '../output/failure.js';
 import type { Output } from '../output/output.js';
 import { withProgress } from '../output/progress.js';
-import { formatCount } from '../flags/quantities.js';
 import { hasProducer, sourceOf } from '../source.js';
-import { optionsOf } from '../flags/upload-options.js';
 
 /** `partwise put`: stores one source as one object, and gives the exit status. */
 export async function put(words: PutWords, flags: PutFlags, output: Output): Promise<number> {

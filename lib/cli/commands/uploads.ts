@@ -5,8 +5,8 @@ import { formatAddress, parseAddress } from '../address.js';
 import { inBatches } from '../batches.js';
 import { connect } from '../connection.js';
 import type { CommonFlags } from '../flags/flags.js';
-import type { Output } from '../output/output.js';
 import { formatDuration } from '../flags/quantities.js';
+import type { Output } from '../output/output.js';
 
 /** `partwise uploads`: lists the unfinished uploads under a prefix. */
 export async function uploads(address: string, flags: CommonFlags, output: Output): Promise<void> {

@@ -1,8 +1,8 @@
 import { type Command, Option } from 'commander';
 import { CHECKSUMS } from '../../upload/checksums.js';
 import type { OutputFlags } from '../output/output.js';
-import { parseCount, parseDuration, parseRate, parseSize } from './quantities.js';
 import { UsageError } from '../usage-error.js';
+import { parseCount, parseDuration, parseRate, parseSize } from './quantities.js';
 
 const ENCRYPTIONS = ['AES256', 'aws:kms', 'aws:kms:dsse'] as const;
 

@@ -1,7 +1,7 @@
 import { messageOf, PartwiseError } from '../../core/errors.js';
+import { UsageError } from '../usage-error.js';
 import type { Output } from './output.js';
 import { withoutSecrets } from './safe-text.js';
-import { UsageError } from '../usage-error.js';
 
 /** The command's exit statuses. */
 export const EXIT = { done: 0, failed: 1, usage: 2, interrupted: 130 } as const;

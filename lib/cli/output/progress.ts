@@ -1,7 +1,7 @@
-import type { Progress } from '../../engine/progress.js';
 import { formatBytes } from '../../core/units.js';
-import type { Output } from './output.js';
+import type { Progress } from '../../engine/progress.js';
 import { formatDuration } from '../flags/quantities.js';
+import type { Output } from './output.js';
 
 const BAR_WIDTH = 20;
 const REDRAW_MS = 200;

@@ -3,11 +3,11 @@ import { GetObjectCommand, type S3Client } from '@aws-sdk/client-s3';
 import { StoreError } from '../../core/errors.js';
 import type { Retrier } from '../../core/retry.js';
 import { Bucket } from '../bucket.js';
-import { type Call, callerUnder } from '../request/caller.js';
 import { unquoted } from '../ownership.js';
-import { GetRepeater } from './get-template.js';
+import { type Call, callerUnder } from '../request/caller.js';
 import { collect } from '../request/reply-body.js';
 import { send } from '../request/send.js';
+import { GetRepeater } from './get-template.js';
 
 export interface ObjectName {
   bucket: string;

@@ -1,7 +1,7 @@
 import { Readable } from 'node:stream';
 import type { Attempt } from '../../core/attempt.js';
-import type { Body } from '../../engine/store.js';
 import { KiB } from '../../core/units.js';
+import type { Body } from '../../engine/store.js';
 import type { Tuning } from './fast-path.js';
 
 /** Up to this size a copy is cheaper than a stream, and the kernel takes it in one write. */

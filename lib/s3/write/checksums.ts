@@ -4,9 +4,9 @@ import type { CreateMultipartUploadCommandOutput } from '@aws-sdk/client-s3';
 import { crc32ToBase64 } from '../../core/crc32.js';
 import type { StoreError } from '../../core/errors.js';
 import type { Body } from '../../engine/store.js';
+import type { Quirks } from '../quirks.js';
 import { hasStatus } from '../request/failures.js';
 import type { ObjectParams } from './target.js';
-import type { Quirks } from '../quirks.js';
 
 export const ALGORITHMS = ['CRC32', 'CRC32C', 'CRC64NVME', 'SHA1', 'SHA256'] as const;
 export type Algorithm = (typeof ALGORITHMS)[number];

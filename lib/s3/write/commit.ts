@@ -1,10 +1,10 @@
 import type { Attempt } from '../../core/attempt.js';
-import { type ChecksumMode, refusesChecksum } from './checksums.js';
 import { urlOf } from '../client.js';
 import { checkCondition, unquoted } from '../ownership.js';
 import { hasStatus } from '../request/failures.js';
 import type { S3Command, Tuning } from '../request/fast-path.js';
 import { send } from '../request/send.js';
+import { type ChecksumMode, refusesChecksum } from './checksums.js';
 import type { StoredObject, Target } from './target.js';
 
 interface CommitReply {

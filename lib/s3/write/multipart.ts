@@ -3,9 +3,9 @@ import type { Attempt } from '../../core/attempt.js';
 import { crc32ToBase64 } from '../../core/crc32.js';
 import { StoreError } from '../../core/errors.js';
 import type { Content, OpenUpload } from '../../engine/store.js';
+import { findOurs } from '../ownership.js';
 import { algorithmOf, type ChecksumMode, isWhole, weakerThan } from './checksums.js';
 import { commit, type CommitRequest } from './commit.js';
-import { findOurs } from '../ownership.js';
 import { accessOf, type StoredObject, type Target } from './target.js';
 
 /** Joins the parts into the object. */

@@ -1,9 +1,9 @@
 import { PutObjectCommand } from '@aws-sdk/client-s3';
 import type { Attempt } from '../../core/attempt.js';
 import type { Body } from '../../engine/store.js';
+import { payloadOf } from '../request/payload.js';
 import { algorithmOf, checksumFields, firstCheck } from './checksums.js';
 import { commit } from './commit.js';
-import { payloadOf } from '../request/payload.js';
 import { addressOf, type StoredObject, type Target } from './target.js';
 
 /**

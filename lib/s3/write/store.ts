@@ -14,15 +14,15 @@ import type {
   Store,
   StoredPart,
 } from '../../engine/store.js';
+import { withToken } from '../metadata.js';
+import { checkCondition, findOurs } from '../ownership.js';
+import { partsOf, StuckListing } from '../paging.js';
+import { ifAbsent } from '../request/failures.js';
+import { payloadOf } from '../request/payload.js';
+import { send } from '../request/send.js';
 import * as checks from './checksums.js';
 import { completeUpload } from './multipart.js';
-import { checkCondition, findOurs } from '../ownership.js';
-import { ifAbsent } from '../request/failures.js';
-import { withToken } from '../metadata.js';
-import { partsOf, StuckListing } from '../paging.js';
-import { payloadOf } from '../request/payload.js';
 import { putObject } from './put.js';
-import { send } from '../request/send.js';
 import { accessOf, addressOf, type StoredObject, type Target } from './target.js';
 
 /** One object's place in S3, as the engine sees it. */

@@ -3,8 +3,8 @@ import type {
   PutObjectCommandInput,
   S3Client,
 } from '@aws-sdk/client-s3';
-import type { ChecksumMode } from './checksums.js';
 import type { Quirks } from '../quirks.js';
+import type { ChecksumMode } from './checksums.js';
 
 /** Any field of PutObject or CreateMultipartUpload but the target and the body. */
 export type ObjectParams = Omit<

@@ -1,11 +1,23 @@
 import { isGzipped } from '../../archive/options.js';
-import { archiveVolume, discardArchive, finishArchive, planArchive } from '../../archive/steps.js';
-import { type ArchiveJob, isFinal, type StepContext } from '../../archive/steps.js';
+import {
+  type ArchiveJob,
+  archiveVolume,
+  discardArchive,
+  finishArchive,
+  isFinal,
+  planArchive,
+  type StepContext,
+} from '../../archive/steps.js';
 import { messageOf, PartwiseError } from '../../core/errors.js';
 import { foldProgress } from './progress.js';
 import { type Job, JobFailure, workPrefixOf } from './record.js';
-import { WORKER_BUDGET_BYTES } from './worker.js';
-import type { Advance, Assignment, Worker, Workplace } from './worker.js';
+import {
+  type Advance,
+  type Assignment,
+  type Worker,
+  WORKER_BUDGET_BYTES,
+  type Workplace,
+} from './worker.js';
 
 /** Volumes are handed out in waves, so that their numbers always fit in a state's 256 KiB. */
 const WAVE_VOLUMES = 1000;

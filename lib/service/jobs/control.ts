@@ -1,11 +1,11 @@
 // What a caller can do with a job.
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { ServiceContext } from '../context.js';
 import { ApiError } from '../../protocol/errors.js';
+import type { ServiceContext } from '../context.js';
 import { newUploadId } from '../uploads/state.js';
-import { jobOf, type JobRequest } from './requests.js';
 import { readProgress } from './progress.js';
 import { createJob, decide, endJob, findJob, type Job, type Outcome } from './record.js';
+import { jobOf, type JobRequest } from './requests.js';
 
 /** How long a cancel waits for the job's clean-up, so that most callers need not ask again. */
 const CANCEL_WAIT_MS = 10_000;

@@ -1,15 +1,21 @@
-import { PartwiseError, StoreError } from '../../core/errors.js';
-import { formatBytes, TiB } from '../../core/units.js';
 import { parseHeader } from '../../checkpoint/format.js';
 import { s3Checkpoint } from '../../checkpoint/s3.js';
+import { PartwiseError, StoreError } from '../../core/errors.js';
+import { formatBytes, TiB } from '../../core/units.js';
 import { abortUnfinished } from '../../s3/unfinished.js';
 import { fromUrl } from '../../sources/remote/url.js';
 import { upload } from '../../upload/upload.js';
 import { guardedRoute, type Resolver } from './address-guard.js';
 import type { ImportRules } from './import-rules.js';
 import { type Job, JobFailure, workPrefixOf } from './record.js';
-import { WORKER_BUDGET_BYTES } from './worker.js';
-import type { Advance, Assignment, Result, Worker, Workplace } from './worker.js';
+import {
+  type Advance,
+  type Assignment,
+  type Result,
+  type Worker,
+  WORKER_BUDGET_BYTES,
+  type Workplace,
+} from './worker.js';
 
 /** The metadata field by which a job knows its own object. */
 const JOB_FIELD = 'partwise-job';

@@ -1,8 +1,15 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { readProgress, removeProgress } from './progress.js';
-import { decide, endJob, findJob, JobFailure, keepBytes } from './record.js';
-import type { Job, Outcome } from './record.js';
 import { JobMonitor } from './monitor.js';
+import { readProgress, removeProgress } from './progress.js';
+import {
+  decide,
+  endJob,
+  findJob,
+  type Job,
+  JobFailure,
+  keepBytes,
+  type Outcome,
+} from './record.js';
 import type { Worker, Workplace } from './worker.js';
 
 /** A turn adds at most 13 events to an execution's history, which holds 25,000. The rest is for retries. */

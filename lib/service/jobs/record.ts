@@ -1,7 +1,7 @@
 import * as z from 'zod/mini';
-import { keyPrefixes } from '../keys.js';
 import type { Bucket } from '../../s3/bucket.js';
 import { hasStatus } from '../../s3/request/failures.js';
+import { keyPrefixes } from '../keys.js';
 
 /** Writers are few and each writes once, so a change that loses this often has met a fault. */
 const MOST_TRIES = 10;

@@ -2,14 +2,14 @@
 import { indexKeyOf, volumeKeyOf } from '../../archive/names.js';
 import { checkArchiveJob } from '../../archive/options.js';
 import { messageOf } from '../../core/errors.js';
+import { isWebUrl } from '../../download/http.js';
+import { ApiError } from '../../protocol/errors.js';
 import type { ServiceContext } from '../context.js';
 import { objectKey } from '../keys.js';
 import { checkKeyIsFree } from '../uploads/lifecycle.js';
-import { ApiError } from '../../protocol/errors.js';
-import { isWebUrl } from '../../download/http.js';
 import { guardedRoute } from './address-guard.js';
-import type { ImportRules } from './import-rules.js';
 import type { ImportTask } from './import.js';
+import type { ImportRules } from './import-rules.js';
 import { archiveTask } from './packing.js';
 import type { Job } from './record.js';
 import type { Packing } from './types.js';

@@ -1,8 +1,8 @@
 import { checkArchiveJob } from '../../archive/options.js';
 import type { Settings } from '../context.js';
 import { keyPrefixes } from '../keys.js';
-import type { JobRequest } from './requests.js';
 import { archiveTask } from './packing.js';
+import type { JobRequest } from './requests.js';
 import type { DatedArchive } from './types.js';
 
 const DAY_MS = 86_400_000;

@@ -1,7 +1,7 @@
 import { MiB } from '../../core/units.js';
 import type { ServiceContext } from '../context.js';
-import type { Job } from './record.js';
 import type { JobMonitor } from './monitor.js';
+import type { Job } from './record.js';
 
 /** For part buffers and prefetched objects. A part that is larger goes to the worker's disk. */
 export const WORKER_BUDGET_BYTES = 256 * MiB;

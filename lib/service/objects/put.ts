@@ -1,7 +1,7 @@
 import { PartwiseError } from '../../core/errors.js';
 import { upload } from '../../upload/upload.js';
+import { retryPolicy, type ServiceContext } from '../context.js';
 import { type Announcement, describe } from '../description.js';
-import { type ServiceContext, retryPolicy } from '../context.js';
 import { objectKey } from '../keys.js';
 import { alreadyExists } from '../uploads/lifecycle.js';
 import { newUploadId } from '../uploads/state.js';

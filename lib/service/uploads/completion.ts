@@ -1,9 +1,9 @@
+import { ApiError } from '../../protocol/errors.js';
 import { TOKEN_NAME } from '../../s3/metadata.js';
 import { type ListedPart, SharedMultipart } from '../../s3/shared-multipart.js';
 import type { ServiceContext } from '../context.js';
-import { saveState, type Upload } from './state-store.js';
 import { alreadyExists } from './lifecycle.js';
-import { ApiError } from '../../protocol/errors.js';
+import { saveState, type Upload } from './state-store.js';
 
 /** A client that missed the last reply has at least this long to learn that it succeeded. */
 const REMEMBER_SUCCESS_MS = 86_400_000;

@@ -1,17 +1,17 @@
 // Uploads whose bytes go from the client straight to S3, under signatures made here.
-import { MAX_PARTS, MIN_PART_SIZE } from '../../engine/plan.js';
 import { GiB } from '../../core/units.js';
-import { unquoted } from '../../s3/ownership.js';
-import { signObjectForm, signPartUrl } from '../../s3/write/presign.js';
-import { type ListedPart, SharedMultipart } from '../../s3/shared-multipart.js';
-import { completeUpload, partsAreGone, sizeOf } from './completion.js';
-import { type Announcement, describe } from '../description.js';
-import type { ServiceContext } from '../context.js';
-import { objectKey } from '../keys.js';
-import type { Upload } from './state-store.js';
-import { checkKeyIsFree, failUpload, findLiveUpload } from './lifecycle.js';
+import { MAX_PARTS, MIN_PART_SIZE } from '../../engine/plan.js';
 import { ApiError, tooLarge } from '../../protocol/errors.js';
+import { unquoted } from '../../s3/ownership.js';
+import { type ListedPart, SharedMultipart } from '../../s3/shared-multipart.js';
+import { signObjectForm, signPartUrl } from '../../s3/write/presign.js';
+import type { ServiceContext } from '../context.js';
+import { type Announcement, describe } from '../description.js';
+import { objectKey } from '../keys.js';
+import { completeUpload, partsAreGone, sizeOf } from './completion.js';
+import { checkKeyIsFree, failUpload, findLiveUpload } from './lifecycle.js';
 import { newUploadId } from './state.js';
+import type { Upload } from './state-store.js';
 
 /** A signature has to be good when its request starts, not until that ends. */
 export const SIGNATURE_LIFE_SECONDS = 300;

@@ -1,11 +1,11 @@
-import { SharedMultipart } from '../../s3/shared-multipart.js';
-import { type Announcement, describe } from '../description.js';
-import type { ServiceContext } from '../context.js';
-import { objectKey } from '../keys.js';
-import { loadState, removeState, saveState, type Upload } from './state-store.js';
 import { ApiError } from '../../protocol/errors.js';
+import { SharedMultipart } from '../../s3/shared-multipart.js';
+import type { ServiceContext } from '../context.js';
+import { type Announcement, describe } from '../description.js';
+import { objectKey } from '../keys.js';
 import { dropAllPieces } from './staging.js';
 import { isUploadId, newUploadId, type UploadState } from './state.js';
+import { loadState, removeState, saveState, type Upload } from './state-store.js';
 
 /** How a request names an upload. Without `kind`, either kind is found. */
 export type UploadRef = Pick<UploadState, 'owner' | 'id'> & Partial<Pick<UploadState, 'kind'>>;

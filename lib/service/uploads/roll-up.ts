@@ -1,14 +1,14 @@
 // A part is only ever made of bytes that a saved state holds. So whoever sends part N, however
 // often and however late, sends the same bytes, and the state need only count parts. The CRC32 of
 // the whole, kept from the chunks as they arrived, lets S3 check that at Complete.
+import { ApiError } from '../../protocol/errors.js';
 import { SharedMultipart } from '../../s3/shared-multipart.js';
-import { completeUpload, partsAreGone, sizeOf } from './completion.js';
 import type { ServiceContext } from '../context.js';
-import { saveState, type Upload } from './state-store.js';
+import { completeUpload, partsAreGone, sizeOf } from './completion.js';
 import { failUpload, findLiveUpload } from './lifecycle.js';
 import { partSizeAfter } from './part-sizes.js';
-import { ApiError } from '../../protocol/errors.js';
 import { dropAllPieces, dropReplacedPieces, readStaged } from './staging.js';
+import { saveState, type Upload } from './state-store.js';
 
 /** How long S3 may still be working on a Complete whose caller has gone. */
 const COMPLETE_TAKES_MS = 10 * 60_000;

@@ -5,9 +5,9 @@ import { crc32 } from 'node:zlib';
 import pMap from 'p-map';
 import { PartwiseError } from '../../core/errors.js';
 import { MiB } from '../../core/units.js';
+import { ApiError } from '../../protocol/errors.js';
 import { FAN_OUT, type ServiceContext } from '../context.js';
 import { keyPrefixes } from '../keys.js';
-import { ApiError } from '../../protocol/errors.js';
 import type { Piece, UploadState } from './state.js';
 
 /** A smaller last piece is rewritten with the next chunk, so a part never has many pieces. */

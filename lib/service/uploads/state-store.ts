@@ -1,10 +1,10 @@
 // An upload's state is one object, and changes only by a write on condition that nobody else has
 // changed it. That is the only lock: there is nothing that a dead handler could be left holding.
 import { randomUUID } from 'node:crypto';
+import { ApiError } from '../../protocol/errors.js';
 import { hasStatus } from '../../s3/request/failures.js';
 import type { ServiceContext } from '../context.js';
 import { keyPrefixes } from '../keys.js';
-import { ApiError } from '../../protocol/errors.js';
 import { parseState, type UploadState } from './state.js';
 
 /** An upload's state, with the ETag that it had when it was read or written. */

@@ -1,11 +1,11 @@
 import pMap from 'p-map';
 import { SharedMultipart } from '../../s3/shared-multipart.js';
-import { sizeOf } from './completion.js';
 import { FAN_OUT, type ServiceContext } from '../context.js';
 import { keyPrefixes } from '../keys.js';
-import { idOfStateKey, loadState, type Upload } from './state-store.js';
+import { sizeOf } from './completion.js';
 import { hasExpired, removeUpload } from './lifecycle.js';
 import { idOfStagedKey } from './staging.js';
+import { idOfStateKey, loadState, type Upload } from './state-store.js';
 
 /** What a sweep did and found. */
 export interface SweepReport {

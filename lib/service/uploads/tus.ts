@@ -1,12 +1,12 @@
 // Uploads whose bytes come through the handler in chunks, in order.
 import { crc32 } from 'node:zlib';
-import type { Announcement } from '../description.js';
-import type { ServiceContext } from '../context.js';
-import { overtaken, saveState, type Upload } from './state-store.js';
-import { beginUpload, findLiveUpload, removeUpload, type UploadRef } from './lifecycle.js';
 import { ApiError, tooLarge } from '../../protocol/errors.js';
+import type { ServiceContext } from '../context.js';
+import type { Announcement } from '../description.js';
+import { beginUpload, findLiveUpload, removeUpload, type UploadRef } from './lifecycle.js';
 import { catchUp, hasAllBytes, recover } from './roll-up.js';
 import { dropReplacedPieces, stage } from './staging.js';
+import { overtaken, saveState, type Upload } from './state-store.js';
 
 /** Bytes for an upload, and its whole length if the sender knows it by now. */
 export interface Chunk {

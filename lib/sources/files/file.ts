@@ -3,9 +3,9 @@ import { type FileHandle, open, stat } from 'node:fs/promises';
 import { promisify } from 'node:util';
 import { asPartwiseError, PartwiseError } from '../../core/errors.js';
 import type { Input } from '../../engine/input.js';
+import { Source } from '../source.js';
 import { readToEnd } from './descriptor.js';
 import { fromStdin, readPipe } from './pipe.js';
-import { Source } from '../source.js';
 
 const STDIN_PATHS = new Set(['/dev/stdin', '/dev/fd/0', '/proc/self/fd/0']);
 

@@ -1,12 +1,12 @@
 import { fstatSync } from 'node:fs';
 import { type ConnectOpts, Socket, type SocketConstructorOpts } from 'node:net';
 import { isatty } from 'node:tty';
-import type { Input } from '../../engine/input.js';
 import { KiB } from '../../core/units.js';
-import { ChunkQueue } from '../streams/chunk-queue.js';
-import { readToEnd } from './descriptor.js';
+import type { Input } from '../../engine/input.js';
 import { Source } from '../source.js';
+import { ChunkQueue } from '../streams/chunk-queue.js';
 import { readStream } from '../streams/node-stream.js';
+import { readToEnd } from './descriptor.js';
 
 const BUFFER_SIZE = 512 * KiB;
 /** What a pipe holds, and so the most that one read usually gives. */

@@ -1,8 +1,8 @@
 import { PartwiseError } from '../../core/errors.js';
 import { formatBytes } from '../../core/units.js';
 import { Condition } from '../../core/waiting.js';
-import { ByteQueue } from './byte-queue.js';
 import type { LiveInput } from '../live.js';
+import { ByteQueue } from './byte-queue.js';
 import { SpillFile } from './spill-file.js';
 
 /** What has been pushed and not yet read. The newest bytes are in memory, any older ones on disk. */

@@ -1,10 +1,10 @@
 import { systemClock } from '../../core/clock.js';
 import { invalidOption } from '../../core/errors.js';
 import { GiB, MiB } from '../../core/units.js';
-import { Backlog } from './backlog.js';
-import { bytesOf } from '../streams/chunk-queue.js';
 import { LiveSource } from '../live.js';
+import { bytesOf } from '../streams/chunk-queue.js';
 import { type Piece, TextJoiner } from '../streams/text.js';
+import { Backlog } from './backlog.js';
 
 export interface PushSourceOptions {
   /** Bytes that may wait in memory. Default: 1 MiB. */

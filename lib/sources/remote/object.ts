@@ -1,9 +1,9 @@
 import { StoreError } from '../../core/errors.js';
-import { getObject, type ObjectVersion } from '../../s3/read/get.js';
-import { checkPlace } from '../../s3/address.js';
 import { changed, type Origin } from '../../download/connection.js';
 import { openDownload } from '../../download/download.js';
 import { parseContentRange } from '../../download/http-reply.js';
+import { checkPlace } from '../../s3/address.js';
+import { getObject, type ObjectVersion } from '../../s3/read/get.js';
 import { Source } from '../source.js';
 
 /** The answers to a pinned request for an object that was deleted, replaced or shortened. */

@@ -2,8 +2,8 @@ import { unescape } from 'node:querystring';
 import { invalidOption } from '../../core/errors.js';
 import { changed, type Origin } from '../../download/connection.js';
 import { openDownload } from '../../download/download.js';
-import { replyOf } from '../../download/http-reply.js';
 import { get, isWebUrl, type Route } from '../../download/http.js';
+import { replyOf } from '../../download/http-reply.js';
 import { Source } from '../source.js';
 
 export interface UrlInit extends Route {

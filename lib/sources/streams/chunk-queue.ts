@@ -1,8 +1,8 @@
 import { isAnyArrayBuffer } from 'node:util/types';
 import { systemClock } from '../../core/clock.js';
 import { PartwiseError } from '../../core/errors.js';
-import type { Input } from '../../engine/input.js';
 import { KiB } from '../../core/units.js';
+import type { Input } from '../../engine/input.js';
 import { endsMidCharacter, type Piece, TextJoiner } from './text.js';
 
 const HIGH_WATER_MARK = 256 * KiB;

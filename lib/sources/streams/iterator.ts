@@ -1,6 +1,6 @@
 import { systemClock } from '../../core/clock.js';
-import { ChunkQueue, type Encode } from './chunk-queue.js';
 import type { WebStream } from '../source.js';
+import { ChunkQueue, type Encode } from './chunk-queue.js';
 
 /** A generator that is waiting for something cannot run its `finally` until that arrives. */
 const CLOSE_PATIENCE_MS = 1000;

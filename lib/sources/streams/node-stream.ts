@@ -1,7 +1,7 @@
 import { finished, type Readable } from 'node:stream';
+import type { LegacyStream } from '../source.js';
 import { ChunkQueue, type Encode } from './chunk-queue.js';
 import { claimBody, onDiscardedBody } from './http-body.js';
-import type { LegacyStream } from '../source.js';
 
 /** Paused for want of room. Shared, or two readers of one stream would undo each other for ever. */
 const heldBack = new WeakSet<LegacyStream>();

@@ -1,8 +1,8 @@
-import { BLOCK_SIZE } from '../../engine/budget.js';
 import { PartwiseError, sourceFailed } from '../../core/errors.js';
-import type { Input } from '../../engine/input.js';
 import type { Retrier } from '../../core/retry.js';
 import { onAbort } from '../../core/waiting.js';
+import { BLOCK_SIZE } from '../../engine/budget.js';
+import type { Input } from '../../engine/input.js';
 import { openSource } from '../../sources/open.js';
 import { Source, type UploadSource } from '../../sources/source.js';
 import { Feed } from '../feed.js';

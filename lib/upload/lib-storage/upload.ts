@@ -1,9 +1,9 @@
 import { EventEmitter } from 'node:events';
 import { type CompleteMultipartUploadCommandOutput, S3Client } from '@aws-sdk/client-s3';
-import type { Input } from '../../engine/input.js';
-import { MIN_PART_SIZE } from '../../engine/plan.js';
 import { Retrier } from '../../core/retry.js';
 import { onAbort } from '../../core/waiting.js';
+import type { Input } from '../../engine/input.js';
+import { MIN_PART_SIZE } from '../../engine/plan.js';
 import { putTags } from '../../s3/write/tagging.js';
 import { openSource } from '../../sources/open.js';
 import { Source, type UploadSource } from '../../sources/source.js';

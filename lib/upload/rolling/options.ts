@@ -1,5 +1,5 @@
-import { invalidOption } from '../../core/errors.js';
 import { MAX_DELAY_MS } from '../../core/clock.js';
+import { invalidOption } from '../../core/errors.js';
 import { KiB } from '../../core/units.js';
 import { checkOptions, type UploadOptions } from '../options.js';
 import { checkFields, checkValue, OBJECT, type Rule, wholeNumber } from '../rules.js';

@@ -1,6 +1,6 @@
 import type { S3Client } from '@aws-sdk/client-s3';
-import { PartwiseError } from '../../core/errors.js';
 import { AbortScope } from '../../core/abort-scope.js';
+import { PartwiseError } from '../../core/errors.js';
 import { Retrier } from '../../core/retry.js';
 import { onAbort } from '../../core/waiting.js';
 import { createClient } from '../../s3/client.js';
@@ -8,8 +8,8 @@ import { openSource } from '../../sources/open.js';
 import type { UploadSource } from '../../sources/source.js';
 import { windable, type WindableInput } from '../../sources/wind-down.js';
 import { failIfStranded } from '../stranded.js';
-import { Roller } from './roller.js';
 import { checkRollingOptions, type RollingOptions } from './options.js';
+import { Roller } from './roller.js';
 import { SegmentUploader } from './segment-uploader.js';
 import { type SegmentResult, Series } from './series.js';
 

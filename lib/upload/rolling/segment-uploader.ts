@@ -1,8 +1,8 @@
 import type { S3Client } from '@aws-sdk/client-s3';
 import { PartwiseError } from '../../core/errors.js';
-import type { Progress } from '../../engine/progress.js';
 import { Retrier } from '../../core/retry.js';
 import { Throttle } from '../../core/throttle.js';
+import type { Progress } from '../../engine/progress.js';
 import { isVisible } from '../../s3/ownership.js';
 import { budgetOf } from '../options.js';
 import { uploadWith } from '../upload.js';

@@ -1,5 +1,5 @@
-import { TempFile } from '../../node/temp-file.js';
 import { KiB, MiB } from '../../core/units.js';
+import { TempFile } from '../../node/temp-file.js';
 import { Source } from '../../sources/source.js';
 import { Feed } from '../feed.js';
 

@@ -1,13 +1,13 @@
 import { createGunzip } from 'node:zlib';
 import { asPartwiseError } from '../../../core/errors.js';
-import type { Input } from '../../../engine/input.js';
+import { peek } from '../../../core/map-ordered.js';
 import { KiB } from '../../../core/units.js';
 import { onAbort } from '../../../core/waiting.js';
+import type { Input } from '../../../engine/input.js';
 import type { ObjectName } from '../../../s3/read/objects.js';
 import { fromFile } from '../../../sources/files/file.js';
-import { fromObject } from '../../../sources/remote/object.js';
 import { openSource } from '../../../sources/open.js';
-import { peek } from '../../../core/map-ordered.js';
+import { fromObject } from '../../../sources/remote/object.js';
 import { SelectionError } from '../../failures.js';
 import type { ManifestSource } from '../../job.js';
 import { addressOf } from '../../names.js';

@@ -1,6 +1,6 @@
 import type { ObjectFacts } from '../../../s3/bucket.js';
-import { hasStatus } from '../../../s3/request/failures.js';
 import type { ObjectName, Objects } from '../../../s3/read/objects.js';
+import { hasStatus } from '../../../s3/request/failures.js';
 import { addressOf } from '../../names.js';
 import { LineFlaw } from './lines.js';
 import type { Row } from './rows.js';

@@ -1,8 +1,8 @@
 import { mapOrdered, peek, REQUESTS_AHEAD } from '../../../core/map-ordered.js';
 import { SelectionError } from '../../failures.js';
 import type { ArchiveJob, ManifestSource } from '../../job.js';
-import { entryOf, isOwn, type Selected } from '../entry.js';
 import type { Step } from '../../work/step.js';
+import { entryOf, isOwn, type Selected } from '../entry.js';
 import { type Layout, layoutOf, SAMPLE_LINES } from './layout.js';
 import { type Line, LineFlaw, type Place } from './lines.js';
 import { type Form, manifestName, openManifest } from './open.js';
