@@ -7,7 +7,7 @@
  */
 
 import { GiB } from '../lib/core/units.js';
-import { Settings } from '../lib/service/context.js';
+import type { Settings } from '../lib/service/context.js';
 import { countIn, type Environment, invalidSetting } from './environment.js';
 
 export { keyPrefixes } from '../lib/service/keys.js';

@@ -1,4 +1,5 @@
 import { messageOf, PartwiseError } from '../core/errors.js';
+import { Mutex } from '../core/mutex.js';
 import type { Journal, SavedPart, SavedUpload } from '../engine/journal.js';
 import type { Plan } from '../engine/plan.js';
 import type { OpenUpload } from '../engine/store.js';
@@ -24,7 +25,7 @@ export class StoredJournal implements Journal {
   #uploadId: string | undefined;
   #waitingLines: string[] = [];
   #nextWrite: Promise<void> | undefined;
-  #lastCall: Promise<unknown> = Promise.resolve();
+  readonly #mutex = new Mutex();
 
   constructor(storage: Storage, { target, settings }: Fingerprints) {
     this.#storage = storage;
@@ -33,11 +34,11 @@ export class StoredJournal implements Journal {
 
   async load(): Promise<SavedUpload | undefined> {
     const header = await this.#usableHeader();
-    await this.#inTurn('written', () => this.#storage.checkWritable());
+    await this.#exclusively('written', () => this.#storage.checkWritable());
     if (!header) return undefined;
 
     const { upload, plan, settings } = header;
-    const lines = await this.#inTurn('read', () => this.#storage.readLines());
+    const lines = await this.#exclusively('read', () => this.#storage.readLines());
     const parts = lines.flatMap((line) => parsePart(upload.id, line) ?? []);
     this.#uploadId = upload.id;
     // Ends a last line that a crash may have torn, which would otherwise swallow our first.
@@ -51,13 +52,13 @@ export class StoredJournal implements Journal {
     this.#uploadId = upload.id;
     this.#waitingLines = [];
     const header = formatHeader({ ...this.#fingerprints, upload, plan });
-    await this.#inTurn('written', () => this.#storage.reset(header));
+    await this.#exclusively('written', () => this.#storage.reset(header));
   }
 
   /** Parts that arrive during one write share the next. */
   record(upload: OpenUpload, part: SavedPart): Promise<void> {
     this.#waitingLines.push(formatPart(upload.id, part));
-    return (this.#nextWrite ??= this.#inTurn('written', () => {
+    return (this.#nextWrite ??= this.#exclusively('written', () => {
       this.#nextWrite = undefined;
       return this.#storage.append(this.#waitingLines.splice(0));
     }));
@@ -66,7 +67,7 @@ export class StoredJournal implements Journal {
   /** Leaves alone what another run has begun here since. */
   async clear(): Promise<void> {
     if (this.#uploadId === undefined) return;
-    await this.#inTurn('removed', async () => {
+    await this.#exclusively('removed', async () => {
       const header = await this.#readHeader('removal');
       const isOurs = typeof header === 'object' && header.upload.id === this.#uploadId;
       if (isOurs || header === undefined) await this.#storage.remove();
@@ -82,18 +83,16 @@ export class StoredJournal implements Journal {
   }
 
   async #usableHeader(): Promise<Header | undefined> {
-    const header = await this.#inTurn('read', () => this.#readHeader());
+    const header = await this.#exclusively('read', () => this.#readHeader());
     if (typeof header !== 'string') return header;
     const message = `${this.#storage.name} ${REFUSALS[header]}`;
     throw new PartwiseError('CHECKPOINT_INVALID', message);
   }
 
-  #inTurn<T>(done: 'read' | 'written' | 'removed', call: () => Promise<T>): Promise<T> {
-    const result = this.#lastCall.then(call).catch((cause: unknown) => {
+  #exclusively<T>(done: 'read' | 'written' | 'removed', call: () => Promise<T>): Promise<T> {
+    return this.#mutex.run(call).catch((cause: unknown) => {
       const message = `The checkpoint ${this.#storage.name} could not be ${done}: ${messageOf(cause)}`;
       throw new PartwiseError('CHECKPOINT_FAILED', message, { cause });
     });
-    this.#lastCall = result.catch(() => undefined);
-    return result;
   }
 }

@@ -1,4 +1,5 @@
 import { randomBytes } from 'node:crypto';
+import { mapLimited } from '../core/limiter.js';
 import { MiB } from '../core/units.js';
 import { checkPlace, type Place } from '../s3/address.js';
 import { Bucket } from '../s3/bucket.js';
@@ -47,7 +48,7 @@ class S3Storage implements Storage {
 
   async readLines(): Promise<string[]> {
     const keys = await this.#pageKeys(this.#objects);
-    const pages = await inBatches(keys, (key) => readText(this.#objects, key, PAGE_BYTES));
+    const pages = await mapLimited(keys, (key) => readText(this.#objects, key, PAGE_BYTES));
     return pages.flatMap((page) => page.split('\n'));
   }
 
@@ -83,7 +84,7 @@ class S3Storage implements Storage {
   }
 
   async #removePages(objects: Bucket): Promise<void> {
-    await inBatches(await this.#pageKeys(objects), (key) => objects.remove(key));
+    await mapLimited(await this.#pageKeys(objects), (key) => objects.remove(key));
   }
 
   async #pageKeys(objects: Bucket): Promise<string[]> {
@@ -112,13 +113,4 @@ function pagesOf(key: string): string {
 
 function newPage(key: string): Page {
   return { key: pagesOf(key) + randomBytes(8).toString('hex'), lines: [] };
-}
-
-/** A few at a time, so that no request's deadline passes while it waits for a socket. */
-async function inBatches<T>(keys: string[], work: (key: string) => Promise<T>): Promise<T[]> {
-  const results: T[] = [];
-  for (const rest = [...keys]; rest.length > 0;) {
-    results.push(...(await Promise.all(rest.splice(0, 8).map(work))));
-  }
-  return results;
 }

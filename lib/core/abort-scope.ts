@@ -1,15 +1,22 @@
-import { setMaxListeners } from 'node:events';
-import type { TransferSpec } from '../engine/spec.js';
 import { cancelled, PartwiseError } from './errors.js';
 import { onAbort } from './waiting.js';
 
-/** Ends all the work of one upload. Its reason is the first thing that went wrong. */
+/** The signals that can end a piece of work from outside. */
+export interface AbortSignals {
+  /** Cancels with `ABORTED`. An upload discards its parts. */
+  signal?: AbortSignal | undefined;
+  /** Cancels with `STOPPED`. An upload keeps its parts if it has a journal. */
+  stop?: AbortSignal | undefined;
+  /** Fails the work, with the signal's reason as the error. */
+  fault?: AbortSignal | undefined;
+}
+
+/** Ends all the tasks of one piece of work. Its signal's reason is the first thing that went wrong. */
 export class AbortScope extends AbortController {
   readonly #listeners: (() => void)[];
 
-  constructor({ signal, stop, fault }: Pick<TransferSpec<unknown>, 'signal' | 'stop' | 'fault'>) {
+  constructor({ signal, stop, fault }: AbortSignals = {}) {
     super();
-    setMaxListeners(0, this.signal);
     this.#listeners = [
       onAbort(signal, () => this.abort(signal && cancelled(signal))),
       onAbort(stop, () => this.abort(stopped(stop?.reason))),
@@ -17,7 +24,7 @@ export class AbortScope extends AbortController {
     ];
   }
 
-  /** Waits for `work`, which may never end, only until the halt. */
+  /** Waits for `work`, which may never end, but rejects as soon as the scope is aborted. */
   race<T>(work: Promise<T>): Promise<T> {
     return new Promise((resolve, reject) => {
       const stopListening = onAbort(this.signal, () => reject(this.signal.reason));
@@ -25,7 +32,7 @@ export class AbortScope extends AbortController {
     });
   }
 
-  /** Lets go of the user's signals, which may outlive many uploads. */
+  /** Stops listening to the user's signals, which may outlive many uploads. */
   dispose(): void {
     for (const stopListening of this.#listeners) stopListening();
   }

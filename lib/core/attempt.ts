@@ -1,4 +1,3 @@
-import type { Body } from '../engine/store.js';
 import type { Clock } from './clock.js';
 import { StoreError } from './errors.js';
 import type { Throttle } from './throttle.js';
@@ -12,6 +11,12 @@ const GAP_TOLERANCE = 4;
 
 /** The `reason` of an attempt that was cut for its silence. */
 export const STALLED = 'Stalled';
+
+/** Bytes that can be read any number of times. */
+export interface RequestBody {
+  readonly size: number;
+  slices(): Iterable<Uint8Array> | AsyncIterable<Uint8Array>;
+}
 
 export interface AttemptOptions {
   /** Which try this is, counted from 1. */
@@ -116,7 +121,7 @@ export class Attempt {
   }
 
   /** The body as it should be written. If it cannot be read, the attempt is cut. */
-  async *stream(body: Body): AsyncIterable<Buffer> {
+  async *stream(body: RequestBody): AsyncIterable<Uint8Array> {
     const throttle = this.isPaced ? this.#options.throttle : undefined;
     const { writeSize = body.size } = this.#options;
     const portion = Math.min(throttle?.portion ?? writeSize, writeSize);

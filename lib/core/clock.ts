@@ -1,19 +1,20 @@
-import { setImmediate } from 'node:timers/promises';
-
-/** Time and chance. The engine has no other source of either, so a simulation can steer it. */
+/** Clock and random source, injected so that the simulation can control both. */
 export interface Clock {
   /** Milliseconds since any fixed moment. */
   now(): number;
   /** Calls back later. Returns a function that cancels the call. */
   after(delayMs: number, callback: () => void): () => void;
-  /** Lets the event loop go round once. */
-  turn(): Promise<void>;
+  /** Resolves on the next turn of the event loop. */
+  nextTurn(): Promise<void>;
   /** From 0 up to, but not including, 1. */
   random(): number;
 }
 
-/** A longer delay overflows Node's timers, which then fire at once. */
+/** A longer delay overflows the timer, which then fires at once. */
 export const MAX_DELAY_MS = 2 ** 31 - 1;
+
+// Captured now, so that fake timers in a user's test do not hang an upload. Browsers lack the first.
+const defer: (callback: () => void) => unknown = globalThis.setImmediate ?? setTimeout;
 
 export const systemClock: Clock = {
   now: () => performance.now(),
@@ -21,6 +22,6 @@ export const systemClock: Clock = {
     const timer = setTimeout(callback, Math.min(delayMs, MAX_DELAY_MS));
     return () => clearTimeout(timer);
   },
-  turn: () => setImmediate(),
+  nextTurn: () => new Promise((resolve) => defer(resolve)),
   random: Math.random,
 };

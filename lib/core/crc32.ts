@@ -26,7 +26,5 @@ export function combineCrc32(first: number, second: number, secondLength: number
 
 /** A CRC32 as S3 writes it. */
 export function crc32ToBase64(crc32: number): string {
-  const bytes = Buffer.alloc(4);
-  bytes.writeUInt32BE(crc32);
-  return bytes.toString('base64');
+  return btoa(String.fromCharCode(...[24, 16, 8, 0].map((shift) => (crc32 >>> shift) & 0xff)));
 }

@@ -1,10 +1,23 @@
 import type { Clock } from './clock.js';
 
+/** Each signal gets one listener, however many wait on it: Node warns of a leak from eleven on. */
+const listeners = new WeakMap<AbortSignal, { callbacks: Set<() => void>; fire: () => void }>();
+
 /** Calls back when `signal` fires, or now if it has. Returns a function that stops listening. */
 export function onAbort(signal: AbortSignal | undefined, callback: () => void): () => void {
   if (signal?.aborted) callback();
-  else signal?.addEventListener('abort', callback, { once: true });
-  return () => signal?.removeEventListener('abort', callback);
+  if (!signal || signal.aborted) return () => undefined;
+  if (!listeners.has(signal)) {
+    const callbacks = new Set<() => void>();
+    listeners.set(signal, { callbacks, fire: () => callbacks.forEach((it) => it()) });
+  }
+  const { callbacks, fire } = listeners.get(signal)!;
+  if (callbacks.size === 0) signal.addEventListener('abort', fire, { once: true });
+  callbacks.add(callback);
+  return () => {
+    callbacks.delete(callback);
+    if (callbacks.size === 0) signal.removeEventListener('abort', fire);
+  };
 }
 
 /**

@@ -68,7 +68,7 @@ class Download implements Input {
       );
   }
 
-  readInto(target: Buffer): number {
+  readInto(target: Uint8Array): number {
     const length = this.#chunk?.copy(target) ?? 0;
     this.#chunk = this.#chunk?.subarray(length);
     return length;

@@ -8,7 +8,7 @@ const FIRST_BLOCK_SIZE = 16 * KiB;
 export class Blocks {
   readonly #budget: MemoryBudget;
   readonly #startSmall: boolean;
-  #blocks: Buffer[] = [];
+  #blocks: Uint8Array[] = [];
   #reserved: number;
   #taken = 0;
   #size = 0;
@@ -20,21 +20,21 @@ export class Blocks {
   }
 
   /** Where the next bytes go. */
-  space(): Buffer {
+  space(): Uint8Array {
     const last = this.#blocks.at(-1);
     if (last && this.#size < this.#taken) return last.subarray(this.#size - this.#taken);
     return this.#take(this.#startSmall && !last ? FIRST_BLOCK_SIZE : Infinity);
   }
 
   /** Up to `count` spaces that follow one another. All must be filled before more are asked for. */
-  spaces(count: number): Buffer[] {
+  spaces(count: number): Uint8Array[] {
     const spaces = [this.space()];
     while (spaces.length < count && this.#taken < this.#reserved) spaces.push(this.#take(Infinity));
     return spaces;
   }
 
   /** Keeps `bytes`, which were written at the start of `space()`. */
-  keep(bytes: Buffer): void {
+  keep(bytes: Uint8Array): void {
     this.#size += bytes.length;
   }
 
@@ -45,7 +45,7 @@ export class Blocks {
     this.#budget.release(unused);
   }
 
-  slices(): Buffer[] {
+  slices(): Uint8Array[] {
     const last = this.#blocks.at(-1);
     if (!last || this.#size === this.#taken) return this.#blocks;
     return this.#blocks.with(-1, last.subarray(0, this.#size - this.#taken));
@@ -58,7 +58,7 @@ export class Blocks {
     this.trim();
   }
 
-  #take(wanted: number): Buffer {
+  #take(wanted: number): Uint8Array {
     const { pool } = this.#budget;
     const block = pool.take(Math.min(wanted, pool.blockSize, this.#reserved - this.#taken));
     this.#blocks.push(block);

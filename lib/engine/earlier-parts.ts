@@ -49,7 +49,7 @@ export class EarlierParts {
   async match(part: Part): Promise<SavedPart | undefined> {
     const saved = this.#usable.get(part.number);
     if (saved?.size !== part.size) return undefined;
-    return saved.sha256 === (await part.digest('sha256')).toString('base64') ? saved : undefined;
+    return saved.sha256 === (await part.digest('sha256')) ? saved : undefined;
   }
 
   /** A replay that ends before the stored parts do most likely has a dead producer behind it. */

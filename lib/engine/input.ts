@@ -13,12 +13,12 @@ export interface Input {
   /** Waits, for as long as it takes, until there are bytes to read (true) or none will come. */
   more(): boolean | Promise<boolean>;
   /** After `more` said true: copies at least one byte into `target`, promptly. Says how many. */
-  readInto(target: Buffer): number | Promise<number>;
+  readInto(target: Uint8Array): number | Promise<number>;
   /**
    * In place of `readInto`, where `size` is known and any offset can be read: fills all of `targets`
    * with the next bytes, all at once. If it fails, reads into the others may still be under way.
    */
-  readonly fill?: ((targets: Buffer[]) => Promise<void>) | undefined;
+  readonly fill?: ((targets: Uint8Array[]) => Promise<void>) | undefined;
   /**
    * Takes nothing new from the producer. What has been taken can still be read, even after a
    * failure, and then the input ends. It may come at any time. Absent where nothing would be lost.

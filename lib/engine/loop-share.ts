@@ -31,7 +31,7 @@ export class LoopShare {
 
   async turn(): Promise<void> {
     const yieldedMs = this.#clock.now();
-    await this.#clock.turn();
+    await this.#clock.nextTurn();
     this.#sinceMs = this.#clock.now();
     this.#bytesLeft = Math.max(LEAST_BYTES, (this.#sinceMs - yieldedMs) * BYTES_PER_BUSY_MS);
   }

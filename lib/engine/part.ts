@@ -1,8 +1,7 @@
-import { createHash } from 'node:crypto';
-import { crc32 } from 'node:zlib';
 import type { Clock } from '../core/clock.js';
 import { Blocks } from './blocks.js';
 import type { MemoryBudget } from './budget.js';
+import type { DigestAlgorithm, Platform } from './platform.js';
 import { Spool } from './spool.js';
 import type { Body } from './store.js';
 
@@ -13,6 +12,7 @@ const PATIENCE = 10;
 export interface PartContext {
   budget: MemoryBudget;
   clock: Clock;
+  platform: Platform;
   signal: AbortSignal;
 }
 
@@ -22,7 +22,7 @@ export class Part implements Body {
   size = 0;
   crc32 = 0;
   readonly #context: PartContext;
-  readonly #digests = new Map<string, Promise<Buffer>>();
+  readonly #digests = new Map<DigestAlgorithm, Promise<string>>();
   #bytes: Blocks | Spool;
   #moving: Promise<void> | undefined;
 
@@ -34,8 +34,8 @@ export class Part implements Body {
 
   /** Waits until there is room for `capacity` bytes. */
   static async reserve(number: number, capacity: number, context: PartContext): Promise<Part> {
-    const { budget, signal } = context;
-    if (capacity > budget.bytes) return new Part(number, await Spool.open(), context);
+    const { budget, platform, signal } = context;
+    if (capacity > budget.bytes) return new Part(number, await Spool.open(platform), context);
     await budget.reserve(context, capacity, signal);
     return new Part(number, new Blocks(budget, capacity, number === 1), context);
   }
@@ -45,12 +45,12 @@ export class Part implements Body {
   }
 
   /** Where the next bytes go. */
-  space(): Buffer {
+  space(): Uint8Array {
     return this.#bytes.space();
   }
 
   /** Where the next bytes go, in up to `count` pieces, for a reader that fills them all. */
-  spaces(count: number, capacity: number): Buffer[] {
+  spaces(count: number, capacity: number): Uint8Array[] {
     const bytes = this.#bytes;
     return bytes instanceof Spool
       ? [bytes.space().subarray(0, capacity - this.size)]
@@ -58,9 +58,9 @@ export class Part implements Body {
   }
 
   /** Adds `bytes`, which were written at the start of `space()`. */
-  keep(bytes: Buffer): void | Promise<void> {
+  keep(bytes: Uint8Array): void | Promise<void> {
     this.size += bytes.length;
-    this.crc32 = crc32(bytes, this.crc32);
+    this.crc32 = this.#context.platform.crc32(bytes, this.crc32);
     return this.#bytes.keep(bytes);
   }
 
@@ -86,12 +86,13 @@ export class Part implements Body {
     });
   }
 
-  slices(): Iterable<Buffer> | AsyncIterable<Buffer> {
+  slices(): Iterable<Uint8Array> | AsyncIterable<Uint8Array> {
     return this.#bytes.slices();
   }
 
-  digest(algorithm: 'sha256' | 'md5'): Promise<Buffer> {
-    const digest = this.#digests.get(algorithm) ?? this.#hash(algorithm);
+  digest(algorithm: DigestAlgorithm): Promise<string> {
+    const digest =
+      this.#digests.get(algorithm) ?? this.#context.platform.digest(algorithm, this.#pacedSlices());
     this.#digests.set(algorithm, digest);
     return digest;
   }
@@ -103,18 +104,17 @@ export class Part implements Body {
   }
 
   async #moveToDisk(blocks: Blocks): Promise<void> {
-    this.#bytes = await Spool.open(blocks.slices());
+    this.#bytes = await Spool.open(this.#context.platform, blocks.slices());
     blocks.release(false);
   }
 
-  async #hash(algorithm: string): Promise<Buffer> {
-    const hash = createHash(algorithm);
-    let slices = 0;
+  /** Yields to the event loop between two slices, so that hashing a part does not block it. */
+  async *#pacedSlices(): AsyncIterable<Uint8Array> {
+    let count = 0;
     for await (const slice of this.slices()) {
-      if (slices++ > 0) await this.#context.clock.turn();
-      hash.update(slice);
+      if (count++ > 0) await this.#context.clock.nextTurn();
+      yield slice;
     }
-    return hash.digest();
   }
 }
 

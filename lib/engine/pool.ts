@@ -2,7 +2,7 @@
 export class BlockPool {
   readonly blockSize: number;
   readonly #limit: number;
-  readonly #spare: Buffer[] = [];
+  readonly #spare: Uint8Array[] = [];
   #bytesInUse = 0;
 
   constructor(limit: number, blockSize: number) {
@@ -11,16 +11,16 @@ export class BlockPool {
   }
 
   /** A block, or a shorter buffer, with any content. The caller has reserved the room. */
-  take(size: number): Buffer {
+  take(size: number): Uint8Array {
     const block = size === this.blockSize ? this.#spare.pop() : undefined;
     this.#bytesInUse += size;
     const roomForSpares = Math.floor((this.#limit - this.#bytesInUse) / this.blockSize);
     this.#spare.length = Math.min(this.#spare.length, roomForSpares);
-    return block ?? Buffer.allocUnsafeSlow(size);
+    return block ?? new Uint8Array(size);
   }
 
   /** A block that a socket or a read could still touch is not `reusable`: it is left to the collector. */
-  give(block: Buffer, reusable: boolean): void {
+  give(block: Uint8Array, reusable: boolean): void {
     this.#bytesInUse -= block.length;
     if (reusable && block.length === this.blockSize) this.#spare.push(block);
   }

@@ -1,4 +1,3 @@
-import { setMaxListeners } from 'node:events';
 import type { Attempt } from '../core/attempt.js';
 import { StoreError } from '../core/errors.js';
 import { Condition } from '../core/waiting.js';
@@ -32,7 +31,6 @@ export class Scheduler {
   }
 
   start(part: Part, work: (send: Send) => Promise<void>): void {
-    setMaxListeners(0, this.#abandon.signal);
     this.#parts.add(part);
     void this.#run(part, work);
   }

@@ -1,6 +1,7 @@
 import type { Attempt } from '../core/attempt.js';
 import { PartwiseError, StoreError } from '../core/errors.js';
-import type { RunOptions } from '../core/retry.js';
+import type { Retrier, RunOptions } from '../core/retry.js';
+import { retryCommit } from './commit.js';
 import { EarlierParts } from './earlier-parts.js';
 import type { Plan } from './plan.js';
 import type { TransferSpec } from './spec.js';
@@ -69,24 +70,18 @@ export class Session<Stored> {
     this.#upload = undefined;
   }
 
-  /** Makes the object. After a lost reply it looks for the object before it sends again. */
+  /** Makes the object, and clears the journal. */
   async commit(
     content: Content,
     send: (attempt: Attempt) => Promise<Stored>,
     idle?: RunOptions['idle'],
   ): Promise<Stored> {
-    const stored = await this.#request(
-      async (attempt) => {
-        const found = this.#inDoubt ? await this.#job.store.find(content, attempt) : 'absent';
-        return found === 'absent' || found === 'unknown' ? send(attempt) : found;
-      },
-      {
-        idle,
-        onFailure: (error) => {
-          if (error.mayHaveLanded) this.#inDoubt = content;
-        },
-      },
-    );
+    const run: Retrier['run'] = (request, options) => this.#request(request, { ...options, idle });
+    const stored = await retryCommit(run, {
+      send,
+      find: (attempt) => this.#job.store.find(content, attempt),
+      onDoubt: () => (this.#inDoubt = content),
+    });
     await this.#forget();
     return stored;
   }

@@ -1,19 +1,22 @@
+import type { AbortSignals } from '../core/abort-scope.js';
 import type { Retrier } from '../core/retry.js';
 import type { Throttle } from '../core/throttle.js';
 import type { MemoryBudget } from './budget.js';
 import type { Input } from './input.js';
 import type { Journal } from './journal.js';
 import type { Plan } from './plan.js';
+import type { Platform } from './platform.js';
 import type { Progress } from './progress.js';
 import type { Content, OpenUpload, Store, StoredPart } from './store.js';
 
 /** Everything that the engine needs to store one input as one object. */
-export interface TransferSpec<Stored> {
+export interface TransferSpec<Stored> extends AbortSignals {
   input: Input;
   store: Store<Stored>;
   /** For a fresh upload. A resumed one keeps the plan that it began with. */
   plan: Plan;
   budget: MemoryBudget;
+  platform: Platform;
   /** Also supplies the clock. */
   retrier: Retrier;
   journal?: Journal | undefined;
@@ -21,12 +24,6 @@ export interface TransferSpec<Stored> {
   concurrency?: number | undefined;
   /** For progress only. */
   total?: number | undefined;
-  /** Cancels, and aborts the upload. */
-  signal?: AbortSignal | undefined;
-  /** Cancels, and keeps the parts if there is a journal. */
-  stop?: AbortSignal | undefined;
-  /** Fails the upload from outside, with the signal's reason as the error. */
-  fault?: AbortSignal | undefined;
   /** Never abort the upload, whatever happens. */
   leaveParts?: boolean | undefined;
   beforeComplete?: ((content: Content) => unknown) | undefined;

@@ -85,7 +85,7 @@ export class Splitter {
   }
 
   /** Reads into the part's own memory, and gives the pieces that were filled. */
-  async #read(part: Part, capacity: number): Promise<Buffer[]> {
+  async #read(part: Part, capacity: number): Promise<Uint8Array[]> {
     const { input } = this.#options;
     const { fill } = input;
     if (fill) {

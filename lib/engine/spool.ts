@@ -1,20 +1,20 @@
 import { KiB } from '../core/units.js';
-import { TempFile } from '../node/temp-file.js';
+import type { Platform, SpoolFile } from './platform.js';
 
 const SLICE_SIZE = 128 * KiB;
 
 /** A part's bytes on disk, for a part that is larger than the budget or had to give way. */
 export class Spool {
-  readonly #file: TempFile;
-  #scratch: Buffer | undefined;
+  readonly #file: SpoolFile;
+  #scratch: Uint8Array | undefined;
   #size = 0;
 
-  private constructor(file: TempFile) {
+  private constructor(file: SpoolFile) {
     this.#file = file;
   }
 
-  static async open(content: Buffer[] = []): Promise<Spool> {
-    const spool = new Spool(await TempFile.open());
+  static async open(platform: Platform, content: Uint8Array[] = []): Promise<Spool> {
+    const spool = new Spool(await platform.openSpoolFile());
     try {
       for (const bytes of content) await spool.keep(bytes);
       return spool;
@@ -25,11 +25,11 @@ export class Spool {
   }
 
   /** Where the next bytes go. */
-  space(): Buffer {
-    return (this.#scratch ??= Buffer.allocUnsafeSlow(SLICE_SIZE));
+  space(): Uint8Array {
+    return (this.#scratch ??= new Uint8Array(SLICE_SIZE));
   }
 
-  async keep(bytes: Buffer): Promise<void> {
+  async keep(bytes: Uint8Array): Promise<void> {
     await this.#file.write(bytes, this.#size);
     this.#size += bytes.length;
   }
@@ -38,9 +38,9 @@ export class Spool {
     this.#scratch = undefined;
   }
 
-  async *slices(): AsyncIterable<Buffer> {
+  async *slices(): AsyncIterable<Uint8Array> {
     for (let position = 0; position < this.#size; position += SLICE_SIZE) {
-      const slice = Buffer.allocUnsafeSlow(Math.min(SLICE_SIZE, this.#size - position));
+      const slice = new Uint8Array(Math.min(SLICE_SIZE, this.#size - position));
       await this.#file.read(slice, position);
       yield slice;
     }

@@ -1,12 +1,11 @@
-import type { Attempt } from '../core/attempt.js';
+import type { Attempt, RequestBody } from '../core/attempt.js';
+import type { DigestAlgorithm } from './platform.js';
 
-/** Bytes that can be read any number of times. */
-export interface Body {
-  readonly size: number;
+/** The bytes of one part, or of a whole small object, with their checksums. */
+export interface Body extends RequestBody {
   readonly crc32: number;
-  slices(): Iterable<Buffer> | AsyncIterable<Buffer>;
-  /** Computed on first use, and once. */
-  digest(algorithm: 'sha256' | 'md5'): Promise<Buffer>;
+  /** In base64. Computed on first use. */
+  digest(algorithm: DigestAlgorithm): Promise<string>;
 }
 
 /** A multipart upload. Plain data: a checkpoint saves it as it is. */
@@ -28,7 +27,11 @@ export interface StoredPart {
   checksum?: string | undefined;
 }
 
-export type ListedPart = Pick<StoredPart, 'number' | 'size' | 'etag'>;
+/** A part as the store lists it. */
+export type ListedPart = Omit<StoredPart, 'crc32'>;
+
+/** The object that our own request made. `unknown` means that the store would not tell. */
+export type Lookup<Stored> = Stored | 'absent' | 'unknown';
 
 /** All that is to become the object. A single put has neither upload nor parts. */
 export interface Content {
@@ -50,7 +53,7 @@ export interface Store<Stored> {
   listParts(upload: OpenUpload, attempt: Attempt): Promise<ListedPart[] | undefined>;
   complete(upload: OpenUpload, content: Content, attempt: Attempt): Promise<Stored>;
   /** Looks for the object that our own put or completion made. Any other is `absent`. */
-  find(content: Content, attempt: Attempt): Promise<Stored | 'absent' | 'unknown'>;
+  find(content: Content, attempt: Attempt): Promise<Lookup<Stored>>;
   /** Says whether the upload was still open. */
   abort(upload: OpenUpload, attempt: Attempt): Promise<boolean>;
 }

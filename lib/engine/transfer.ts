@@ -76,7 +76,7 @@ class Transfer<Stored> {
   }
 
   async #store(): Promise<Committed<Stored>> {
-    const { input, budget, retrier } = this.#job;
+    const { input, budget, platform, retrier } = this.#job;
     const { plan, earlier } = await this.#session.resume();
 
     for (const part of earlier.provenBy(input)) {
@@ -89,6 +89,7 @@ class Transfer<Stored> {
       input,
       plan,
       budget,
+      platform,
       clock: retrier.clock,
       signal: this.#halt.signal,
       firstNumber: this.#parts.length + 1,
@@ -122,7 +123,7 @@ class Transfer<Stored> {
     const same = await earlier.match(part);
     if (same) return this.#skip(same);
 
-    const sha256 = journal && (await part.digest('sha256')).toString('base64');
+    const sha256 = journal && (await part.digest('sha256'));
     const stored = await send((attempt) => store.putPart(upload, part.number, part, attempt));
     this.#parts.push(stored);
     const saving =
@@ -178,7 +179,7 @@ class Transfer<Stored> {
         asking.catch((error) => Promise.reject(rejected('beforeComplete', error))),
       );
     }
-    await retrier.clock.turn();
+    await retrier.clock.nextTurn();
     await throttle?.resumed(this.#halt.signal);
     this.#halt.signal.throwIfAborted();
   }

@@ -3,11 +3,12 @@ import { type FileHandle, open, unlink } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { messageOf, PartwiseError } from '../core/errors.js';
+import type { SpoolFile } from '../engine/platform.js';
 
 export const tempPath = (): string => join(tmpdir(), `partwise-${randomUUID()}`);
 
 /** A private file that loses its name as it opens, so that not even a kill leaves it behind. */
-export class TempFile {
+export class TempFile implements SpoolFile {
   readonly #handle: FileHandle;
 
   private constructor(handle: FileHandle) {
@@ -28,7 +29,6 @@ export class TempFile {
     }
   }
 
-  /** Fills all of `target`. */
   async read(target: Uint8Array, position: number): Promise<void> {
     for (let done = 0; done < target.length;) {
       const reading = this.#handle.read(target, done, target.length - done, position + done);
@@ -36,7 +36,6 @@ export class TempFile {
     }
   }
 
-  /** Never rejects: the content is no longer wanted. */
   async close(): Promise<void> {
     await this.#handle.close().catch(() => undefined);
   }

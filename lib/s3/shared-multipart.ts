@@ -7,7 +7,7 @@ import {
 import { crc32ToBase64 } from '../core/crc32.js';
 import { PartwiseError } from '../core/errors.js';
 import type { Bucket } from './bucket.js';
-import { ListedPart, partsOf } from './paging.js';
+import { type ListedPart, partsOf } from './paging.js';
 import { ifAbsent } from './request/failures.js';
 import { checksumsOf } from './write/checksums.js';
 

@@ -1,4 +1,3 @@
-import { setMaxListeners } from 'node:events';
 import type { S3Client } from '@aws-sdk/client-s3';
 import { Bucket } from '../s3/bucket.js';
 import { createCaller } from '../s3/request/caller.js';
@@ -38,9 +37,6 @@ export interface ServiceContext {
 /** A request has 30 s and a client that tries again, so a long outage is not ridden out here. */
 export const retryPolicy = { retry: { attempts: 3, maxDelayMs: 500 }, stallTimeoutMs: 10_000 };
 
-/** How many small S3 requests are in flight at once. */
-export const FAN_OUT = 16;
-
 /** Opens both buckets until `signal` aborts. */
 export function openServiceContext({
   settings,
@@ -50,8 +46,6 @@ export function openServiceContext({
 }: Pick<ServiceContext, 'settings' | 'client' | 'signal'> & {
   now?: () => number;
 }): ServiceContext {
-  // Every request in flight listens to it.
-  setMaxListeners(0, signal);
   const call = createCaller({ client, signal, ...retryPolicy });
   return {
     settings,

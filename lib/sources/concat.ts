@@ -28,7 +28,7 @@ class Concatenation implements LiveInput {
   readonly #sources: Iterator<UploadSource> | AsyncIterator<UploadSource>;
   /** Sources that we have taken over, and that have not had their turn. */
   readonly #waiting = new Set<LiveInput>();
-  readonly #halt = new AbortScope({});
+  readonly #halt = new AbortScope();
   #context!: SourceContext;
   #current: WindableInput | undefined;
   #position = 0;
@@ -60,7 +60,7 @@ class Concatenation implements LiveInput {
     }
   }
 
-  readInto(target: Buffer): number | Promise<number> {
+  readInto(target: Uint8Array): number | Promise<number> {
     return this.#current!.readInto(target);
   }
 
@@ -84,7 +84,7 @@ class Concatenation implements LiveInput {
     const finished = this.#current;
     this.#current = undefined;
     await finished?.close();
-    if (++this.#position % SOURCES_A_TURN === 0) await systemClock.turn();
+    if (++this.#position % SOURCES_A_TURN === 0) await systemClock.nextTurn();
     this.#halt.signal.throwIfAborted();
 
     const next = await this.#sources.next();

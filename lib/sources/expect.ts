@@ -50,7 +50,7 @@ export function expectDigest(input: Input, { name, algorithm, value }: ExpectedD
 }
 
 interface Observer {
-  onBytes(bytes: Buffer): void;
+  onBytes(bytes: Uint8Array): void;
   onAnswer(more: boolean): void;
 }
 

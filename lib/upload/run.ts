@@ -8,6 +8,7 @@ import type { Input } from '../engine/input.js';
 import { planParts } from '../engine/plan.js';
 import type { Outcome, TransferSpec } from '../engine/spec.js';
 import { transfer } from '../engine/transfer.js';
+import { nodePlatform } from '../node/platform.js';
 import { createClient, endpointOf } from '../s3/client.js';
 import { quirksOf } from '../s3/quirks.js';
 import { S3Store } from '../s3/write/store.js';
@@ -88,6 +89,7 @@ async function jobFor(
       signal: options.signal,
     }),
     input: contentOf(input, options, request),
+    platform: nodePlatform,
     budget: budgetOf(options.maxMemory),
     throttle: options.rateLimit ? new Throttle(retrier.clock, options.rateLimit) : undefined,
     retrier,

@@ -6,6 +6,7 @@ import { systemClock } from '../../lib/core/clock.js';
 import { sizeOfPart } from '../../lib/engine/plan.js';
 import { Retrier } from '../../lib/core/retry.js';
 import { transfer } from '../../lib/engine/transfer.js';
+import { nodePlatform as platform } from '../../lib/node/platform.js';
 import { readIterator } from '../../lib/sources/streams/iterator.js';
 import { seededBytes } from '../support/data.js';
 
@@ -24,7 +25,7 @@ const clock = {
 };
 
 async function turns(count) {
-  for (let turn = 0; turn < count; turn++) await clock.turn();
+  for (let turn = 0; turn < count; turn++) await clock.nextTurn();
 }
 
 /** A store that reads each body as late as it can, so that a buffer reused too soon would show. */
@@ -92,7 +93,15 @@ async function run({ size, chunkSizes, plan, concurrency, delays }, seed, budget
   const { store, seen } = slowStore(delays);
   const retrier = new Retrier({}, clock);
   const input = readIterator(chunks());
-  const { stored, content } = await transfer({ input, store, plan, budget, retrier, concurrency });
+  const { stored, content } = await transfer({
+    platform,
+    input,
+    store,
+    plan,
+    budget,
+    retrier,
+    concurrency,
+  });
 
   expect(Buffer.concat(stored).toString('hex')).toBe(bytes.toString('hex'));
   expect(content).toMatchObject({ size, crc32: crc32(bytes) });
@@ -126,7 +135,9 @@ test('a stream that runs out of parts fails at once, and is not read further', a
   const input = readIterator({ next: () => ({ value: Buffer.alloc(10, read++) }) });
   const plan = { partSize: 10, maxParts: 20, grows: false };
   const job = { input, plan, store: slowStore([0]).store, budget: new MemoryBudget(100) };
-  await expect(transfer({ ...job, retrier: new Retrier({}, clock) })).rejects.toMatchObject({
+  await expect(
+    transfer({ ...job, platform, retrier: new Retrier({}, clock) }),
+  ).rejects.toMatchObject({
     code: 'TOO_LARGE',
     message: expect.stringMatching(/200 B that its 20 parts hold. A partSize of/),
   });

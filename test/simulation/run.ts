@@ -4,6 +4,7 @@ import type { Outcome } from '../../lib/engine/spec.js';
 import { type Plan, sizeOfPart } from '../../lib/engine/plan.js';
 import { Retrier } from '../../lib/core/retry.js';
 import { transfer } from '../../lib/engine/transfer.js';
+import { nodePlatform } from '../../lib/node/platform.js';
 import { StoredJournal } from '../../lib/checkpoint/journal.js';
 import type { Bucket, Commit } from './bucket.js';
 import type { Chance } from './chance.js';
@@ -71,6 +72,7 @@ export class Run {
       store: this.link,
       plan,
       budget: this.budget,
+      platform: nodePlatform,
       retrier: new Retrier(
         { retry: { attempts: rough(20, 20, 1, 3) }, stallTimeoutMs: 200 },
         clock,

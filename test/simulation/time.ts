@@ -47,7 +47,7 @@ export class Process implements Clock {
 
   now = () => this.timeline.nowMs;
   random = () => this.chance.fraction();
-  turn = () => this.sleep(0);
+  nextTurn = () => this.sleep(0);
 
   after(delayMs: number, callback: () => void): () => void {
     this.timers.add(callback);

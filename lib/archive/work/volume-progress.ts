@@ -1,3 +1,4 @@
+import { Mutex } from '../../core/mutex.js';
 import { Condition } from '../../core/waiting.js';
 import type { Journal, SavedPart, SavedUpload } from '../../engine/journal.js';
 import type { Plan } from '../../engine/plan.js';
@@ -48,7 +49,7 @@ export class VolumeProgress<Position> implements Journal {
   /** The furthest mark whose parts are all stored. */
   #mark: ResumePoint<Position>;
   #storedParts: number;
-  #lastWrite: Promise<unknown> = Promise.resolve();
+  readonly #writes = new Mutex();
 
   constructor(options: LedgerOptions<Position>, saved?: LedgerFile<Position>, tail?: Buffer) {
     const { parts = [], position = options.start, opened } = saved ?? {};
@@ -111,7 +112,7 @@ export class VolumeProgress<Position> implements Journal {
 
   /** The file stays. A later run finds its upload ended, and looks for the object or starts over. */
   async clear(): Promise<void> {
-    await this.#lastWrite;
+    await this.#writes.run(() => undefined);
   }
 
   #partsBeforeMark(): SavedPart[] {
@@ -121,8 +122,6 @@ export class VolumeProgress<Position> implements Journal {
   #write(fields: Omit<LedgerFile<Position>, 'bucket' | 'key'>, tail?: Buffer[]): Promise<void> {
     const { workspace, name, bucket, key } = this.#options;
     const file = { bucket, key, ...fields };
-    const written = this.#lastWrite.then(() => workspace.write(LEDGER + name, file, tail));
-    this.#lastWrite = written.catch(() => undefined);
-    return written;
+    return this.#writes.run(() => workspace.write(LEDGER + name, file, tail));
   }
 }

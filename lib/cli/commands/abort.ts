@@ -1,3 +1,4 @@
+import { mapLimited } from '../../core/limiter.js';
 import { type Call, createCaller } from '../../s3/request/caller.js';
 import { hasStatus } from '../../s3/request/failures.js';
 import {
@@ -7,7 +8,6 @@ import {
   type UploadName,
 } from '../../s3/unfinished.js';
 import { type Address, formatAddress, parseAddress } from '../address.js';
-import { inBatches } from '../batches.js';
 import { connect } from '../connection.js';
 import type { AbortFlags } from '../flags/flags.js';
 import { formatCount } from '../flags/quantities.js';
@@ -70,7 +70,7 @@ async function abortAll(
 ): Promise<{ done: UploadName[]; errors: unknown[] }> {
   const aborted = new Set<UploadName>();
   const errors: unknown[] = [];
-  await inBatches(uploads, async (upload) => {
+  await mapLimited(uploads, async (upload) => {
     if (errors.some((error) => !hasStatus(error, 403))) return;
     await abortUnfinished(call, upload).then(
       () => aborted.add(upload),

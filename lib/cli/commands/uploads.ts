@@ -1,8 +1,8 @@
+import { mapLimited } from '../../core/limiter.js';
 import { formatBytes } from '../../core/units.js';
 import { createCaller } from '../../s3/request/caller.js';
 import { listUnfinished, measureUnfinished } from '../../s3/unfinished.js';
 import { formatAddress, parseAddress } from '../address.js';
-import { inBatches } from '../batches.js';
 import { connect } from '../connection.js';
 import type { CommonFlags } from '../flags/flags.js';
 import { formatDuration } from '../flags/quantities.js';
@@ -13,7 +13,7 @@ export async function uploads(address: string, flags: CommonFlags, output: Outpu
   const prefix = parseAddress(address);
   const call = createCaller(await connect(flags, output));
   const listed = await listUnfinished(call, prefix.bucket, prefix.key);
-  const measured = await inBatches(listed, async (upload) => {
+  const measured = await mapLimited(listed, async (upload) => {
     const holdings = await measureUnfinished(call, upload);
     if (holdings === 'ended') return [];
     return [{ ...upload, ...(holdings === 'hidden' ? { parts: null, bytes: null } : holdings) }];

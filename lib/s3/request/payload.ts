@@ -18,12 +18,14 @@ export function payloadOf(body: Body, attempt: Attempt, sign?: boolean): Tuning 
   return {
     body: { open: isSmall ? copy : stream, copy },
     payloadHash: async (overTls) =>
-      (sign ?? !overTls) ? (await body.digest('sha256')).toString('hex') : 'UNSIGNED-PAYLOAD',
+      (sign ?? !overTls)
+        ? Buffer.from(await body.digest('sha256'), 'base64').toString('hex')
+        : 'UNSIGNED-PAYLOAD',
   };
 }
 
 /** Reads no further ahead than it must, so that a slice is taken only when the socket has room. */
-function streamOf(slices: AsyncIterable<Buffer>, size: number): Readable {
+function streamOf(slices: AsyncIterable<Uint8Array>, size: number): Readable {
   const iterator = slices[Symbol.asyncIterator]();
   let left = size;
   const stream = new Readable({

@@ -55,7 +55,7 @@ export function agreedCheck(
 
 /** The fields that let the store check one body. Other algorithms are left to the SDK to compute. */
 export async function checksumFields(check: ChecksumMode, body: Body): Promise<ObjectParams> {
-  if (check === 'MD5') return { ContentMD5: (await body.digest('md5')).toString('base64') };
+  if (check === 'MD5') return { ContentMD5: await body.digest('md5') };
   const algorithm = algorithmOf(check);
   switch (algorithm) {
     case undefined:
@@ -63,7 +63,7 @@ export async function checksumFields(check: ChecksumMode, body: Body): Promise<O
     case 'CRC32':
       return { ChecksumCRC32: crc32ToBase64(body.crc32) };
     case 'SHA256':
-      return { ChecksumSHA256: (await body.digest('sha256')).toString('base64') };
+      return { ChecksumSHA256: await body.digest('sha256') };
     default:
       return { ChecksumAlgorithm: algorithm };
   }

@@ -2,11 +2,11 @@
 // So requests that race never touch each other's bytes.
 import { randomBytes } from 'node:crypto';
 import { crc32 } from 'node:zlib';
-import pMap from 'p-map';
 import { PartwiseError } from '../../core/errors.js';
+import { mapLimited } from '../../core/limiter.js';
 import { MiB } from '../../core/units.js';
 import { ApiError } from '../../protocol/errors.js';
-import { FAN_OUT, type ServiceContext } from '../context.js';
+import type { ServiceContext } from '../context.js';
 import { keyPrefixes } from '../keys.js';
 import type { Piece, UploadState } from './state.js';
 
@@ -49,7 +49,7 @@ export async function readStaged(
     body.copy(bytes, Math.max(position, 0), Math.max(-position, 0));
   };
   const needed = pieces.filter(({ start }) => start < bytesInParts + size);
-  await pMap(needed, copy, { concurrency: FAN_OUT });
+  await mapLimited(needed, copy);
   return bytes;
 }
 
@@ -77,7 +77,7 @@ export async function dropReplacedPieces(
 /** Deletes what an ended upload staged. One page of it: more is left to the sweeper. */
 export async function dropAllPieces({ work }: ServiceContext, id: string): Promise<void> {
   for await (const page of work.pages(folderOf(id))) {
-    await pMap(page, ({ key }) => work.remove(key), { concurrency: FAN_OUT });
+    await mapLimited(page, ({ key }) => work.remove(key));
     return;
   }
 }

@@ -1,6 +1,6 @@
-import pMap from 'p-map';
+import { mapLimited } from '../../core/limiter.js';
 import { SharedMultipart } from '../../s3/shared-multipart.js';
-import { FAN_OUT, type ServiceContext } from '../context.js';
+import type { ServiceContext } from '../context.js';
 import { keyPrefixes } from '../keys.js';
 import { sizeOf } from './completion.js';
 import { hasExpired, removeUpload } from './lifecycle.js';
@@ -26,7 +26,7 @@ export async function sweep(ingestion: ServiceContext): Promise<SweepReport> {
   const report: SweepReport = { uploadsSwept: 0, heldBytes: 0, staleBytes: 0, failures: [] };
   const note = (error: unknown): void => void report.failures.push(error);
   const each = <T>(items: Iterable<T>, work: (item: T) => Promise<void>): Promise<unknown> =>
-    pMap(items, (item) => work(item).catch(note), { concurrency: FAN_OUT });
+    mapLimited(items, (item) => work(item).catch(note));
 
   try {
     for await (const page of ingestion.work.pages(keyPrefixes.state)) {

@@ -67,7 +67,7 @@ function readPinned(name: string, file: FileHandle, opened: BigIntStats): Omit<I
   }
 
   /** Claims its range before it waits, so that several calls read side by side. */
-  async function readNext(target: Buffer): Promise<number> {
+  async function readNext(target: Uint8Array): Promise<number> {
     const start = position;
     position += target.length;
     for (let done = 0; done < target.length;) {

@@ -65,7 +65,7 @@ export class Backlog implements LiveInput {
     return this.#state.until(hasAnswer).then(() => this.more());
   }
 
-  readInto(target: Buffer): number {
+  readInto(target: Uint8Array): number {
     let length = 0;
     if (this.#disk.size > 0) length = this.#disk.readInto(target);
     while (this.#disk.size === 0 && this.#memory.size > 0 && length < target.length) {

@@ -66,7 +66,7 @@ export class PushSource extends LiveSource {
   readonly ready = async (): Promise<boolean> => {
     await this.#backlog.room();
     // A loop that ignores the answer must not starve the code that would end it.
-    if (this.signal.aborted) await systemClock.turn();
+    if (this.signal.aborted) await systemClock.nextTurn();
     return !this.signal.aborted;
   };
 

@@ -101,7 +101,7 @@ export class ChunkQueue implements Input {
     if (this.#failure && (this.isEmpty || !this.#windingDown)) throw this.#failure.error;
     if (this.#hasAnswer()) return !this.isEmpty;
     // The pull was answered at once, but with no bytes, and the producer may be waiting for another.
-    if (this.#weight > 0) return systemClock.turn().then(() => this.more());
+    if (this.#weight > 0) return systemClock.nextTurn().then(() => this.more());
     return new Promise<void>((resolve) => {
       this.#wake = () => {
         this.#wake = undefined;
@@ -110,7 +110,7 @@ export class ChunkQueue implements Input {
     }).then(() => this.more());
   }
 
-  readInto(target: Buffer): number {
+  readInto(target: Uint8Array): number {
     let length = 0;
     while (length < target.length) {
       const bytes = this.#nextBytes();

@@ -19,7 +19,7 @@ export function readIterator(iterator: AnyIterator, encode?: Encode): ChunkQueue
       for (let hasRoom = true; !finished && !cancelLastCall;) {
         if (!hasRoom && !queue.isEmpty) return;
         // Nothing but empty chunks so far: let the event loop go round before the next batch.
-        if (!hasRoom) await systemClock.turn();
+        if (!hasRoom) await systemClock.nextTurn();
         const answer = iterator.next();
         const { done, value } = 'then' in answer ? await answer : answer;
         if (done) {

@@ -1,4 +1,5 @@
 import { asPartwiseError, invalidOption, type PartwiseError } from '../../core/errors.js';
+import { Mutex } from '../../core/mutex.js';
 import { checkKey } from '../../s3/limits.js';
 import { checkValue, FUNCTION } from '../rules.js';
 
@@ -30,7 +31,7 @@ export class SegmentKeys {
   readonly #key: KeyFunction;
   readonly #exists: (key: string) => Promise<boolean>;
   #next = 0;
-  #searches: Promise<unknown> = Promise.resolve();
+  readonly #searches = new Mutex();
 
   constructor(key: KeyFunction, exists: (key: string) => Promise<boolean>) {
     this.#key = key;
@@ -43,13 +44,11 @@ export class SegmentKeys {
       if (index > MAX_INDEX) throw ignoresIndex();
       return keyOf(this.#key, { index, startedAt });
     };
-    const claiming = this.#searches.then(async () => {
+    return this.#searches.run(async () => {
       const index = await firstFree(this.#next + skip, (it) => this.#exists(keyAt(it)));
       this.#next = index + 1;
       return { index, startedAt, key: keyAt(index) };
     });
-    this.#searches = claiming.catch(() => undefined);
-    return claiming;
   }
 }
 

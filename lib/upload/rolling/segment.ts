@@ -1,3 +1,4 @@
+import { Mutex } from '../../core/mutex.js';
 import { KiB, MiB } from '../../core/units.js';
 import { TempFile } from '../../node/temp-file.js';
 import { Source } from '../../sources/source.js';
@@ -21,7 +22,7 @@ export class Segment {
   #copy: TempFile | undefined;
   #ended = false;
   /** Writes, replays and the end happen in the order of the calls. None rejects. */
-  #steps = Promise.resolve();
+  readonly #steps = new Mutex();
 
   /** A failed upload does not release the writer: what it wrote meanwhile could only be lost. */
   get source(): Source {
@@ -37,7 +38,7 @@ export class Segment {
   write(bytes: Buffer): Promise<void> {
     const [feed, position] = [this.#feed, this.size];
     this.size += bytes.length;
-    return this.#inTurn(async () => {
+    return this.#steps.run(async () => {
       await Promise.all([feed.write(bytes), this.#keep(bytes, position)]);
     });
   }
@@ -45,7 +46,7 @@ export class Segment {
   end(): void {
     const { input } = this.#feed;
     this.#ended = true;
-    void this.#inTurn(() => input.end());
+    void this.#steps.run(() => input.end());
   }
 
   /** Makes `source` start again from the first byte. It fails with `error` if the copy does. */
@@ -53,17 +54,13 @@ export class Segment {
     this.wasRewound = true;
     void this.#feed.input.close();
     const [feed, size] = [(this.#feed = new Feed()), this.size];
-    void this.#inTurn(() => this.#replay(feed, size).catch(() => feed.input.fail(error)));
+    void this.#steps.run(() => this.#replay(feed, size).catch(() => feed.input.fail(error)));
     if (this.#ended) this.end();
   }
 
   async close(): Promise<void> {
     await this.#feed.input.close();
-    await this.#inTurn(() => this.#dropCopy());
-  }
-
-  #inTurn(step: () => void | Promise<void>): Promise<void> {
-    return (this.#steps = this.#steps.then(step));
+    await this.#steps.run(() => this.#dropCopy());
   }
 
   async #keep(bytes: Buffer, position: number): Promise<void> {
