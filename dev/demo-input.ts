@@ -3,9 +3,10 @@ import { opendir } from 'node:fs/promises';
 import { basename, join, resolve } from 'node:path';
 import { isatty } from 'node:tty';
 import { fileURLToPath } from 'node:url';
-import { type Address, isAddress, parseAddress } from '../lib/cli/address.js';
+import { readAddress } from '../lib/cli/address.js';
 import { UsageError } from '../lib/cli/usage-error.js';
 import { MiB } from '../lib/core/units.js';
+import { type Address, isAddress } from '../lib/s3/address.js';
 
 const SAMPLE_SIZE = 100 * MiB;
 const USAGE = 'Usage: npm start -- [FILE|-] [s3://bucket/key]';
@@ -27,7 +28,7 @@ export function readDemoArguments(args: string[]): { input: DemoInput; target?: 
   const input = inputAt(path);
   if (!address) return { input };
 
-  const target = parseAddress(address);
+  const target = readAddress(address);
   if (/(^|\/)$/.test(target.key))
     target.key += path && path !== '-' ? basename(path) : 'partwise-demo';
   return { input, target };

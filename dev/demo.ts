@@ -1,7 +1,6 @@
 // `npm start [-- [FILE|-] [s3://bucket/key]]`: uploads a stream, reads it back and compares the two.
 import { createHash, type Hash } from 'node:crypto';
 import { S3Client } from '@aws-sdk/client-s3';
-import { type Address, formatAddress } from '../lib/cli/address.js';
 import { reportStored } from '../lib/cli/commands/put.js';
 import { connect, type Connection } from '../lib/cli/connection.js';
 import { letInterruptArrive, watchInterrupts } from '../lib/cli/interrupts.js';
@@ -12,6 +11,7 @@ import { withProgress } from '../lib/cli/output/progress.js';
 import { Retrier } from '../lib/core/retry.js';
 import { MiB } from '../lib/core/units.js';
 import { fromObject, PartwiseError, upload } from '../lib/index.js';
+import { type Address, formatAddress } from '../lib/s3/address.js';
 import { type DemoInput, LOCAL_TARGET, readDemoArguments } from './demo-input.js';
 import { startLocalS3 } from './s3/server.js';
 

@@ -2,7 +2,7 @@ import { join } from 'node:path';
 import { CreateBucketCommand, HeadBucketCommand } from '@aws-sdk/client-s3';
 import { StoreError } from '../lib/core/errors.js';
 import { createClient } from '../lib/s3/client.js';
-import { createCaller } from '../lib/s3/request/caller.js';
+import { withRetries } from '../lib/s3/request/retrying-client.js';
 import { type LocalS3, startLocalS3 } from './s3/server.js';
 
 /** The buckets of `npm run dev`. */
@@ -62,12 +62,12 @@ export async function openDevStore(directory: string, port: number): Promise<Dev
 
 async function createUnlessThere(Bucket: string): Promise<void> {
   const client = await createClient({});
-  const call = createCaller({ client, retry: { attempts: 2 } });
+  const s3 = withRetries({ client, retry: { attempts: 2 } });
   try {
-    await call(() => new HeadBucketCommand({ Bucket }));
+    await s3.send(() => new HeadBucketCommand({ Bucket }));
   } catch (error) {
     if (!(error instanceof StoreError && error.status === 404)) throw error;
-    await call(() => new CreateBucketCommand({ Bucket }));
+    await s3.send(() => new CreateBucketCommand({ Bucket }));
   } finally {
     client.destroy();
   }

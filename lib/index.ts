@@ -8,7 +8,7 @@ export type { RetryNotice } from './core/retry.js';
 export type { Checkpoint } from './checkpoint/checkpoint.js';
 export { fileCheckpoint } from './checkpoint/file.js';
 export { s3Checkpoint } from './checkpoint/s3.js';
-export type { ObjectParams } from './s3/write/target.js';
+export type { ObjectParams } from './s3/request/fields.js';
 export { type Destination, uploadToAll } from './upload/fan-out/fan-out.js';
 export { uploadRolling } from './upload/rolling/rolling.js';
 export type { RollingOptions } from './upload/rolling/options.js';

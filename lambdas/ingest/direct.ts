@@ -1,7 +1,7 @@
 // The routes that @uppy/aws-s3 calls on its `companionEndpoint`.
-import * as z from 'zod/mini';
 import { MiB } from '../../lib/core/units.js';
 import { ApiError } from '../../lib/protocol/errors.js';
+import { completeMultipartBody, createMultipartBody } from '../../lib/protocol/schemas.js';
 import type { ServiceContext } from '../../lib/service/context.js';
 import {
   completeDirect,
@@ -23,16 +23,6 @@ import { type Action, jsonBodyOf, type Request, wholeNumber } from './request.js
 /** Uppy cuts a large file into 10,000 parts, and their list takes over 600 KiB. */
 const MAX_PART_LIST_BYTES = MiB;
 
-const creation = z.object({
-  filename: z.string(),
-  type: z.nullish(z.string()),
-  metadata: z.nullish(z.record(z.string(), z.unknown())),
-});
-
-const completion = z.object({
-  parts: z.array(z.object({ PartNumber: z.int(), ETag: z.string() })).check(z.minLength(1)),
-});
-
 const form: Action = async (ingestion, { event, owner }) => {
   const query = new URLSearchParams(event.rawQueryString);
   const metadata = [...query].flatMap(([parameter, value]) => {
@@ -48,7 +38,7 @@ const form: Action = async (ingestion, { event, owner }) => {
 };
 
 const create: Action = async (ingestion, { event, owner }) => {
-  const { filename, type, metadata } = jsonBodyOf(event, creation);
+  const { filename, type, metadata } = jsonBodyOf(event, createMultipartBody);
   const fields = Object.entries(metadata ?? {})
     .filter(([, value]) => value !== null)
     .map(([name, it]) => [name, typeof it === 'string' ? it : JSON.stringify(it)] as const);
@@ -83,7 +73,7 @@ const sign: Action = async (ingestion, request) => {
 };
 
 const complete: Action = async (ingestion, request) => {
-  const { parts } = jsonBodyOf(request.event, completion, MAX_PART_LIST_BYTES);
+  const { parts } = jsonBodyOf(request.event, completeMultipartBody, MAX_PART_LIST_BYTES);
   const upload = checkLive(ingestion, await uploadOf(ingestion, request));
   const claimed = parts.map(({ PartNumber, ETag }) => ({ number: PartNumber, etag: ETag }));
   await completeDirect(ingestion, upload, claimed);

@@ -1,7 +1,6 @@
-import { StorageClass } from '@aws-sdk/client-s3';
 import { SFNClient, StartExecutionCommand } from '@aws-sdk/client-sfn';
-import * as z from 'zod/mini';
 import { ApiError } from '../../lib/protocol/errors.js';
+import { archiveBody, importBody } from '../../lib/protocol/schemas.js';
 import type { ServiceContext } from '../../lib/service/context.js';
 import { cancelJob, jobStatus, startJob } from '../../lib/service/jobs/control.js';
 import { type JobRequest, orderArchive, orderImport } from '../../lib/service/jobs/requests.js';
@@ -11,18 +10,6 @@ import { type Action, jsonBodyOf } from './request.js';
 
 /** Leaves the request time to mark the job as failed. */
 const START_TIMEOUT_MS = 15_000;
-
-// Strict, since a misspelt option would make another archive than was meant.
-const importBody = z.strictObject({ url: z.string(), key: z.string() });
-const archiveBody = z.strictObject({
-  prefix: z.optional(z.string()),
-  manifest: z.optional(z.string()),
-  key: z.string(),
-  gzip: z.optional(z.boolean()),
-  volumeSize: z.optional(z.int().check(z.positive())),
-  skipMissing: z.optional(z.boolean()),
-  storageClass: z.optional(z.enum(StorageClass)),
-});
 
 let stepFunctions: SFNClient | undefined;
 

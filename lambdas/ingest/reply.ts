@@ -1,5 +1,5 @@
 import { PartwiseError } from '../../lib/core/errors.js';
-import { ApiError, type ApiErrorCode } from '../../lib/protocol/errors.js';
+import { ApiError, problems } from '../../lib/protocol/errors.js';
 
 /** A reply in payload format 2.0. */
 export interface Reply {
@@ -7,24 +7,6 @@ export interface Reply {
   headers: Record<string, string>;
   body?: string;
 }
-
-/** The status and title of each error code. */
-export const problems = {
-  invalid: [400, 'Bad Request'],
-  anonymous: [401, 'Unauthorized'],
-  'not-found': [404, 'Not Found'],
-  'already-exists': [409, 'Conflict'],
-  'wrong-offset': [409, 'Conflict'],
-  overtaken: [409, 'Conflict'],
-  gone: [410, 'Gone'],
-  'wrong-version': [412, 'Precondition Failed'],
-  'too-large': [413, 'Content Too Large'],
-  'wrong-type': [415, 'Unsupported Media Type'],
-  busy: [423, 'Locked'],
-  'wrong-checksum': [460, 'Checksum Mismatch'],
-  internal: [500, 'Internal Server Error'],
-  'store-failed': [503, 'Service Unavailable'],
-} as const satisfies Record<ApiErrorCode | 'internal' | 'store-failed', [number, string]>;
 
 /** A JSON reply that no browser caches, or takes for a page. */
 export function json(statusCode: number, value: unknown, type = 'application/json'): Reply {

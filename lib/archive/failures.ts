@@ -1,6 +1,6 @@
 import { type ErrorCode, PartwiseError, StoreError } from '../core/errors.js';
+import { formatAddress } from '../s3/address.js';
 import type { Skipped } from './job.js';
-import { addressOf } from './names.js';
 
 const FINAL_CODES = new Set<ErrorCode>([
   'INVALID_OPTION',
@@ -29,7 +29,7 @@ export class UnavailableError extends SelectionError {
   constructor(object: Skipped, where = '') {
     super(
       object.reason === 'changed' ? 'SOURCE_CHANGED' : 'SOURCE_FAILED',
-      `${where}${addressOf(object)} ${WHAT_HAPPENED[object.reason]}, or leave it out with skipMissing.`,
+      `${where}${formatAddress(object)} ${WHAT_HAPPENED[object.reason]}, or leave it out with skipMissing.`,
     );
   }
 }
@@ -40,12 +40,4 @@ export function isFinal(error: unknown): boolean {
   // Credentials that have expired, say, were given up on only for now.
   if (error instanceof StoreError && error.remedy !== 'give-up') return false;
   return error instanceof PartwiseError && FINAL_CODES.has(error.code);
-}
-
-/** Why a read that was pinned to an ETag failed, if the fault lies with the object. */
-export function reasonOf(error: unknown): Skipped['reason'] | undefined {
-  if (!(error instanceof StoreError) || error.code === 'NO_SUCH_BUCKET') return undefined;
-  if (error.reason === 'InvalidObjectState') return 'cold';
-  if (error.status === 404) return 'missing';
-  return error.status === 412 || error.status === 416 ? 'changed' : undefined;
 }

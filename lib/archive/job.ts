@@ -1,6 +1,6 @@
 import type { S3Client } from '@aws-sdk/client-s3';
 import type { RetryPolicy } from '../core/retry.js';
-import type { ObjectParams } from '../s3/write/target.js';
+import type { ObjectParams } from '../s3/request/fields.js';
 
 /** Every object whose key starts with `prefix`. */
 export interface PrefixSource {

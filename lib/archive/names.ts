@@ -34,7 +34,3 @@ export function isWrittenBy(archiveKey: string, inVolumes: boolean, key: string)
   const volumeKey = volumeKeyOf(archiveKey, Number(digits));
   return key === volumeKey || key === indexKeyOf(volumeKey);
 }
-
-export function addressOf({ bucket, key }: { bucket: string; key: string }): string {
-  return `s3://${bucket}/${key}`;
-}

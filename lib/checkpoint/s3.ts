@@ -1,10 +1,10 @@
 import { randomBytes } from 'node:crypto';
 import { mapLimited } from '../core/limiter.js';
 import { MiB } from '../core/units.js';
-import { checkPlace, type Place } from '../s3/address.js';
+import { checkPlace, formatAddress, type Place } from '../s3/address.js';
 import { Bucket } from '../s3/bucket.js';
 import { checkKey } from '../s3/limits.js';
-import { callerUnder } from '../s3/request/caller.js';
+import { RetryingClient } from '../s3/request/retrying-client.js';
 import { Checkpoint, type CheckpointContext } from './checkpoint.js';
 import { StoredJournal } from './journal.js';
 import { HEAD_BYTES, type Storage } from './storage.js';
@@ -35,10 +35,10 @@ class S3Storage implements Storage {
   #page: Page;
 
   constructor({ client, bucket, key }: Place, { retrier, signal }: Lent) {
-    this.name = `s3://${bucket}/${key}`;
+    this.name = formatAddress({ bucket, key });
     this.#key = key;
-    this.#objects = new Bucket(callerUnder(retrier, client, { signal }), bucket);
-    this.#removal = new Bucket(callerUnder(retrier, client, REMOVAL), bucket);
+    this.#objects = new Bucket(new RetryingClient(client, retrier, { signal }), bucket);
+    this.#removal = new Bucket(new RetryingClient(client, retrier, REMOVAL), bucket);
     this.#page = newPage(key);
   }
 

@@ -2,8 +2,8 @@ import { createHash } from 'node:crypto';
 import { homedir } from 'node:os';
 import { isAbsolute, join } from 'node:path';
 import type { S3Client } from '@aws-sdk/client-s3';
+import type { Address } from '../s3/address.js';
 import { endpointOf } from '../s3/client.js';
-import type { Address } from './address.js';
 
 /** Where `--resume` keeps the checkpoint of a target: in the user's XDG state directory. */
 export async function defaultCheckpointPath(

@@ -1,6 +1,7 @@
 import { basename, posix } from 'node:path';
 import { unescape } from 'node:querystring';
-import { type Address, isAddress, parseAddress } from './address.js';
+import { type Address, isAddress } from '../s3/address.js';
+import { readAddress } from './address.js';
 import { UsageError } from './usage-error.js';
 
 /** What follows `put`, less the flags. */
@@ -33,7 +34,7 @@ export function readOperands(
     );
   }
   const origin = originOf(operands.at(-2), producer);
-  const { bucket, key } = parseAddress(last);
+  const { bucket, key } = readAddress(last);
   if (key !== '' && !key.endsWith('/')) return { origin, target: { bucket, key } };
 
   const name = nameOf(origin);
@@ -52,7 +53,7 @@ function originOf(source: string | undefined, producer: string[] | undefined): O
   if (source === undefined || source === '-') return { kind: 'stdin', named: source === '-' };
   if (source === '') throw new UsageError('The name of the source is empty.');
   if (isAddress(source)) {
-    const address = parseAddress(source);
+    const address = readAddress(source);
     if (!address.key) throw new UsageError('An s3:// source needs a key.');
     return { kind: 'object', address };
   }

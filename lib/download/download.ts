@@ -4,11 +4,13 @@ import { messageOf, PartwiseError, StoreError } from '../core/errors.js';
 import { Retrier } from '../core/retry.js';
 import { onAbort } from '../core/waiting.js';
 import type { Input } from '../engine/input.js';
-import type { SourceContext } from '../sources/source.js';
 import { brokeOff, changed, Connection, type Origin, type Reply } from './connection.js';
 
 /** Asks for the first reply, which fixes the size and the version of all that follows. */
-export async function openDownload(origin: Origin, context: SourceContext): Promise<Input> {
+export async function openDownload(
+  origin: Origin,
+  context: { retrier: Retrier; signal: AbortSignal },
+): Promise<Input> {
   // A retrier of its own, since reaching the source says nothing about reaching the store.
   const retrier = new Retrier(context.retrier.policy, context.retrier.clock);
   const first = await retrier

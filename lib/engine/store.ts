@@ -30,6 +30,10 @@ export interface StoredPart {
 /** A part as the store lists it. */
 export type ListedPart = Omit<StoredPart, 'crc32'>;
 
+export function sizeOfParts(parts: ListedPart[]): number {
+  return parts.reduce((sum, { size }) => sum + size, 0);
+}
+
 /** The object that our own request made. `unknown` means that the store would not tell. */
 export type Lookup<Stored> = Stored | 'absent' | 'unknown';
 
@@ -38,7 +42,7 @@ export interface Content {
   size: number;
   crc32: number;
   upload?: OpenUpload | undefined;
-  parts: StoredPart[];
+  parts: ListedPart[];
 }
 
 /**

@@ -10,7 +10,7 @@ import { Scheduler, type Send } from './scheduler.js';
 import { Session } from './session.js';
 import type { Outcome, TransferSpec } from './spec.js';
 import { Splitter } from './splitter.js';
-import type { Content, OpenUpload, StoredPart } from './store.js';
+import { type Content, type OpenUpload, sizeOfParts, type StoredPart } from './store.js';
 
 /** How long a stop waits for the replies to parts that are wholly sent, so as to save them. */
 const STOP_GRACE_MS = 2000;
@@ -141,9 +141,8 @@ class Transfer<Stored> {
 
   async #complete(upload: OpenUpload): Promise<Committed<Stored>> {
     const parts = this.#parts.sort((a, b) => a.number - b.number);
-    const size = parts.reduce((sum, part) => sum + part.size, 0);
     const crc32 = parts.reduce((crc, part) => combineCrc32(crc, part.crc32, part.size), 0);
-    const content = { size, crc32, upload, parts };
+    const content = { size: sizeOfParts(parts), crc32, upload, parts };
     await this.#approve(content);
     const { store } = this.#job;
     const stored = await this.#session.commit(content, (it) => store.complete(upload, content, it));

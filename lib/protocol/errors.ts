@@ -1,19 +1,25 @@
 import { formatBytes } from '../core/units.js';
 
-/** Why a request was not carried out. The HTTP layer gives each a status. */
-export type ApiErrorCode =
-  | 'invalid'
-  | 'anonymous'
-  | 'not-found'
-  | 'already-exists'
-  | 'wrong-offset'
-  | 'overtaken'
-  | 'gone'
-  | 'wrong-version'
-  | 'too-large'
-  | 'wrong-type'
-  | 'busy'
-  | 'wrong-checksum';
+/** The status and title of each error code. */
+export const problems = {
+  invalid: [400, 'Bad Request'],
+  anonymous: [401, 'Unauthorized'],
+  'not-found': [404, 'Not Found'],
+  'already-exists': [409, 'Conflict'],
+  'wrong-offset': [409, 'Conflict'],
+  overtaken: [409, 'Conflict'],
+  gone: [410, 'Gone'],
+  'wrong-version': [412, 'Precondition Failed'],
+  'too-large': [413, 'Content Too Large'],
+  'wrong-type': [415, 'Unsupported Media Type'],
+  busy: [423, 'Locked'],
+  'wrong-checksum': [460, 'Checksum Mismatch'],
+  internal: [500, 'Internal Server Error'],
+  'store-failed': [503, 'Service Unavailable'],
+} as const;
+
+/** The codes that blame the request. The other two are for failures on our side. */
+export type ApiErrorCode = Exclude<keyof typeof problems, 'internal' | 'store-failed'>;
 
 /** A failure that is the caller's to know about: its message is fit to be sent. */
 export class ApiError extends Error {

@@ -2,12 +2,34 @@ import type { S3Client } from '@aws-sdk/client-s3';
 import { invalidOption } from '../core/errors.js';
 import { checkKey } from './limits.js';
 
-/** Where an object is, and how to get there. */
+export interface ObjectName {
+  bucket: string;
+  key: string;
+  versionId?: string | undefined;
+}
+
+/** Where an object is, and the client that reaches it. */
 export interface Place {
   client: S3Client;
   bucket: string;
   key: string;
 }
+
+/** A bucket, and a key or a prefix in it. */
+export type Address = Pick<ObjectName, 'bucket' | 'key'>;
+
+/**
+ * Splits `s3://bucket/key`, or gives nothing for other text. It is no URL: the key is taken
+ * literally, `%`, `?` and `..` included. Either half may be empty.
+ */
+export function parseAddress(text: string): Address | undefined {
+  const [, bucket, key = ''] = /^s3:\/\/([^/]*)\/?(.*)$/is.exec(text) ?? [];
+  return bucket === undefined ? undefined : { bucket, key };
+}
+
+export const isAddress = (text: string): boolean => parseAddress(text) !== undefined;
+
+export const formatAddress = ({ bucket, key }: Address): string => `s3://${bucket}/${key}`;
 
 /** Throws `INVALID_OPTION`, in the name of the function that was given `place`. */
 export function checkPlace(place: Partial<Place> | undefined, caller: string): void {

@@ -1,10 +1,14 @@
 import { invalidOption } from '../core/errors.js';
 import { MAX_METADATA_BYTES } from './limits.js';
+import { MARKERS } from './ownership.js';
 
 export type Metadata = Record<string, string>;
 
-/** The entry by which an upload knows its own object after a lost reply. */
-export const TOKEN_NAME = 'partwise-id';
+/** What an object says about itself. */
+export interface Description {
+  contentType: string;
+  metadata: Metadata;
+}
 
 const HEADER_NAME = /^[\w!#$%&'*+.^`|~-]+$/;
 /** A header carries only printable ASCII, and loses the spaces at its ends. */
@@ -31,8 +35,10 @@ export function encodeMetadata(metadata: Record<string, unknown>): Metadata {
 /** The metadata with our token, or nothing where the user's own leaves no room for it. */
 export function withToken(metadata: Metadata | undefined, token: string): Metadata | undefined {
   // An entry copied from another object must not stand beside ours.
-  const own = Object.entries(metadata ?? {}).filter(([name]) => name.toLowerCase() !== TOKEN_NAME);
-  const marked = { ...Object.fromEntries(own), [TOKEN_NAME]: token };
+  const own = Object.entries(metadata ?? {}).filter(
+    ([name]) => name.toLowerCase() !== MARKERS.upload,
+  );
+  const marked = { ...Object.fromEntries(own), [MARKERS.upload]: token };
   return sizeOf(marked) <= MAX_METADATA_BYTES ? marked : undefined;
 }
 

@@ -1,22 +1,28 @@
+import type { S3Client } from '@aws-sdk/client-s3';
 import { MAX_PARTS } from '../engine/plan.js';
+import { endpointOf } from './client.js';
 
-/** What must be known of a store beforehand, because its replies would tell too late or not at all. */
+/**
+ * What must be known of a store beforehand, because its replies would tell too late or not at all.
+ * A quirk that shows in a reply belongs in `request/failures.ts` or `write/checksums.ts` instead.
+ */
 export interface Quirks {
   maxParts: number;
   /** All parts but the last must have one size. */
   equalParts: boolean;
   /** The most that it takes of the `x-amz-checksum-*` headers. */
   checksums: 'whole' | 'parts' | 'none';
+  takesMd5: boolean;
   /** What it does with `If-None-Match` and `If-Match` on a write. */
   conditions: 'enforced' | 'unknown' | 'unsupported';
 }
 
-const UNKNOWN: Quirks = {
+const DEFAULTS = {
   maxParts: MAX_PARTS,
   equalParts: false,
   checksums: 'whole',
   conditions: 'unknown',
-};
+} as const;
 
 const BY_DOMAIN: Record<string, Partial<Quirks>> = {
   'amazonaws.com': { conditions: 'enforced' },
@@ -26,7 +32,13 @@ const BY_DOMAIN: Record<string, Partial<Quirks>> = {
   'scw.cloud': { maxParts: 1000 },
 };
 
-export function quirksOf(host = 's3.amazonaws.com'): Quirks {
+export function quirksOf(host = 's3.amazonaws.com', bucket = ''): Quirks {
   const known = Object.entries(BY_DOMAIN).find(([domain]) => `.${host}`.endsWith(`.${domain}`));
-  return { ...UNKNOWN, ...known?.[1] };
+  // S3's directory buckets are the one store that refuses Content-MD5.
+  return { ...DEFAULTS, takesMd5: !bucket.endsWith('--x-s3'), ...known?.[1] };
+}
+
+/** The quirks of the store that a client is pointed at. It makes no request. */
+export async function quirksFor(client: S3Client, bucket: string): Promise<Quirks> {
+  return quirksOf((await endpointOf(client))?.hostname, bucket);
 }

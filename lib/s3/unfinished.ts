@@ -1,7 +1,9 @@
-import { AbortMultipartUploadCommand, ListMultipartUploadsCommand } from '@aws-sdk/client-s3';
-import { advanced, partsOf } from './paging.js';
-import type { Call } from './request/caller.js';
-import { hasStatus, ifAbsent } from './request/failures.js';
+import { ListMultipartUploadsCommand } from '@aws-sdk/client-s3';
+import { sizeOfParts } from '../engine/store.js';
+import { nextMarker } from './paging.js';
+import { hasStatus } from './request/failures.js';
+import type { RetryingClient } from './request/retrying-client.js';
+import { abortUpload, listParts } from './write/multipart.js';
 
 /** Names one multipart upload. */
 export interface UploadName {
@@ -15,15 +17,9 @@ export interface UnfinishedUpload extends UploadName {
   startedAt: Date;
 }
 
-/** What an unfinished upload holds. */
-export interface Holdings {
-  parts: number;
-  bytes: number;
-}
-
 /** Every unfinished upload whose key starts with `prefix`. */
 export async function listUnfinished(
-  call: Call,
+  s3: RetryingClient,
   bucket: string,
   prefix: string,
 ): Promise<UnfinishedUpload[]> {
@@ -31,13 +27,13 @@ export async function listUnfinished(
   const query = { Bucket: bucket, Prefix: prefix };
   const uploads: UnfinishedUpload[] = [];
   for (let markers = {}; ;) {
-    const page = await call(() => new ListMultipartUploadsCommand({ ...query, ...markers }));
+    const page = await s3.send(() => new ListMultipartUploadsCommand({ ...query, ...markers }));
     // An upload without a date counts as new, so that it is never aborted for its age.
     for (const { Key = '', UploadId = '', Initiated = new Date() } of page.Uploads ?? []) {
       uploads.push({ bucket, key: Key, uploadId: UploadId, startedAt: Initiated });
     }
     if (!page.IsTruncated) return uploads;
-    markers = advanced(markers, {
+    markers = nextMarker(markers, {
       KeyMarker: page.NextKeyMarker,
       UploadIdMarker: page.NextUploadIdMarker,
     });
@@ -46,30 +42,22 @@ export async function listUnfinished(
 
 /** Counts an upload's parts. They are `hidden` without permission or without its customer key. */
 export async function measureUnfinished(
-  call: Call,
+  { client, run }: RetryingClient,
   upload: UploadName,
-): Promise<Holdings | 'ended' | 'hidden'> {
-  const holdings = { parts: 0, bytes: 0 };
+): Promise<{ parts: number; bytes: number } | 'ended' | 'hidden'> {
   try {
-    for await (const { size } of partsOf(call, fieldsOf(upload))) {
-      holdings.parts++;
-      holdings.bytes += size;
-    }
-    return holdings;
+    const parts = await run((it) => listParts({ client, ...upload }, upload.uploadId, it));
+    return parts ? { parts: parts.length, bytes: sizeOfParts(parts) } : 'ended';
   } catch (error) {
-    return hasStatus(error, 400, 403) ? 'hidden' : (ifAbsent(error) ?? 'ended');
+    if (hasStatus(error, 400, 403)) return 'hidden';
+    throw error;
   }
 }
 
 /** Discards an upload's parts. One that has ended meanwhile is no failure. */
-export async function abortUnfinished(call: Call, upload: UploadName): Promise<void> {
-  await call(() => new AbortMultipartUploadCommand(fieldsOf(upload))).catch(ifAbsent);
-}
-
-function fieldsOf({
-  bucket,
-  key,
-  uploadId,
-}: UploadName): Record<'Bucket' | 'Key' | 'UploadId', string> {
-  return { Bucket: bucket, Key: key, UploadId: uploadId };
+export async function abortUnfinished(
+  { client, run }: RetryingClient,
+  upload: UploadName,
+): Promise<void> {
+  await run((attempt) => abortUpload({ client, ...upload }, upload.uploadId, attempt));
 }

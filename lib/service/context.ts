@@ -1,6 +1,6 @@
 import type { S3Client } from '@aws-sdk/client-s3';
 import { Bucket } from '../s3/bucket.js';
-import { createCaller } from '../s3/request/caller.js';
+import { withRetries } from '../s3/request/retrying-client.js';
 
 /** The settings of a deployment. */
 export interface Settings {
@@ -46,12 +46,12 @@ export function openServiceContext({
 }: Pick<ServiceContext, 'settings' | 'client' | 'signal'> & {
   now?: () => number;
 }): ServiceContext {
-  const call = createCaller({ client, signal, ...retryPolicy });
+  const s3 = withRetries({ client, signal, ...retryPolicy });
   return {
     settings,
     client,
-    data: new Bucket(call, settings.dataBucket),
-    work: new Bucket(call, settings.workBucket),
+    data: new Bucket(s3, settings.dataBucket),
+    work: new Bucket(s3, settings.workBucket),
     signal,
     now,
     tally: { bytesReceived: 0, uploadsCompleted: 0 },

@@ -1,7 +1,7 @@
 import { messageOf } from '../core/errors.js';
 import { ApiError } from '../protocol/errors.js';
-import { encodeMetadata, TOKEN_NAME } from '../s3/metadata.js';
-import type { Description } from '../s3/shared-multipart.js';
+import { type Description, encodeMetadata } from '../s3/metadata.js';
+import { MARKERS } from '../s3/ownership.js';
 
 const MEDIA_TYPE = /^[\w.+-]{1,127}\/[\w.+-]{1,127}(; ?[\w.+-]{1,40}=[\w.+"-]{1,80}){0,4}$/;
 
@@ -20,7 +20,7 @@ export function describe(
   { contentType = '', metadata = {} }: Announcement,
   id: string,
 ): Description {
-  const fields = new Map([[TOKEN_NAME, id]]);
+  const fields = new Map<string, string>([[MARKERS.upload, id]]);
   for (const [given, value] of Object.entries(metadata)) {
     if (FILE_FIELDS.includes(given)) continue;
     const name = given.toLowerCase();

@@ -6,7 +6,7 @@ import { MemoryBudget } from '../engine/budget.js';
 import { MAX_PART_SIZE, MIN_PART_SIZE } from '../engine/plan.js';
 import type { Progress } from '../engine/progress.js';
 import { checkKey } from '../s3/limits.js';
-import type { ObjectParams } from '../s3/write/target.js';
+import type { ObjectParams } from '../s3/request/fields.js';
 import { CHECKSUMS } from './checksums.js';
 import { type ObjectSettings, objectSettingsOf } from './params.js';
 import {

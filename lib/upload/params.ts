@@ -1,9 +1,10 @@
 import { invalidOption } from '../core/errors.js';
 import { encodeMetadata } from '../s3/metadata.js';
+import { defined, type ObjectParams } from '../s3/request/fields.js';
 import { type Algorithm, ALGORITHMS, type ChecksumMode } from '../s3/write/checksums.js';
-import { defined, type ObjectParams, type Target } from '../s3/write/target.js';
+import type { Target } from '../s3/write/target.js';
 import type { ExpectedDigest } from '../sources/expect.js';
-import type { UploadOptions } from './options.js';
+import type { CHECKSUMS } from './checksums.js';
 import { BYTES, checkValue, OBJECT, oneOf } from './rules.js';
 
 /** The user's options and params, sorted by who must act on them. */
@@ -15,6 +16,12 @@ export interface ObjectSettings extends Pick<
   contentLength: number | undefined;
   /** S3 could compare these only with a single put, so we compare them ourselves. */
   digests: ExpectedDigest[];
+}
+
+interface ObjectOptions {
+  params?: ObjectParams | undefined;
+  checksum?: (typeof CHECKSUMS)[number] | undefined;
+  ifNotExists?: boolean | undefined;
 }
 
 const DIGEST_FIELDS = {
@@ -31,7 +38,7 @@ const NOT_PARAMS: Record<string, string> = {
   WriteOffsetBytes: 'an upload writes a whole object',
 };
 
-export function objectSettingsOf(options: UploadOptions): ObjectSettings {
+export function objectSettingsOf(options: ObjectOptions): ObjectSettings {
   const given = defined(options.params ?? {});
   for (const [name, value] of Object.entries(given)) checkParam(name, value);
 
@@ -86,7 +93,7 @@ function lengthOf(given: unknown): number | undefined {
   return length as number;
 }
 
-function checkOf(checksum: UploadOptions['checksum'], params: ObjectParams): ChecksumMode {
+function checkOf(checksum: ObjectOptions['checksum'], params: ObjectParams): ChecksumMode {
   const valued = ALGORITHMS.find((algorithm) => params[`Checksum${algorithm}`]);
   const named = params.ChecksumAlgorithm ?? valued;
   if (named !== undefined) checkValue('params.ChecksumAlgorithm', named, oneOf(ALGORITHMS));

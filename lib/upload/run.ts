@@ -9,8 +9,8 @@ import { planParts } from '../engine/plan.js';
 import type { Outcome, TransferSpec } from '../engine/spec.js';
 import { transfer } from '../engine/transfer.js';
 import { nodePlatform } from '../node/platform.js';
-import { createClient, endpointOf } from '../s3/client.js';
-import { quirksOf } from '../s3/quirks.js';
+import { createClient } from '../s3/client.js';
+import { quirksFor } from '../s3/quirks.js';
 import { S3Store } from '../s3/write/store.js';
 import type { StoredObject } from '../s3/write/target.js';
 import { expectDigest, expectSize } from '../sources/expect.js';
@@ -74,7 +74,7 @@ async function jobFor(
   { bare = false, firstPartSize, ...extras }: Extras,
 ): Promise<TransferSpec<StoredObject>> {
   const { bucket, key, signPayload, checkpoint, gzip, beforeComplete } = options;
-  const quirks = quirksOf((await endpointOf(client))?.hostname);
+  const quirks = await quirksFor(client, bucket);
   const sourceSize = options.size ?? input.size;
   const size = request.contentLength ?? (gzip ? undefined : sourceSize);
   const expectedSize = options.expectedSize ?? sourceSize;

@@ -1,6 +1,7 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { formatAddress, parseAddress } from '../../lib/cli/address.js';
+import { readAddress } from '../../lib/cli/address.js';
+import { formatAddress } from '../../lib/s3/address.js';
 import { UsageError } from '../../lib/cli/usage-error.js';
 
 const seeded = { seed: 1, numRuns: 1000 };
@@ -8,7 +9,7 @@ const odd = fc.string({ unit: fc.constantFrom('s3://', '..', ...'a3/.:-%?# \n\0Ã
 
 test('any key is taken literally', () => {
   const property = fc.property(fc.oneof(odd, fc.string({ unit: 'binary' })), (key) => {
-    expect(parseAddress(`s3://my.bucket-1/${key}`)).toEqual({ bucket: 'my.bucket-1', key });
+    expect(readAddress(`s3://my.bucket-1/${key}`)).toEqual({ bucket: 'my.bucket-1', key });
   });
   fc.assert(property, seeded);
 });
@@ -18,7 +19,7 @@ test('any text gives an address that has lost nothing, or a usage error', () => 
     const text = start + rest;
     let address;
     try {
-      address = parseAddress(text);
+      address = readAddress(text);
     } catch (error) {
       expect(error).toBeInstanceOf(UsageError);
       return;

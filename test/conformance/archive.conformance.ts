@@ -2,7 +2,7 @@ import { buffer } from 'node:stream/consumers';
 import { GetObjectCommand } from '@aws-sdk/client-s3';
 import pMap from 'p-map';
 import { expect, onTestFinished, test, vi } from 'vitest';
-import { Retrier } from '../../lib/core/retry.js';
+import { withRetries } from '../../lib/s3/request/retrying-client.js';
 import { archive, extract } from '../../lib/index.js';
 import { Objects } from '../../lib/s3/read/objects.js';
 import { digests, type Files, unpacked } from '../archive/harness.js';
@@ -56,7 +56,7 @@ describeStores((store) => {
   // A refused copy is made good through the SDK, so a right archive does not show that any is taken.
   test('re-signed reads are accepted, and a changed object is refused', async () => {
     const { prefix } = await sourceOf(odd);
-    const objects = new Objects(client, new Retrier());
+    const objects = new Objects(withRetries({ client }));
     const { objects: listed } = await objects.in(bucket).list(prefix);
     const pinned = listed.map(({ key, etag }) => ({ bucket, key, etag }));
     await objects.read(pinned[0]);

@@ -8,12 +8,12 @@ import { damagedJson } from '../support/damage.js';
 
 /** Where each format's version is set, the test that opens its fixtures, and their names. */
 const FORMATS = [
-  ['resume/format.ts', 'resume/format.test.ts', 'version-#.checkpoint'],
-  ['ingest/state.ts', 'ingest/state.test.ts', 'state-v#.json'],
-  ['archive/index-format.ts', 'archive/extract.test.ts', 'version-#.tar.gz'],
+  ['checkpoint/format.ts', 'checkpoint/format.test.ts', 'version-#.checkpoint'],
+  ['service/uploads/state.ts', 'service/uploads/state.test.ts', 'state-v#.json'],
+  ['archive/formats/member-index.ts', 'archive/extract.test.ts', 'version-#.tar.gz'],
   ['archive/work/workspace.ts', 'archive/extract.test.ts', 'work-version-#'],
-  ['jobs/record.ts', 'jobs/routes.test.ts', 'record-v#.json'],
-  ['jobs/progress.ts', 'jobs/routes.test.ts', 'progress-v#.json'],
+  ['service/jobs/record.ts', 'service/jobs/routes.test.ts', 'record-v#.json'],
+  ['service/jobs/progress.ts', 'service/jobs/routes.test.ts', 'progress-v#.json'],
 ];
 
 test.each(FORMATS)('%s has a fixture of every version, which %s opens', (source, opener, name) => {
@@ -27,8 +27,8 @@ test.each(FORMATS)('%s has a fixture of every version, which %s opens', (source,
 });
 
 test.each([
-  ['ingest/fixtures/state-v1.json', parseState],
-  ['jobs/fixtures/record-v1.json', parseJob],
+  ['service/uploads/fixtures/state-v1.json', parseState],
+  ['service/jobs/fixtures/record-v1.json', parseJob],
 ])('damage to %s gives a value of the same shape, or an error that names it', (path, parse) => {
   const sample = JSON.parse(readFileSync(join('test', path), 'utf8'));
   const property = fc.property(damagedJson(sample), (bytes) => {

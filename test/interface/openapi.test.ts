@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
 import { parse } from 'yaml';
-import { problems } from '../../lambdas/ingest/reply.js';
+import { problems } from '../../lib/protocol/errors.js';
 import { corsAllowedHeaders, corsExposedHeaders, routes } from '../../lib/protocol/routes.js';
 import manifest from '../../package.json' with { type: 'json' };
 

@@ -1,10 +1,13 @@
+import { CreateMultipartUploadCommand, UploadPartCommand } from '@aws-sdk/client-s3';
 import { describe, expect, test } from 'vitest';
 import { upload } from '../../lib/index.js';
 import { Bucket } from '../../lib/s3/bucket.js';
-import { createCaller } from '../../lib/s3/request/caller.js';
-import { checksumsOf } from '../../lib/s3/write/checksums.js';
-import { SharedMultipart } from '../../lib/s3/shared-multipart.js';
+import { quirksOf } from '../../lib/s3/quirks.js';
+import { withRetries } from '../../lib/s3/request/retrying-client.js';
 import { measureUnfinished } from '../../lib/s3/unfinished.js';
+import { checksumFields, firstCheck } from '../../lib/s3/write/checksums.js';
+import { listParts } from '../../lib/s3/write/multipart.js';
+import { bodyOfBytes } from '../../lib/node/platform.js';
 import { KiB, MiB, seededBytes } from '../support/data.js';
 import { cutDownload, fail, type Fault, flipBit } from '../support/faults.js';
 import { ignoreChecksums, refuseChecksums } from '../support/other-stores.js';
@@ -13,7 +16,7 @@ import { useS3 } from '../support/s3.js';
 const s3 = await useS3();
 const bytes = seededBytes(10 * KiB);
 const open = (policy = {}, name = s3.bucket) =>
-  new Bucket(createCaller({ client: s3.client, retry: { maxDelayMs: 1 }, ...policy }), name);
+  new Bucket(withRetries({ client: s3.client, retry: { maxDelayMs: 1 }, ...policy }), name);
 const bucket = open();
 
 /** Changes a parameter of the request, or takes it out. */
@@ -103,8 +106,9 @@ test('a store that takes one checksum at a time gets an MD5 alone, from a bucket
   expect([await s3.read(written), await s3.read(key)]).toEqual([bytes, bytes]);
 });
 
-test('a directory bucket gets a CRC32 in place of the MD5 that it refuses', () => {
-  expect(checksumsOf('a--use1-az4--x-s3', Buffer.from('123456789'), { md5Only: true })).toEqual({
+test('a directory bucket gets a CRC32 in place of the MD5 that it refuses', async () => {
+  const check = firstCheck('MD5', quirksOf(undefined, 'a--use1-az4--x-s3'));
+  expect(await checksumFields(check, bodyOfBytes(Buffer.from('123456789')))).toEqual({
     ChecksumCRC32: 'y/Q5Jg==',
   });
 });
@@ -138,27 +142,29 @@ describe('a listing of objects', async () => {
 describe('a listing of parts', () => {
   async function threeParts() {
     const key = s3.key();
-    const description = { contentType: 'text/plain', metadata: {}, withCrc32: false };
-    const multipartId = await SharedMultipart.create(bucket, key, description);
-    const multipart = new SharedMultipart(bucket, { key, multipartId });
-    for (const number of [1, 2, 3]) await multipart.putPart(number, bytes);
-    const measure = () =>
-      measureUnfinished(bucket.call, { bucket: s3.bucket, key, uploadId: multipartId });
-    return { multipart, measure };
+    const object = { Bucket: s3.bucket, Key: key };
+    const { UploadId } = await s3.client.send(new CreateMultipartUploadCommand(object));
+    for (const PartNumber of [1, 2, 3]) {
+      await s3.client.send(new UploadPartCommand({ ...object, UploadId, PartNumber, Body: bytes }));
+    }
+    return {
+      list: () => bucket.s3.run((attempt) => listParts(bucket.at(key), UploadId, attempt)),
+      measure: () => measureUnfinished(bucket.s3, { bucket: s3.bucket, key, uploadId: UploadId }),
+    };
   }
 
   test('is read to its last page', async () => {
-    const { multipart, measure } = await threeParts();
+    const { list, measure } = await threeParts();
     s3.inject('ListParts', withQuery('max-parts', '2'));
-    expect((await multipart.listParts())!.map((it) => it.number)).toEqual([1, 2, 3]);
+    expect((await list())!.map((it) => it.number)).toEqual([1, 2, 3]);
     expect(await measure()).toEqual({ parts: 3, bytes: 3 * bytes.length });
   });
 
   test('fails if it repeats a page', async () => {
-    const { multipart, measure } = await threeParts();
+    const { list, measure } = await threeParts();
     s3.inject('ListParts', withQuery('max-parts', '2'));
     s3.inject('ListParts', withQuery('part-number-marker'));
-    await expect(multipart.listParts()).rejects.toThrow('no way to its next page');
+    await expect(list()).rejects.toThrow('no way to its next page');
     await expect(measure()).rejects.toThrow('no way to its next page');
   });
 });

@@ -14,7 +14,7 @@ import { receiveText } from '../http/payload.js';
 import { type Headers, type Reply, xmlReply } from '../http/reply.js';
 import { locationOf, type S3Request } from '../http/request.js';
 import { fromXml } from '../http/xml.js';
-import { Part, type Store, type Upload } from '../storage/store.js';
+import type { Part, Store, Upload } from '../storage/store.js';
 import { abortUpload, openUpload } from './uploads.js';
 
 const SMALLEST_PART_BYTES = 5 * 1024 ** 2;

@@ -1,4 +1,5 @@
-import type { ObjectName, Range } from '../../s3/read/objects.js';
+import type { ObjectName } from '../../s3/address.js';
+import type { Range } from '../../s3/read/get.js';
 import { isObject } from '../../upload/rules.js';
 import type { Skipped } from '../job.js';
 

@@ -3,13 +3,14 @@ import { createGunzip } from 'node:zlib';
 import type { S3Client } from '@aws-sdk/client-s3';
 import { AbortScope } from '../../core/abort-scope.js';
 import { asPartwiseError, PartwiseError } from '../../core/errors.js';
-import { Retrier, type RetryPolicy } from '../../core/retry.js';
+import type { RetryPolicy } from '../../core/retry.js';
+import { formatAddress } from '../../s3/address.js';
 import { createClient } from '../../s3/client.js';
 import { Objects } from '../../s3/read/objects.js';
+import { withRetries } from '../../s3/request/retrying-client.js';
 import { checkOptions } from '../../upload/options.js';
 import { checkValue, OBJECT } from '../../upload/rules.js';
 import type { MemberLine } from '../formats/member-index.js';
-import { addressOf } from '../names.js';
 import { NAME } from '../options.js';
 import { findMember, type Located } from './find-member.js';
 import { piped, readPinned } from './pinned.js';
@@ -47,7 +48,7 @@ export async function extract(options: ExtractOptions): Promise<Extracted> {
   }
 
   try {
-    const objects = new Objects(client, new Retrier(options), halt.signal);
+    const objects = new Objects(withRetries({ ...options, client, signal: halt.signal }));
     const located = await findMember(objects, { bucket: rest.bucket, key: rest.key }, member);
     return Object.assign(streamOf(contentOf(objects, located), close), { member: located.line });
   } catch (error) {
@@ -78,7 +79,7 @@ async function* contentOf(objects: Objects, { archive, line }: Located): AsyncGe
   if (size === 0) return;
   if (!gzip) return yield* readPinned(objects, archive, { start: offset, end: offset + size });
 
-  const damaged = `${addressOf(archive)} or its index is damaged`;
+  const damaged = `${formatAddress(archive)} or its index is damaged`;
   let start = gzip.skip;
   try {
     // Read to the end, where gzip has its checksum.

@@ -1,6 +1,8 @@
 import { PartwiseError } from '../../core/errors.js';
 import { KiB } from '../../core/units.js';
-import type { ObjectName, Objects } from '../../s3/read/objects.js';
+import type { PinnedObject } from '../../download/ranges.js';
+import { formatAddress, type ObjectName } from '../../s3/address.js';
+import type { Objects } from '../../s3/read/objects.js';
 import {
   IndexFlaw,
   type MemberLine,
@@ -8,15 +10,15 @@ import {
   parseMember,
   parseVolume,
 } from '../formats/member-index.js';
-import { addressOf, indexKeyOf, volumeKeyOf } from '../names.js';
-import { type Pinned, readPinned, unreadable } from './pinned.js';
+import { indexKeyOf, volumeKeyOf } from '../names.js';
+import { readPinned, unreadable } from './pinned.js';
 
 /** Far more than any line that we write. */
 const MAX_LINE_LENGTH = 64 * KiB;
 
 /** A member, and the archive or volume that holds it. */
 export interface Located {
-  archive: Pinned;
+  archive: PinnedObject;
   line: MemberLine;
 }
 
@@ -28,7 +30,7 @@ export async function findMember(
 ): Promise<Located> {
   const located = await search(objects, archive, name);
   if (!located) {
-    const message = `${addressOf(archive)} has no member named ${JSON.stringify(name)}. They are listed in ${addressOf({ ...archive, key: indexKeyOf(archive.key) })}.`;
+    const message = `${formatAddress(archive)} has no member named ${JSON.stringify(name)}. They are listed in ${formatAddress({ ...archive, key: indexKeyOf(archive.key) })}.`;
     throw new PartwiseError('SOURCE_FAILED', message);
   }
   const found = await objects.head(located.archive);
@@ -65,7 +67,7 @@ async function search(
         const line = parseMember(text, header);
         if (line.name !== name) continue;
         if (!('skipped' in line)) return { archive: { ...archive, etag: header.etag }, line };
-        const message = `${quoted} was left out of ${addressOf(archive)}: it was ${line.skipped}.`;
+        const message = `${quoted} was left out of ${formatAddress(archive)}: it was ${line.skipped}.`;
         throw new PartwiseError('SOURCE_FAILED', message);
       }
     }
@@ -73,7 +75,7 @@ async function search(
   } catch (error) {
     if (!(error instanceof IndexFlaw)) throw error;
     const where = number > 1 ? `Line ${number} of ` : '';
-    throw new PartwiseError('SOURCE_FAILED', `${where}${addressOf(index)} ${error.message}.`);
+    throw new PartwiseError('SOURCE_FAILED', `${where}${formatAddress(index)} ${error.message}.`);
   }
 }
 
@@ -82,7 +84,7 @@ async function* linesOf(objects: Objects, index: ObjectName): AsyncGenerator<str
   const found = await objects.head(index);
   if (!found) {
     const advice = 'Check the name. Only an archive that Partwise packed has an index.';
-    throw new PartwiseError('SOURCE_FAILED', `${addressOf(index)} does not exist. ${advice}`);
+    throw new PartwiseError('SOURCE_FAILED', `${formatAddress(index)} does not exist. ${advice}`);
   }
   if (found.size === 0) return yield '';
   const decoder = new TextDecoder();

@@ -1,13 +1,10 @@
 import { pipeline, type Transform } from 'node:stream';
 import { PartwiseError } from '../../core/errors.js';
-import { mapOrdered } from '../../core/map-ordered.js';
-import type { ObjectName, Objects, Range } from '../../s3/read/objects.js';
-import { reasonOf } from '../failures.js';
+import { type PinnedObject, readRanges } from '../../download/ranges.js';
+import { formatAddress, type ObjectName } from '../../s3/address.js';
+import type { Range } from '../../s3/read/get.js';
+import type { Objects } from '../../s3/read/objects.js';
 import type { Skipped } from '../job.js';
-import { addressOf } from '../names.js';
-import { cut } from '../write/slices.js';
-
-const SLICES_AHEAD = 4;
 
 const WHAT_HAPPENED = {
   missing: 'does not exist.',
@@ -15,24 +12,18 @@ const WHAT_HAPPENED = {
   cold: 'is in cold storage. Restore it first.',
 };
 
-/** One version of an object. */
-export type Pinned = ObjectName & { etag: string };
-
 /** A range of an archive or of an index, by ranged reads. */
-export function readPinned(objects: Objects, object: Pinned, range: Range): AsyncGenerator<Buffer> {
-  return mapOrdered(cut(range), { count: SLICES_AHEAD }, async (slice) => {
-    const bytes = await objects.read(object, slice).catch((error: unknown) => {
-      const reason = reasonOf(error);
-      throw reason ? unreadable(object, reason) : error;
-    });
-    if (bytes.length !== slice.end - slice.start) throw unreadable(object, 'changed');
-    return bytes;
-  });
+export function readPinned(
+  objects: Objects,
+  object: PinnedObject,
+  range: Range,
+): AsyncGenerator<Buffer> {
+  return readRanges(objects, object, range, (reason) => unreadable(object, reason));
 }
 
 export function unreadable(object: ObjectName, reason: Skipped['reason']): PartwiseError {
   const code = reason === 'changed' ? 'SOURCE_CHANGED' : 'SOURCE_FAILED';
-  return new PartwiseError(code, `${addressOf(object)} ${WHAT_HAPPENED[reason]}`);
+  return new PartwiseError(code, `${formatAddress(object)} ${WHAT_HAPPENED[reason]}`);
 }
 
 /** The chunks as they come out of a transform. A failure on either side is thrown to the reader. */

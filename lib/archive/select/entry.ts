@@ -1,5 +1,5 @@
-import type { ObjectFacts } from '../../s3/bucket.js';
-import type { ObjectName } from '../../s3/read/objects.js';
+import type { ObjectName } from '../../s3/address.js';
+import type { ObjectFacts } from '../../s3/read/head.js';
 import { UnavailableError } from '../failures.js';
 import type { Member } from '../formats/tar.js';
 import type { ArchiveJob, Skipped, WorkPlace } from '../job.js';

@@ -1,10 +1,10 @@
 import { createHash, randomBytes } from 'node:crypto';
 import { KiB } from '../../core/units.js';
 import { planParts } from '../../engine/plan.js';
+import { formatAddress } from '../../s3/address.js';
 import { SelectionError } from '../failures.js';
 import { TAR_END, tarBytesOf } from '../formats/tar.js';
 import type { ArchiveJob, PlanStep, StepContext } from '../job.js';
-import { addressOf } from '../names.js';
 import { checkArchiveJob, isGzipped } from '../options.js';
 import { discardArchive, PLAN } from '../work/discard.js';
 import { Step } from '../work/step.js';
@@ -152,6 +152,6 @@ function nothingSelected({ source }: ArchiveJob, plan: Plan): SelectionError {
       ? 'every selected object is missing or cold'
       : 'manifest' in source
         ? `${manifestName(source)} lists no object`
-        : `no object's address starts with ${addressOf({ ...source, key: source.prefix })}`;
+        : `no object's address starts with ${formatAddress({ ...source, key: source.prefix })}`;
   return new SelectionError('SOURCE_FAILED', `There is nothing to archive: ${why}.`);
 }

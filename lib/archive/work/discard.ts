@@ -36,7 +36,7 @@ async function remove({ workspace, objects }: Step, name: string): Promise<void>
   if (name.startsWith(LEDGER)) {
     const ledger = (await workspace.find<LedgerFile<unknown>>(name).catch(ifDamaged))?.value;
     const uploadId = ledger?.opened?.upload.id;
-    if (uploadId) await abortUnfinished(objects.call, { ...ledger, uploadId });
+    if (uploadId) await abortUnfinished(objects.s3, { ...ledger, uploadId });
   }
   await workspace.remove(name);
 }

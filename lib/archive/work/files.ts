@@ -2,8 +2,8 @@ import { randomBytes } from 'node:crypto';
 import { mkdir, opendir, readFile, rename, rm, rmdir, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { ignoreMissing } from '../../checkpoint/file.js';
+import { formatAddress } from '../../s3/address.js';
 import type { Bucket } from '../../s3/bucket.js';
-import { addressOf } from '../names.js';
 
 /** Named files in one place. A write replaces a file whole, or not at all. */
 export interface Files {
@@ -40,7 +40,7 @@ export function filesInDirectory(directory: string): Files {
 
 export function filesInBucket(bucket: Bucket, prefix: string): Files {
   return {
-    place: addressOf({ bucket: bucket.name, key: prefix }),
+    place: formatAddress({ bucket: bucket.name, key: prefix }),
     read: async (name) => (await bucket.read(prefix + name))?.body,
     async write(name, bytes) {
       await bucket.write(prefix + name, bytes, { md5Only: true });

@@ -3,6 +3,7 @@ import { asPartwiseError, PartwiseError } from '../../core/errors.js';
 import { Retrier } from '../../core/retry.js';
 import { onAbort } from '../../core/waiting.js';
 import { Objects } from '../../s3/read/objects.js';
+import { RetryingClient } from '../../s3/request/retrying-client.js';
 import type { StepContext } from '../job.js';
 import { filesInBucket, filesInDirectory } from './files.js';
 import { Workspace } from './workspace.js';
@@ -31,7 +32,9 @@ export class Step {
     this.deadline = deadline;
     this.halt = new AbortScope({ signal, stop: deadline });
     this.retrier = new Retrier(context);
-    this.objects = new Objects(client, this.retrier, this.halt.signal);
+    this.objects = new Objects(
+      new RetryingClient(client, this.retrier, { signal: this.halt.signal }),
+    );
     this.workspace = new Workspace(
       typeof work === 'string'
         ? filesInDirectory(work)

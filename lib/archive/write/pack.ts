@@ -1,7 +1,7 @@
 import { KiB } from '../../core/units.js';
+import { formatAddress } from '../../s3/address.js';
 import { UnavailableError } from '../failures.js';
 import { headerOf, paddingAfter } from '../formats/tar.js';
-import { addressOf } from '../names.js';
 import type { Entry } from '../select/entry.js';
 import type { Cursor, Slice } from './slices.js';
 import { StartOver } from './upload.js';
@@ -53,7 +53,8 @@ export async function* pack(
     if (typeof content === 'string' && !entry.skipped) {
       if (!skipMissing) throw new UnavailableError({ ...entry, reason: content });
       // Its header is written, with a size that cannot be kept to. A new start will skip it.
-      if (start > 0) throw new StartOver(`${addressOf(entry)} was lost while it was being read`);
+      if (start > 0)
+        throw new StartOver(`${formatAddress(entry)} was lost while it was being read`);
       entry.skipped = content;
     }
 

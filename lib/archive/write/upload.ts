@@ -1,7 +1,8 @@
 import { Checkpoint } from '../../checkpoint/checkpoint.js';
 import { PartwiseError } from '../../core/errors.js';
 import { planParts } from '../../engine/plan.js';
-import { unquoted } from '../../s3/ownership.js';
+import { isOurs, MARKERS } from '../../s3/ownership.js';
+import { unquoted } from '../../s3/request/fields.js';
 import { abortUnfinished } from '../../s3/unfinished.js';
 import { Source } from '../../sources/source.js';
 import { readIterator } from '../../sources/streams/iterator.js';
@@ -12,8 +13,6 @@ import type { Block } from '../work/resume-points.js';
 import type { Step } from '../work/step.js';
 import { type Ending, LEDGER, type LedgerFile, VolumeProgress } from '../work/volume-progress.js';
 
-/** The metadata entry by which a job knows its own objects. */
-const JOB_ID = 'partwise-archive';
 /** Starting over more often than this in one step would be a loop. */
 const MOST_STARTS = 5;
 
@@ -66,7 +65,7 @@ export async function storeInSteps<Position>(
       const mayStartOver = error.code === 'SOURCE_CHANGED' && !(error instanceof SelectionError);
       if (!mayStartOver || starts === MOST_STARTS) throw error;
       const uploadId = ledger.upload?.id;
-      if (uploadId) await abortUnfinished(objects.call, { ...target, uploadId });
+      if (uploadId) await abortUnfinished(objects.s3, { ...target, uploadId });
       await workspace.remove(LEDGER + name);
     }
   }
@@ -86,9 +85,10 @@ async function findSealed<Position>(
   { target, jobId }: Product<Position>,
   sealed: Ending<Position> | undefined,
 ): Promise<Stored<Position> | undefined> {
-  const found = sealed && (await objects.head(target));
-  const isOurs = found?.metadata[JOB_ID] === jobId && found.size === sealed?.size;
-  return isOurs ? { ...sealed, etag: found.etag } : undefined;
+  if (!sealed) return undefined;
+  const found = await objects.head(target);
+  const marker = { writer: 'archive', id: jobId, size: sealed.size } as const;
+  return isOurs(found, marker) ? { ...sealed, etag: found.etag } : undefined;
 }
 
 async function send<Position>(
@@ -105,7 +105,10 @@ async function send<Position>(
   });
   const { etag } = await upload(sourceOf(step, product, ledger, partSize), {
     ...{ client, retry, stallTimeoutMs, onRetry, signal, partSize, ...target },
-    params: { ...target.params, Metadata: { ...target.params?.Metadata, [JOB_ID]: jobId } },
+    params: {
+      ...target.params,
+      Metadata: { ...target.params?.Metadata, [MARKERS.archive]: jobId },
+    },
     stop: step.deadline,
     checkpoint: new Checkpoint(() => ledger),
     async beforeComplete() {

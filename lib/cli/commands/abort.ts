@@ -1,13 +1,14 @@
 import { mapLimited } from '../../core/limiter.js';
-import { type Call, createCaller } from '../../s3/request/caller.js';
+import { type Address, formatAddress } from '../../s3/address.js';
 import { hasStatus } from '../../s3/request/failures.js';
+import { type RetryingClient, withRetries } from '../../s3/request/retrying-client.js';
 import {
   abortUnfinished,
   listUnfinished,
   measureUnfinished,
   type UploadName,
 } from '../../s3/unfinished.js';
-import { type Address, formatAddress, parseAddress } from '../address.js';
+import { readAddress } from '../address.js';
 import { connect } from '../connection.js';
 import type { AbortFlags } from '../flags/flags.js';
 import { formatCount } from '../flags/quantities.js';
@@ -19,15 +20,13 @@ const PREFIX_HINT = 'To abort everything under a prefix, add --older-than.';
 
 /** `partwise abort`: discards unfinished uploads, and gives the exit status. It deletes no object. */
 export async function abort(text: string, flags: AbortFlags, output: Output): Promise<number> {
-  const address = parseAddress(text);
+  const address = readAddress(text);
   const isExact = flags.olderThan === undefined;
   if (isExact && address.key === '') throw new UsageError(`Name a key. ${PREFIX_HINT}`);
 
-  const call = createCaller(await connect(flags, output));
-  const chosen = await choose(call, address, flags);
-  const { done, errors } = flags.dryRun
-    ? { done: chosen, errors: [] }
-    : await abortAll(call, chosen);
+  const s3 = withRetries(await connect(flags, output));
+  const chosen = await choose(s3, address, flags);
+  const { done, errors } = flags.dryRun ? { done: chosen, errors: [] } : await abortAll(s3, chosen);
 
   const verb = flags.dryRun ? 'Would abort' : 'Aborted';
   output[flags.dryRun ? 'answer' : 'result'](
@@ -47,16 +46,16 @@ export async function abort(text: string, flags: AbortFlags, output: Output): Pr
 }
 
 async function choose(
-  call: Call,
+  s3: RetryingClient,
   address: Address,
   { olderThan, uploadId }: AbortFlags,
 ): Promise<UploadName[]> {
   if (uploadId) {
     // Whoever may upload can discard their own parts this way, with no right to list the bucket.
     const upload = { ...address, uploadId };
-    return (await measureUnfinished(call, upload)) === 'ended' ? [] : [upload];
+    return (await measureUnfinished(s3, upload)) === 'ended' ? [] : [upload];
   }
-  const listed = await listUnfinished(call, address.bucket, address.key);
+  const listed = await listUnfinished(s3, address.bucket, address.key);
   if (olderThan === undefined) return listed.filter(({ key }) => key === address.key);
   return listed.filter(
     ({ startedAt }) => Math.max(0, Date.now() - startedAt.getTime()) >= olderThan,
@@ -65,14 +64,14 @@ async function choose(
 
 /** A refusal concerns one upload, so the rest are still tried. Any other failure ends the work. */
 async function abortAll(
-  call: Call,
+  s3: RetryingClient,
   uploads: UploadName[],
 ): Promise<{ done: UploadName[]; errors: unknown[] }> {
   const aborted = new Set<UploadName>();
   const errors: unknown[] = [];
   await mapLimited(uploads, async (upload) => {
     if (errors.some((error) => !hasStatus(error, 403))) return;
-    await abortUnfinished(call, upload).then(
+    await abortUnfinished(s3, upload).then(
       () => aborted.add(upload),
       (error: unknown) => errors.push(error),
     );

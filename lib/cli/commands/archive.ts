@@ -3,7 +3,8 @@ import { keepsWork, archive as pack } from '../../archive/archive.js';
 import type { ArchiveJob, ArchiveResult, WorkPlace } from '../../archive/job.js';
 import { PartwiseError } from '../../core/errors.js';
 import { formatBytes } from '../../core/units.js';
-import { type Address, formatAddress, isAddress, parseAddress } from '../address.js';
+import { type Address, formatAddress, isAddress } from '../../s3/address.js';
+import { readAddress } from '../address.js';
 import { defaultCheckpointPath } from '../checkpoint-path.js';
 import { connect } from '../connection.js';
 import type { ArchiveFlags } from '../flags/archive.js';
@@ -25,7 +26,7 @@ export async function archive(
   flags: ArchiveFlags,
   output: Output,
 ): Promise<number> {
-  const job = jobOf(operands.map(parseAddress), flags);
+  const job = jobOf(operands.map(readAddress), flags);
   const connection = await connect(flags, output);
   const work = await workOf(flags, connection.client, job);
   const interrupt = watchInterrupts(output, {
@@ -86,7 +87,7 @@ async function workOf(
   if (work === undefined)
     return resume ? `${await defaultCheckpointPath(client, target)}.d` : undefined;
   if (!isAddress(work)) return work;
-  const { bucket, key: prefix } = parseAddress(work);
+  const { bucket, key: prefix } = readAddress(work);
   return { bucket, prefix };
 }
 

@@ -1,6 +1,6 @@
 import { pipeline } from 'node:stream/promises';
 import { extract as open } from '../../archive/read/extract.js';
-import { parseAddress } from '../address.js';
+import { readAddress } from '../address.js';
 import { connect } from '../connection.js';
 import type { CommonFlags } from '../flags/flags.js';
 import type { Output } from '../output/output.js';
@@ -13,7 +13,7 @@ export async function extract(
   flags: CommonFlags,
   output: Output,
 ): Promise<void> {
-  const body = await open({ ...parseAddress(address), member, ...(await connect(flags, output)) });
+  const body = await open({ ...readAddress(address), member, ...(await connect(flags, output)) });
   const writing = (): Promise<void> =>
     pipeline(body, process.stdout, { end: false }).catch(unlessReaderLeft);
   // On a terminal, a progress line would be drawn into the member's text.

@@ -1,7 +1,7 @@
 import { fileCheckpoint } from '../../checkpoint/file.js';
 import { formatBytes } from '../../core/units.js';
+import { formatAddress } from '../../s3/address.js';
 import { upload, type UploadResult } from '../../upload/upload.js';
-import { formatAddress } from '../address.js';
 import { defaultCheckpointPath } from '../checkpoint-path.js';
 import { connect } from '../connection.js';
 import type { PutFlags } from '../flags/flags.js';

@@ -1,8 +1,9 @@
 import { mapLimited } from '../../core/limiter.js';
 import { formatBytes } from '../../core/units.js';
-import { createCaller } from '../../s3/request/caller.js';
+import { formatAddress } from '../../s3/address.js';
+import { withRetries } from '../../s3/request/retrying-client.js';
 import { listUnfinished, measureUnfinished } from '../../s3/unfinished.js';
-import { formatAddress, parseAddress } from '../address.js';
+import { readAddress } from '../address.js';
 import { connect } from '../connection.js';
 import type { CommonFlags } from '../flags/flags.js';
 import { formatDuration } from '../flags/quantities.js';
@@ -10,11 +11,11 @@ import type { Output } from '../output/output.js';
 
 /** `partwise uploads`: lists the unfinished uploads under a prefix. */
 export async function uploads(address: string, flags: CommonFlags, output: Output): Promise<void> {
-  const prefix = parseAddress(address);
-  const call = createCaller(await connect(flags, output));
-  const listed = await listUnfinished(call, prefix.bucket, prefix.key);
+  const prefix = readAddress(address);
+  const s3 = withRetries(await connect(flags, output));
+  const listed = await listUnfinished(s3, prefix.bucket, prefix.key);
   const measured = await mapLimited(listed, async (upload) => {
-    const holdings = await measureUnfinished(call, upload);
+    const holdings = await measureUnfinished(s3, upload);
     if (holdings === 'ended') return [];
     return [{ ...upload, ...(holdings === 'hidden' ? { parts: null, bytes: null } : holdings) }];
   });

@@ -1,5 +1,5 @@
 import { PartwiseError } from '../../core/errors.js';
-import { type Address, formatAddress } from '../address.js';
+import { type Address, formatAddress } from '../../s3/address.js';
 import type { CommonFlags, PutFlags } from '../flags/flags.js';
 import { shellCommand, withoutSecrets } from './safe-text.js';
 

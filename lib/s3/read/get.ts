@@ -1,11 +1,30 @@
 import type { Readable } from 'node:stream';
+import { crc32 } from 'node:zlib';
 import { GetObjectCommand } from '@aws-sdk/client-s3';
 import type { Attempt } from '../../core/attempt.js';
+import { crc32ToBase64 } from '../../core/crc32.js';
+import { StoreError } from '../../core/errors.js';
 import type { Place } from '../address.js';
+import { unquoted } from '../request/fields.js';
+import { collect } from '../request/reply-body.js';
 import { send } from '../request/send.js';
+import type { GetTemplates } from './get-template.js';
 
 export interface ObjectVersion extends Place {
   versionId?: string | undefined;
+}
+
+/** Bytes from `start` up to `end`, which is not included. */
+export interface Range {
+  start: number;
+  end: number;
+}
+
+export interface GetOptions extends Partial<Range> {
+  /** Any other object fails with status 412. */
+  etag?: string | undefined;
+  /** Learns from this request, so that later ones can do without the SDK's command. */
+  templates?: GetTemplates;
 }
 
 /** An object's bytes as they are stored. Whoever gets `body` must read it to its end or destroy it. */
@@ -16,19 +35,72 @@ export interface ObjectResponse {
   contentRange: string | undefined;
 }
 
-/** One try at reading an object from `offset` on. With an `etag`, any other fails with status 412. */
+/** One attempt at GetObject. The store may ignore the range: `contentRange` says what it sent. */
 export async function getObject(
   { client, bucket, key, versionId }: ObjectVersion,
-  { offset = 0, etag }: { offset?: number; etag?: string | undefined },
+  { start = 0, end, etag, templates }: GetOptions,
   attempt: Attempt,
 ): Promise<ObjectResponse> {
   const command = new GetObjectCommand({
     Bucket: bucket,
     Key: key,
     VersionId: versionId,
-    IfMatch: etag,
-    Range: offset > 0 ? `bytes=${offset}-` : undefined,
+    IfMatch: etag ? (etag.includes('"') ? etag : `"${etag}"`) : undefined,
+    Range: end !== undefined ? `bytes=${start}-${end - 1}` : start ? `bytes=${start}-` : undefined,
   });
-  const { Body, ETag, ContentLength, ContentRange } = await send(client, command, attempt);
-  return { body: Body as Readable, etag: ETag, length: ContentLength, contentRange: ContentRange };
+  templates?.learnFrom(command);
+  const reply = await send(client, command, attempt, { streamsReply: true });
+  const body = reply.Body as Readable;
+  if (etag && reply.ETag && unquoted(reply.ETag) !== unquoted(etag)) {
+    body.destroy();
+    throw ignored('If-Match', 412);
+  }
+  return { body, etag: reply.ETag, length: reply.ContentLength, contentRange: reply.ContentRange };
+}
+
+/** One attempt at reading an object, or a range of it, into memory. It ends soon after `maxBytes`. */
+export async function readObject(
+  object: ObjectVersion,
+  options: GetOptions & { maxBytes?: number | undefined },
+  attempt: Attempt,
+): Promise<{ body: Buffer; etag: string }> {
+  const { start, etag = '', templates, maxBytes } = options;
+  if (templates && etag && start === undefined && !object.versionId && attempt.number === 1) {
+    const body = await readByTemplate(object, etag, templates, attempt);
+    if (body) return { body, etag };
+  }
+  const reply = await getObject(object, options, attempt);
+  if (start !== undefined && !reply.contentRange?.startsWith(`bytes ${start}-`)) {
+    reply.body.destroy();
+    throw ignored('Range');
+  }
+  return { body: await collect(reply.body, attempt, maxBytes), etag: reply.etag ?? '' };
+}
+
+/** Gives nothing unless all goes well, so that the SDK meets and names every failure. */
+async function readByTemplate(
+  { client, bucket, key }: ObjectVersion,
+  etag: string,
+  templates: GetTemplates,
+  attempt: Attempt,
+): Promise<Buffer | undefined> {
+  const reply = await templates
+    .sign(bucket, key, etag)
+    .then((it) => it && client.config.requestHandler.handle(it, { abortSignal: attempt.signal }))
+    .catch(() => undefined);
+  attempt.signal.throwIfAborted();
+  if (!reply) return undefined;
+
+  const { statusCode, headers, body } = reply.response;
+  if (statusCode !== 200 || unquoted(headers.etag ?? '') !== etag) return void body.destroy();
+  const bytes = await collect(body, attempt);
+  const checksum = headers['x-amz-checksum-crc32'];
+  // One that ends in `-N` is a checksum of the parts' checksums.
+  const isDamaged = checksum?.endsWith('=') && checksum !== crc32ToBase64(crc32(bytes));
+  return isDamaged ? undefined : bytes;
+}
+
+function ignored(header: string, status?: number): StoreError {
+  const message = `The store ignored the ${header} header, and sent other bytes than were asked for.`;
+  return new StoreError('STORE_FAILED', message, { remedy: 'give-up', reason: 'BadReply', status });
 }

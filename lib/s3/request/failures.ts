@@ -159,6 +159,17 @@ export function ifAbsent(error: unknown): undefined {
   if (!hasStatus(error, 404) || error.code === 'NO_SUCH_BUCKET') throw error;
 }
 
+/** A field that every good reply has. One without it is a failure to retry. */
+export function required(value: string | undefined, what: string): string {
+  if (value) return value;
+  const message = `The reply lacks ${what}. Check that the endpoint is an S3 store, with no proxy in the way.`;
+  throw new StoreError('STORE_FAILED', message, {
+    remedy: 'retry',
+    reason: 'BadReply',
+    maxAttempts: 3,
+  });
+}
+
 function byStatus(status: number, { bodiless, proven }: FailedRequest): Verdict {
   if (status === 400 && bodiless && proven) return EXPIRED;
   return BY_STATUS[status] ?? (status >= 500 ? RETRY : GIVE_UP);

@@ -1,6 +1,7 @@
-import { GetObjectCommand, HeadObjectCommand, type S3Client } from '@aws-sdk/client-s3';
+import { HeadObjectCommand, type S3Client } from '@aws-sdk/client-s3';
 import type { Attempt } from '../../core/attempt.js';
 import { PartwiseError } from '../../core/errors.js';
+import { formatAddress } from '../address.js';
 import { classify, needsFreshCredentials } from './failures.js';
 import { type S3Command, tune, type Tuning } from './fast-path.js';
 
@@ -13,9 +14,8 @@ export async function send<Output>(
   attempt: Attempt,
   tuning: Tuning = {},
 ): Promise<Output> {
-  const streamsReply = command instanceof GetObjectCommand;
   try {
-    const tuned = tune(command, attempt, { ...tuning, streamsReply });
+    const tuned = tune(command, attempt, tuning);
     const sending = client.send(tuned, { abortSignal: attempt.signal });
     // Reading the body fixes it, for a client that keeps the command after the part's memory is reused.
     Reflect.get(tuned.input, 'Body');
@@ -27,7 +27,7 @@ export async function send<Output>(
     if (cause instanceof PartwiseError) throw cause;
     const { Bucket = '', Key = '' } = command.input as { Bucket?: string; Key?: string };
     const error = classify(cause, {
-      subject: `s3://${Bucket}/${Key}`,
+      subject: formatAddress({ bucket: Bucket, key: Key }),
       proven: provenClients.has(client),
       bodiless: command instanceof HeadObjectCommand,
     });

@@ -1,12 +1,10 @@
-import { createHash } from 'node:crypto';
-import { crc32 } from 'node:zlib';
 import type { CreateMultipartUploadCommandOutput } from '@aws-sdk/client-s3';
 import { crc32ToBase64 } from '../../core/crc32.js';
 import type { StoreError } from '../../core/errors.js';
 import type { Body } from '../../engine/store.js';
 import type { Quirks } from '../quirks.js';
 import { hasStatus } from '../request/failures.js';
-import type { ObjectParams } from './target.js';
+import type { ObjectParams } from '../request/fields.js';
 
 export const ALGORITHMS = ['CRC32', 'CRC32C', 'CRC64NVME', 'SHA1', 'SHA256'] as const;
 export type Algorithm = (typeof ALGORITHMS)[number];
@@ -28,7 +26,8 @@ export function weakerThan(check: ChecksumMode): ChecksumMode | undefined {
 }
 
 /** The strongest check, up to `wanted`, that a store is not known to refuse. */
-export function firstCheck(wanted: ChecksumMode, { checksums }: Quirks): ChecksumMode {
+export function firstCheck(wanted: ChecksumMode, { checksums, takesMd5 }: Quirks): ChecksumMode {
+  if (wanted === 'MD5' && !takesMd5) return 'CRC32/whole';
   if (checksums === 'none' && algorithmOf(wanted)) return 'MD5';
   return checksums === 'parts' && isWhole(wanted) ? (weakerThan(wanted) ?? wanted) : wanted;
 }
@@ -67,23 +66,6 @@ export async function checksumFields(check: ChecksumMode, body: Body): Promise<O
     default:
       return { ChecksumAlgorithm: algorithm };
   }
-}
-
-/**
- * For a small body. S3 checks the CRC, and a store that ignores CRCs checks the MD5. There is always
- * one of them, without which a bucket that locks its objects refuses the write.
- */
-export function checksumsOf(
-  bucket: string,
-  body: Buffer,
-  { md5Only = false } = {},
-): Pick<ObjectParams, 'ChecksumCRC32' | 'ContentMD5'> {
-  // S3's directory buckets are the one store that takes no MD5.
-  const takesMd5 = !bucket.endsWith('--x-s3');
-  return {
-    ...(takesMd5 && { ContentMD5: createHash('md5').update(body).digest('base64') }),
-    ...(!(takesMd5 && md5Only) && { ChecksumCRC32: crc32ToBase64(crc32(body)) }),
-  };
 }
 
 /** Whether the store refused a kind of checksum, as opposed to finding one wrong. */

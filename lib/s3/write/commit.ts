@@ -1,8 +1,11 @@
 import type { Attempt } from '../../core/attempt.js';
+import { StoreError } from '../../core/errors.js';
+import { formatAddress } from '../address.js';
 import { urlOf } from '../client.js';
-import { checkCondition, unquoted } from '../ownership.js';
+import { headObject, ifUnreadable } from '../read/head.js';
 import { hasStatus } from '../request/failures.js';
 import type { S3Command, Tuning } from '../request/fast-path.js';
+import { unquoted } from '../request/fields.js';
 import { send } from '../request/send.js';
 import { type ChecksumMode, refusesChecksum } from './checksums.js';
 import type { StoredObject, Target } from './target.js';
@@ -61,4 +64,25 @@ function conditionFor({ condition, quirks, bare }: Target): Target['condition'] 
   if (quirks.conditions === 'unsupported') return undefined;
   // Ceph matches an ETag only without its quotes, and S3 takes it either way.
   return condition?.IfMatch ? { IfMatch: unquoted(condition.IfMatch) } : condition;
+}
+
+/** Tests the write's condition with a HEAD: to fail early, and because some stores ignore it. */
+export async function checkCondition(target: Target, attempt: Attempt): Promise<void> {
+  const { condition, quirks } = target;
+  if (!condition || target.bare) return;
+  const found = await headObject(target, attempt).catch(ifUnreadable);
+  const subject = formatAddress(target);
+
+  if (found === 'unknown') {
+    if (quirks.conditions !== 'unsupported') return;
+    const message = `This store has no conditional writes, and ${subject} may not be read to check.`;
+    throw new StoreError('ACCESS_DENIED', message, { remedy: 'give-up', reason: 'AccessDenied' });
+  }
+  if (found?.etag === (condition.IfMatch && unquoted(condition.IfMatch))) return;
+  const state = condition.IfMatch ? 'is not the object that IfMatch names' : 'already exists';
+  throw new StoreError('ALREADY_EXISTS', `${subject} ${state}, and was left as it is.`, {
+    remedy: 'give-up',
+    reason: 'PreconditionFailed',
+    status: 412,
+  });
 }

@@ -1,14 +1,132 @@
-import { CompleteMultipartUploadCommand } from '@aws-sdk/client-s3';
+// The requests of a multipart upload, for the engine, the service and the command alike. Each
+// function is one attempt; within it, a checksum that the store refuses gives way to a weaker one.
+import {
+  AbortMultipartUploadCommand,
+  CompleteMultipartUploadCommand,
+  CreateMultipartUploadCommand,
+  ListPartsCommand,
+  UploadPartCommand,
+  type UploadPartCommandInput,
+} from '@aws-sdk/client-s3';
 import type { Attempt } from '../../core/attempt.js';
 import { crc32ToBase64 } from '../../core/crc32.js';
 import { StoreError } from '../../core/errors.js';
-import type { Content, OpenUpload } from '../../engine/store.js';
-import { findOurs } from '../ownership.js';
-import { algorithmOf, type ChecksumMode, isWhole, weakerThan } from './checksums.js';
+import type { Body, Content, ListedPart, OpenUpload, StoredPart } from '../../engine/store.js';
+import { findUploaded } from '../ownership.js';
+import { nextMarker, StuckListing } from '../paging.js';
+import { ifAbsent, required } from '../request/failures.js';
+import { contentFields, type ObjectAccess, objectFields } from '../request/fields.js';
+import { payloadOf } from '../request/payload.js';
+import { send } from '../request/send.js';
+import {
+  agreedCheck,
+  algorithmOf,
+  checksumFields,
+  type ChecksumMode,
+  declaration,
+  firstCheck,
+  isWhole,
+  refusesChecksum,
+  weakerThan,
+} from './checksums.js';
 import { commit, type CommitRequest } from './commit.js';
-import { accessOf, type StoredObject, type Target } from './target.js';
+import type { StoredObject, Target } from './target.js';
 
-/** Joins the parts into the object. */
+/** Gives the upload's id, and the checksum mode that the store agreed to. */
+export async function createUpload(
+  target: Target,
+  attempt: Attempt,
+): Promise<Omit<OpenUpload, 'token'>> {
+  for (let check = firstCheck(target.check, target.quirks); ;) {
+    const input = { ...target.params, ...objectFields(target), ...declaration(check) };
+    try {
+      const reply = await send(target.client, new CreateMultipartUploadCommand(input), attempt);
+      return { id: required(reply.UploadId, 'an upload id'), check: agreedCheck(check, reply) };
+    } catch (error) {
+      const weaker = refusesChecksum(error) && weakerThan(check);
+      if (!weaker) throw error;
+      check = weaker;
+    }
+  }
+}
+
+/** An UploadPart command, to send or to presign. */
+export function partCommand(
+  object: ObjectAccess,
+  fields: Omit<UploadPartCommandInput, 'Bucket' | 'Key'>,
+): UploadPartCommand {
+  return new UploadPartCommand({ ...contentFields(object), ...fields });
+}
+
+/** Sends the parts of one target, and learns what the store does with their checksums. */
+export class PartSender {
+  readonly #target: Target;
+  /** A store may agree to a checksum and then not echo it, or refuse it. It then gets an MD5. */
+  #checksums: 'verified' | 'unverified' | 'refused';
+
+  constructor(target: Target) {
+    this.#target = target;
+    this.#checksums = target.alwaysMd5 && target.quirks.takesMd5 ? 'unverified' : 'verified';
+  }
+
+  async send(
+    upload: OpenUpload,
+    number: number,
+    body: Body,
+    attempt: Attempt,
+  ): Promise<StoredPart> {
+    const target = this.#target;
+    const agreed = upload.check as ChecksumMode;
+    const state = this.#checksums;
+    const algorithm = state === 'refused' ? undefined : algorithmOf(agreed);
+    const checksums = {
+      ...(state !== 'refused' && (await attempt.hold(checksumFields(agreed, body)))),
+      ...(state !== 'verified' && (await attempt.hold(checksumFields('MD5', body)))),
+    };
+    const part = { UploadId: upload.id, PartNumber: number, ContentLength: body.size };
+    const command = partCommand(target, { ...part, ...checksums });
+    try {
+      const tuning = payloadOf(body, attempt, target.signPayload);
+      const reply = await send(target.client, command, attempt, tuning);
+      const etag = required(reply.ETag, "the part's ETag");
+      const echo = algorithm && reply[`Checksum${algorithm}`];
+      if (!algorithm || echo || state === 'unverified') {
+        const checksum = algorithm && (echo ?? checksums[`Checksum${algorithm}`]);
+        return { number, size: body.size, crc32: body.crc32, etag, checksum };
+      }
+      if (this.#checksums === 'verified') this.#checksums = 'unverified';
+    } catch (error) {
+      if (!algorithm || !refusesChecksum(error)) throw error;
+      this.#checksums = 'refused';
+    }
+    return this.send(upload, number, body, attempt);
+  }
+}
+
+/** The parts in order, or nothing if the upload has ended. `partial` accepts a listing that breaks off. */
+export async function listParts(
+  object: ObjectAccess,
+  UploadId: string,
+  attempt: Attempt,
+  { partial = false } = {},
+): Promise<ListedPart[] | undefined> {
+  const parts: ListedPart[] = [];
+  try {
+    for (let marker: string | undefined; ;) {
+      const input = { ...contentFields(object), UploadId, PartNumberMarker: marker };
+      const page = await send(object.client, new ListPartsCommand(input), attempt);
+      for (const { PartNumber = 0, Size = 0, ETag = '', ChecksumCRC32 } of page.Parts ?? []) {
+        parts.push({ number: PartNumber, size: Size, etag: ETag, checksum: ChecksumCRC32 });
+      }
+      if (!page.IsTruncated) return parts;
+      marker = nextMarker(marker, page.NextPartNumberMarker);
+    }
+  } catch (error) {
+    return partial && error instanceof StuckListing ? parts : ifAbsent(error);
+  }
+}
+
+/** Joins the parts into the object. Run it under `retryCommit`, which settles a lost reply. */
 export async function completeUpload(
   target: Target,
   upload: OpenUpload,
@@ -16,18 +134,17 @@ export async function completeUpload(
   attempt: Attempt,
 ): Promise<StoredObject> {
   const request: CommitRequest = {
-    // Parts that were checked by MD5 in the end have no checksum to repeat.
-    check: content.parts.every((part) => part.checksum) ? (upload.check as ChecksumMode) : 'MD5',
+    check: upload.check as ChecksumMode,
     weaker: weakerThan,
     build: async (check, condition) => ({
-      command: completion(target, upload.id, content, check, condition),
+      command: completeCommand({ ...target, check, condition }, upload.id, content),
     }),
   };
-  const stored = await commit(target, request, attempt).catch(afterConflict);
+  const stored = await commit(target, request, attempt).catch(startOverAfterConflict);
   if (stored.etag || target.bare) return stored;
 
   // Ceph leaves the ETag out. So does a reply of nothing but blanks, which is no success.
-  const found = await findOurs(target, upload.token, content, attempt);
+  const found = await findUploaded(target, upload.token, content, attempt);
   if (typeof found !== 'string') return found;
   if ('Key' in stored.reply) return stored;
   throw new StoreError('STORE_FAILED', 'The store gave an empty reply to the completion.', {
@@ -36,25 +153,33 @@ export async function completeUpload(
   });
 }
 
-function completion(
+/** Discards the parts. Says whether the upload was still open. */
+export async function abortUpload(
+  object: ObjectAccess,
+  UploadId: string,
+  attempt: Attempt,
+): Promise<boolean> {
+  const command = new AbortMultipartUploadCommand({ ...objectFields(object), UploadId });
+  return (await send(object.client, command, attempt).catch(ifAbsent)) !== undefined;
+}
+
+function completeCommand(
   target: Target,
   UploadId: string,
   { parts, size, crc32 }: Content,
-  check: ChecksumMode,
-  condition: Target['condition'],
 ): CompleteMultipartUploadCommand {
-  const algorithm = algorithmOf(check);
+  const algorithm = algorithmOf(target.check);
   const Parts = parts.map(({ number, etag, checksum }) => ({
     PartNumber: number,
     ETag: etag,
     ...(algorithm && { [`Checksum${algorithm}`]: checksum }),
   }));
   return new CompleteMultipartUploadCommand({
-    ...accessOf(target),
-    ...condition,
+    ...contentFields(target),
+    ...target.condition,
     UploadId,
     MultipartUpload: { Parts },
-    ...(isWhole(check) && {
+    ...(isWhole(target.check) && {
       ChecksumType: 'FULL_OBJECT',
       MpuObjectSize: size,
       ...(algorithm === 'CRC32' ? { ChecksumCRC32: crc32ToBase64(crc32) } : target.wholeChecksums),
@@ -63,7 +188,7 @@ function completion(
 }
 
 /** After a conditional completion has lost a race, S3 accepts no second one for the same parts. */
-function afterConflict(error: unknown): never {
+function startOverAfterConflict(error: unknown): never {
   if (!(error instanceof StoreError) || error.reason !== 'ConditionalRequestConflict') throw error;
   const message = `${error.message} Another writer got in between: the upload must start again.`;
   const { code, cause, reason, status } = error;

@@ -1,7 +1,8 @@
-import { type S3Client, UploadPartCommand } from '@aws-sdk/client-s3';
+import type { S3Client } from '@aws-sdk/client-s3';
 import { createPresignedPost } from '@aws-sdk/s3-presigned-post';
 import { getSignedUrl } from '@aws-sdk/s3-request-presigner';
-import type { Description } from '../shared-multipart.js';
+import type { Description } from '../metadata.js';
+import { partCommand } from './multipart.js';
 
 interface Grant {
   bucket: string;
@@ -14,13 +15,8 @@ export function signPartUrl(
   client: S3Client,
   grant: Grant & { multipartId: string; partNumber: number; md5?: string },
 ): Promise<string> {
-  const command = new UploadPartCommand({
-    Bucket: grant.bucket,
-    Key: grant.key,
-    UploadId: grant.multipartId,
-    PartNumber: grant.partNumber,
-    ContentMD5: grant.md5,
-  });
+  const { bucket, key, multipartId: UploadId, partNumber: PartNumber, md5: ContentMD5 } = grant;
+  const command = partCommand({ client, bucket, key }, { UploadId, PartNumber, ContentMD5 });
   // Left alone, the SDK signs the CRC32 of an empty body, and S3 then refuses every real one.
   command.middlewareStack.add(
     (next) => (args) => {

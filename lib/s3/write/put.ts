@@ -1,10 +1,11 @@
 import { PutObjectCommand } from '@aws-sdk/client-s3';
 import type { Attempt } from '../../core/attempt.js';
 import type { Body } from '../../engine/store.js';
+import { objectFields } from '../request/fields.js';
 import { payloadOf } from '../request/payload.js';
 import { algorithmOf, checksumFields, firstCheck } from './checksums.js';
 import { commit } from './commit.js';
-import { addressOf, type StoredObject, type Target } from './target.js';
+import type { StoredObject, Target } from './target.js';
 
 /**
  * Stores a whole object in one request. If the store ignores the CRC, the object exists before we
@@ -20,12 +21,13 @@ export function putObject(target: Target, body: Body, attempt: Attempt): Promise
         const checksums = await attempt.hold(checksumFields(check, body));
         const sign = target.signPayload ?? (algorithmOf(check) && true);
         // A checksum that the SDK computes trails the body, and that form cannot be signed.
-        const needsMd5 = algorithmOf(check) && (!sign || checksums.ChecksumAlgorithm);
+        const wantsMd5 = target.alwaysMd5 || !sign || checksums.ChecksumAlgorithm;
+        const needsMd5 = algorithmOf(check) && wantsMd5 && target.quirks.takesMd5;
         const md5 = needsMd5 && (await attempt.hold(checksumFields('MD5', body)));
 
         const command = new PutObjectCommand({
           ...target.params,
-          ...addressOf(target),
+          ...objectFields(target),
           ...condition,
           ...checksums,
           ...md5,

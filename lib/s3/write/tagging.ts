@@ -1,9 +1,11 @@
 import { PutObjectTaggingCommand, type Tag } from '@aws-sdk/client-s3';
-import { createCaller } from '../request/caller.js';
-import { type Access, addressOf } from './target.js';
+import { type ObjectAccess, objectFields } from '../request/fields.js';
+import { withRetries } from '../request/retrying-client.js';
 
 /** Replaces the tags of an object that exists. */
-export async function putTags(object: Access, TagSet: Tag[]): Promise<void> {
-  const input = { ...addressOf(object), Tagging: { TagSet } };
-  await createCaller({ client: object.client })(() => new PutObjectTaggingCommand({ ...input }));
+export async function putTags(object: ObjectAccess, TagSet: Tag[]): Promise<void> {
+  const input = { ...objectFields(object), Tagging: { TagSet } };
+  await withRetries({ client: object.client }).send(
+    () => new PutObjectTaggingCommand({ ...input }),
+  );
 }

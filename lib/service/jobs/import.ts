@@ -2,6 +2,7 @@ import { parseHeader } from '../../checkpoint/format.js';
 import { s3Checkpoint } from '../../checkpoint/s3.js';
 import { PartwiseError, StoreError } from '../../core/errors.js';
 import { formatBytes, TiB } from '../../core/units.js';
+import { isOurs, MARKERS } from '../../s3/ownership.js';
 import { abortUnfinished } from '../../s3/unfinished.js';
 import { fromUrl } from '../../sources/remote/url.js';
 import { upload } from '../../upload/upload.js';
@@ -17,8 +18,6 @@ import {
   type Workplace,
 } from './worker.js';
 
-/** The metadata field by which a job knows its own object. */
-const JOB_FIELD = 'partwise-job';
 /** Enough to fill Lambda's network. Parts in flight at the end of a turn are sent again. */
 const PARTS_IN_FLIGHT = 4;
 /** Without a length, parts grow. Beyond this, those in flight would not fit on a worker's disk. */
@@ -69,7 +68,7 @@ async function copy(
     client,
     ifNotExists,
     stop,
-    params: { Metadata: { [JOB_FIELD]: job.id } },
+    params: { Metadata: { [MARKERS.import]: job.id } },
     checkpoint: s3Checkpoint({ client, bucket: settings.workBucket, key: checkpointKeyOf(job) }),
     // Parts that share a slow link may all be cut off at a turn's end, where one alone would land.
     concurrency: memo?.idleTurns ? 1 : PARTS_IN_FLIGHT,
@@ -125,7 +124,7 @@ async function discard(place: Workplace, job: Job): ReturnType<Worker<Memo>['dis
   const header = parseHeader(checkpoint?.body.toString() ?? '');
   if (typeof header === 'object') {
     const uploadId = header.upload.id;
-    await abortUnfinished(data.call, { bucket: data.name, key: job.key, uploadId });
+    await abortUnfinished(data.s3, { bucket: data.name, key: job.key, uploadId });
   }
   for await (const page of work.pages(checkpointKeyOf(job))) {
     for (const { key } of page) await work.remove(key);
@@ -136,7 +135,7 @@ async function discard(place: Workplace, job: Job): ReturnType<Worker<Memo>['dis
 
 async function findMade({ data }: Workplace, { id, key }: Job): Promise<Result | undefined> {
   const found = await data.head(key);
-  if (found?.metadata[JOB_FIELD] !== id) return undefined;
+  if (!isOurs(found, { writer: 'import', id })) return undefined;
   return { bucket: data.name, key, size: found.size };
 }
 

@@ -1,9 +1,11 @@
 // Turns what a caller asks for into a job, refusing at once whatever can be seen to be wrong.
+import type * as z from 'zod/mini';
 import { indexKeyOf, volumeKeyOf } from '../../archive/names.js';
 import { checkArchiveJob } from '../../archive/options.js';
 import { messageOf } from '../../core/errors.js';
 import { isWebUrl } from '../../download/http.js';
 import { ApiError } from '../../protocol/errors.js';
+import type { archiveBody } from '../../protocol/schemas.js';
 import type { ServiceContext } from '../context.js';
 import { objectKey } from '../keys.js';
 import { checkKeyIsFree } from '../uploads/lifecycle.js';
@@ -12,17 +14,9 @@ import type { ImportTask } from './import.js';
 import type { ImportRules } from './import-rules.js';
 import { archiveTask } from './packing.js';
 import type { Job } from './record.js';
-import type { Packing } from './types.js';
 
 /** A job that has no id yet. */
 export type JobRequest = Pick<Job, 'kind' | 'owner' | 'key' | 'task'>;
-
-/** Its names are relative to the caller's prefix. */
-export interface ArchiveRequest extends Packing {
-  prefix?: string | undefined;
-  manifest?: string | undefined;
-  key: string;
-}
 
 /** The record of a job that starts now. */
 export function jobOf({ now, settings }: ServiceContext, id: string, order: JobRequest): Job {
@@ -51,7 +45,7 @@ export async function orderImport(
 export async function orderArchive(
   ingestion: ServiceContext,
   owner: string,
-  { prefix, manifest, key: name, ...packing }: ArchiveRequest,
+  { prefix, manifest, key: name, ...packing }: z.infer<typeof archiveBody>,
 ): Promise<JobRequest> {
   if ((prefix === undefined) === (manifest === undefined)) {
     throw new ApiError('invalid', 'Give either prefix or manifest.');

@@ -1,8 +1,9 @@
+import { type ListedPart, sizeOfParts } from '../../engine/store.js';
 import { ApiError } from '../../protocol/errors.js';
-import { TOKEN_NAME } from '../../s3/metadata.js';
-import { type ListedPart, SharedMultipart } from '../../s3/shared-multipart.js';
+import { isOurs } from '../../s3/ownership.js';
 import type { ServiceContext } from '../context.js';
 import { alreadyExists } from './lifecycle.js';
+import { completeMultipart, storedParts } from './multipart.js';
 import { saveState, type Upload } from './state-store.js';
 
 /** A client that missed the last reply has at least this long to learn that it succeeded. */
@@ -13,22 +14,16 @@ export function partsAreGone(): ApiError {
   return new ApiError('gone', 'The store no longer has the parts of this upload. Start again.');
 }
 
-/** The bytes in some parts. */
-export function sizeOf(parts: ListedPart[]): number {
-  return parts.reduce((sum, { size }) => sum + size, 0);
-}
-
 /**
  * Makes the object from the stored parts, unless `vet` throws, and then saves the upload as
  * complete. Safe to repeat after a failure at any point: the object names the upload that made it.
  */
-export async function completeUpload(
+export async function finishUpload(
   ingestion: ServiceContext,
   upload: Upload,
   vet: (parts: ListedPart[]) => void,
 ): Promise<Upload> {
-  const size =
-    (await sizeOfOwnObject(ingestion, upload)) ?? (await makeObject(ingestion, upload, vet));
+  const size = await makeObject(ingestion, upload, vet);
   const complete = await saveState(ingestion, {
     ...upload,
     status: 'complete',
@@ -45,30 +40,16 @@ async function makeObject(
   upload: Upload,
   vet: (parts: ListedPart[]) => void,
 ): Promise<number> {
-  const multipart = new SharedMultipart(ingestion.data, upload);
   try {
-    const parts = await multipart.listParts();
+    const parts = await storedParts(ingestion, upload);
     if (!parts) throw partsAreGone();
     vet(parts);
-    const size = sizeOf(parts);
-    const crc32 = upload.kind === 'tus' ? upload.crc32 : undefined;
-    await multipart.complete(parts, { size, crc32, ifAbsent: !ingestion.settings.allowReplace });
-    return size;
+    await completeMultipart(ingestion, upload, parts);
+    return sizeOfParts(parts);
   } catch (error) {
-    // An error proves nothing: a reply may have been lost, or another request may have got there.
-    const size = await sizeOfOwnObject(ingestion, upload);
-    if (size === undefined) throw error;
-    return size;
+    // Another request may have completed the upload, now or before it could save the state.
+    const found = await ingestion.data.head(upload.key);
+    if (isOurs(found, { writer: 'upload', id: upload.id })) return found.size;
+    throw found && !ingestion.settings.allowReplace ? alreadyExists(upload.key) : error;
   }
-}
-
-/** Also refuses another's object that may not be replaced: Ceph ignores Complete's condition. */
-async function sizeOfOwnObject(
-  { data, settings }: ServiceContext,
-  { key, id }: Upload,
-): Promise<number | undefined> {
-  const object = await data.head(key);
-  if (object?.metadata[TOKEN_NAME] === id) return object.size;
-  if (object && !settings.allowReplace) throw alreadyExists(key);
-  return undefined;
 }

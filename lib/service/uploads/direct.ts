@@ -1,15 +1,16 @@
 // Uploads whose bytes go from the client straight to S3, under signatures made here.
 import { GiB } from '../../core/units.js';
 import { MAX_PARTS, MIN_PART_SIZE } from '../../engine/plan.js';
+import { type ListedPart, sizeOfParts } from '../../engine/store.js';
 import { ApiError, tooLarge } from '../../protocol/errors.js';
-import { unquoted } from '../../s3/ownership.js';
-import { type ListedPart, SharedMultipart } from '../../s3/shared-multipart.js';
+import { unquoted } from '../../s3/request/fields.js';
 import { signObjectForm, signPartUrl } from '../../s3/write/presign.js';
 import type { ServiceContext } from '../context.js';
 import { type Announcement, describe } from '../description.js';
 import { objectKey } from '../keys.js';
-import { completeUpload, partsAreGone, sizeOf } from './completion.js';
+import { finishUpload, partsAreGone } from './completion.js';
 import { checkKeyIsFree, failUpload, findLiveUpload } from './lifecycle.js';
+import { storedParts } from './multipart.js';
 import { newUploadId } from './state.js';
 import type { Upload } from './state-store.js';
 
@@ -60,11 +61,11 @@ export function signPart(
 
 /** The parts that have arrived. */
 export async function listDirectParts(
-  { data }: ServiceContext,
+  ingestion: ServiceContext,
   upload: Upload,
 ): Promise<ListedPart[]> {
   checkUnfinished(upload);
-  const parts = await new SharedMultipart(data, upload).listParts();
+  const parts = await storedParts(ingestion, upload);
   if (!parts) throw partsAreGone();
   return parts;
 }
@@ -79,8 +80,8 @@ export async function completeDirect(
   const { maxDirectBytes } = ingestion.settings;
   try {
     // Complete names each part by its ETag, so a part cannot be swapped for a larger one after this.
-    await completeUpload(ingestion, upload, (stored) => {
-      if (sizeOf(stored) > maxDirectBytes) throw tooLarge('A direct upload', maxDirectBytes);
+    await finishUpload(ingestion, upload, (stored) => {
+      if (sizeOfParts(stored) > maxDirectBytes) throw tooLarge('A direct upload', maxDirectBytes);
       checkParts(stored, claimed);
     });
   } catch (error) {

@@ -1,8 +1,8 @@
 import { ApiError } from '../../protocol/errors.js';
-import { SharedMultipart } from '../../s3/shared-multipart.js';
 import type { ServiceContext } from '../context.js';
 import { type Announcement, describe } from '../description.js';
 import { objectKey } from '../keys.js';
+import { abortMultipart, createMultipart } from './multipart.js';
 import { dropAllPieces } from './staging.js';
 import { isUploadId, newUploadId, type UploadState } from './state.js';
 import { loadState, removeState, saveState, type Upload } from './state-store.js';
@@ -30,12 +30,12 @@ export async function beginUpload(
   file: Announcement,
   start: Pick<UploadState, 'kind' | 'owner' | 'size' | 'tusMetadata'>,
 ): Promise<Upload> {
-  const { data, now, settings } = ingestion;
+  const { now, settings } = ingestion;
   const id = newUploadId(now());
   const key = objectKey(start.owner, file.name ?? id);
-  const description = { ...describe(file, id), withCrc32: start.kind === 'tus' };
+  const description = describe(file, id);
   await checkKeyIsFree(ingestion, key);
-  const multipartId = await SharedMultipart.create(data, key, description);
+  const multipartId = await createMultipart(ingestion, { ...start, key }, description);
   try {
     return await saveState(ingestion, {
       version: 1,
@@ -52,7 +52,7 @@ export async function beginUpload(
       pieces: [],
     });
   } catch (error) {
-    await Promise.allSettled([new SharedMultipart(data, { key, multipartId }).abort()]);
+    await Promise.allSettled([abortMultipart(ingestion, { key, multipartId })]);
     throw error;
   }
 }
@@ -104,6 +104,6 @@ export async function removeUpload(ingestion: ServiceContext, upload: Upload): P
 }
 
 async function release(ingestion: ServiceContext, upload: Upload): Promise<void> {
-  if (upload.status !== 'complete') await new SharedMultipart(ingestion.data, upload).abort();
+  if (upload.status !== 'complete') await abortMultipart(ingestion, upload);
   await dropAllPieces(ingestion, upload.id);
 }

@@ -1,11 +1,12 @@
 // A part is only ever made of bytes that a saved state holds. So whoever sends part N, however
 // often and however late, sends the same bytes, and the state need only count parts. The CRC32 of
 // the whole, kept from the chunks as they arrived, lets S3 check that at Complete.
+import { sizeOfParts } from '../../engine/store.js';
 import { ApiError } from '../../protocol/errors.js';
-import { SharedMultipart } from '../../s3/shared-multipart.js';
 import type { ServiceContext } from '../context.js';
-import { completeUpload, partsAreGone, sizeOf } from './completion.js';
+import { finishUpload, partsAreGone } from './completion.js';
 import { failUpload, findLiveUpload } from './lifecycle.js';
+import { putPart } from './multipart.js';
 import { partSizeAfter } from './part-sizes.js';
 import { dropAllPieces, dropReplacedPieces, readStaged } from './staging.js';
 import { saveState, type Upload } from './state-store.js';
@@ -64,7 +65,7 @@ async function storePart(ingestion: ServiceContext, upload: Upload): Promise<Upl
   const size = Math.min(partSizeAfter(upload.parts), upload.offset - upload.bytesInParts);
   const body = await readStaged(ingestion, upload, size);
   const parts = upload.parts + 1;
-  if (!(await new SharedMultipart(ingestion.data, upload).putPart(parts, body))) {
+  if (!(await putPart(ingestion, upload, parts, body))) {
     throw partsAreGone();
   }
   const bytesInParts = upload.bytesInParts + size;
@@ -76,8 +77,8 @@ async function storePart(ingestion: ServiceContext, upload: Upload): Promise<Upl
 
 async function finish(ingestion: ServiceContext, upload: Upload): Promise<Upload> {
   try {
-    const complete = await completeUpload(ingestion, upload, (parts) => {
-      if (parts.length !== upload.parts || sizeOf(parts) !== upload.size) throw partsAreGone();
+    const complete = await finishUpload(ingestion, upload, (parts) => {
+      if (parts.length !== upload.parts || sizeOfParts(parts) !== upload.size) throw partsAreGone();
     });
     await Promise.allSettled([dropAllPieces(ingestion, upload.id)]);
     return complete;

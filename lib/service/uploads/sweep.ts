@@ -1,9 +1,9 @@
 import { mapLimited } from '../../core/limiter.js';
-import { SharedMultipart } from '../../s3/shared-multipart.js';
+import { sizeOfParts } from '../../engine/store.js';
 import type { ServiceContext } from '../context.js';
 import { keyPrefixes } from '../keys.js';
-import { sizeOf } from './completion.js';
 import { hasExpired, removeUpload } from './lifecycle.js';
+import { storedParts } from './multipart.js';
 import { idOfStagedKey } from './staging.js';
 import { idOfStateKey, loadState, type Upload } from './state-store.js';
 
@@ -85,7 +85,7 @@ async function sweepPieces(
   }
 }
 
-async function bytesInParts({ data }: ServiceContext, upload: Upload): Promise<number> {
+async function bytesInParts(ingestion: ServiceContext, upload: Upload): Promise<number> {
   if (upload.kind === 'tus') return upload.bytesInParts;
-  return sizeOf((await new SharedMultipart(data, upload).listParts()) ?? []);
+  return sizeOfParts((await storedParts(ingestion, upload)) ?? []);
 }

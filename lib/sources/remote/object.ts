@@ -2,7 +2,7 @@ import { StoreError } from '../../core/errors.js';
 import { changed, type Origin } from '../../download/connection.js';
 import { openDownload } from '../../download/download.js';
 import { parseContentRange } from '../../download/http-reply.js';
-import { checkPlace } from '../../s3/address.js';
+import { checkPlace, formatAddress } from '../../s3/address.js';
 import { getObject, type ObjectVersion } from '../../s3/read/get.js';
 import { Source } from '../source.js';
 
@@ -20,21 +20,23 @@ export function fromObject(object: ObjectVersion): Source {
 }
 
 function originAt(object: ObjectVersion): Origin {
-  const name = `s3://${object.bucket}/${object.key}`;
+  const name = formatAddress(object);
   // Pinned by ETag even in a versioned bucket: asking by version id takes another permission.
   let etag: string | undefined;
   return {
     name,
     address: name,
     async request(offset, attempt) {
-      const gotten = await getObject(object, { offset, etag }, attempt).catch((error: unknown) => {
-        const isGone = error instanceof StoreError && NO_LONGER_THERE.has(error.status ?? 0);
-        throw etag !== undefined && isGone ? changed({ name }) : error;
-      });
-      const { body, length, contentRange } = gotten;
-      etag ??= gotten.etag;
+      const response = await getObject(object, { start: offset, etag }, attempt).catch(
+        (error: unknown) => {
+          const isGone = error instanceof StoreError && NO_LONGER_THERE.has(error.status ?? 0);
+          throw etag !== undefined && isGone ? changed({ name }) : error;
+        },
+      );
+      const { body, length, contentRange } = response;
+      etag ??= response.etag;
       const span = contentRange ? parseContentRange(contentRange) : { start: 0, size: length };
-      return { body, ...span, version: gotten.etag };
+      return { body, ...span, version: response.etag };
     },
   };
 }

@@ -1,6 +1,6 @@
 import { invalidOption } from '../../core/errors.js';
 import { Retrier } from '../../core/retry.js';
-import { defined } from '../../s3/write/target.js';
+import { defined } from '../../s3/request/fields.js';
 import type { UploadSource } from '../../sources/source.js';
 import { budgetOf, checkOptions, type UploadOptions } from '../options.js';
 import { checkValue, isObject, OBJECT } from '../rules.js';

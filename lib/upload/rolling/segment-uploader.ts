@@ -3,7 +3,7 @@ import { PartwiseError } from '../../core/errors.js';
 import { Retrier } from '../../core/retry.js';
 import { Throttle } from '../../core/throttle.js';
 import type { Progress } from '../../engine/progress.js';
-import { isVisible } from '../../s3/ownership.js';
+import { headObject, ifUnreadable } from '../../s3/read/head.js';
 import { budgetOf } from '../options.js';
 import { uploadWith } from '../upload.js';
 import type { SegmentOptions } from './options.js';
@@ -27,9 +27,12 @@ export class SegmentUploader implements SegmentStore {
     const retrier = new Retrier(options);
     this.#options = { ...options, client, maxMemory: budgetOf(options.maxMemory) };
     this.#throttle = new Throttle(retrier.clock, options.rateLimit);
-    this.#keys = new SegmentKeys(key, (key) =>
-      retrier.run((attempt) => isVisible({ client, bucket, key, params }, attempt), { signal }),
-    );
+    this.#keys = new SegmentKeys(key, async (key) => {
+      const object = { client, bucket, key, params };
+      const head = retrier.run((attempt) => headObject(object, attempt), { signal });
+      // A key that may not be read counts as free: the conditional write then decides.
+      return typeof (await head.catch(ifUnreadable)) === 'object';
+    });
   }
 
   async store(segment: Segment, turn: Promise<void>): Promise<SegmentResult> {

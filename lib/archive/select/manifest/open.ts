@@ -4,13 +4,12 @@ import { peek } from '../../../core/map-ordered.js';
 import { KiB } from '../../../core/units.js';
 import { onAbort } from '../../../core/waiting.js';
 import type { Input } from '../../../engine/input.js';
-import type { ObjectName } from '../../../s3/read/objects.js';
+import { formatAddress, type ObjectName, parseAddress } from '../../../s3/address.js';
 import { fromFile } from '../../../sources/files/file.js';
 import { openSource } from '../../../sources/open.js';
 import { fromObject } from '../../../sources/remote/object.js';
 import { SelectionError } from '../../failures.js';
 import type { ManifestSource } from '../../job.js';
-import { addressOf } from '../../names.js';
 import { piped } from '../../read/pinned.js';
 import type { Step } from '../../work/step.js';
 import { type Encoding, encodingOf, type Line, type Place, readLines } from './lines.js';
@@ -26,7 +25,7 @@ export interface Form {
 
 /** For messages. */
 export function manifestName({ manifest }: ManifestSource): string {
-  return typeof manifest === 'string' ? manifest : addressOf(manifest);
+  return typeof manifest === 'string' ? manifest : formatAddress(manifest);
 }
 
 /** A manifest's lines, from the start or from where an earlier step left off. It closes with `step`. */
@@ -64,8 +63,8 @@ async function openInput({ context, retrier, halt }: Step, source: ManifestSourc
 
 function placeOf(manifest: ManifestSource['manifest']): string | ObjectName {
   if (typeof manifest !== 'string') return manifest;
-  const [, bucket, key = ''] = /^s3:\/\/([^/]+)\/?(.*)$/is.exec(manifest) ?? [];
-  return bucket ? { bucket, key } : manifest;
+  const address = parseAddress(manifest);
+  return address?.bucket ? address : manifest;
 }
 
 /** Every chunk but the last is full, so that the first shows what kind of file this is. */

@@ -1,7 +1,7 @@
-import type { ObjectFacts } from '../../../s3/bucket.js';
-import type { ObjectName, Objects } from '../../../s3/read/objects.js';
+import { formatAddress, type ObjectName } from '../../../s3/address.js';
+import type { ObjectFacts } from '../../../s3/read/head.js';
+import type { Objects } from '../../../s3/read/objects.js';
 import { hasStatus } from '../../../s3/request/failures.js';
-import { addressOf } from '../../names.js';
 import { LineFlaw } from './lines.js';
 import type { Row } from './rows.js';
 
@@ -45,8 +45,8 @@ export async function resolve(
   if (found[0] || row.optional) return found[0];
   if (denial) throw denial;
   if (allowed[0]) return { ...allowed[0], facts: undefined };
-  const place = bounds && addressOf({ ...bounds, key: bounds.folder });
-  throw new LineFlaw(line, `${row.readings.map(addressOf)[0]} is not inside ${place}.`);
+  const place = bounds && formatAddress({ ...bounds, key: bounds.folder });
+  throw new LineFlaw(line, `${row.readings.map(formatAddress)[0]} is not inside ${place}.`);
 }
 
 /** S3 takes `..` as it stands, but a proxy or another store might follow it out of the folder. */

@@ -1,10 +1,9 @@
+import { isAddress, type ObjectName, parseAddress } from '../../../s3/address.js';
 import { MAX_KEY_BYTES } from '../../../s3/limits.js';
-import type { ObjectName } from '../../../s3/read/objects.js';
 import type { ManifestSource } from '../../job.js';
 import { cellsOf, isEmptyRow, type Layout, type Table } from './layout.js';
 import { type Line, LineFlaw } from './lines.js';
 
-const ADDRESS = /^s3:\/\/([^/]*)\/?(.*)$/is;
 const BUCKET = /^[\w.-]{1,255}$/;
 /** Long and opaque, but not an ETag, which an inventory may have in the same column. */
 const VERSION_ID = /^(?![\da-f]{32}(-\d+)?$)[\w.+/-]{20,}$|^null$/;
@@ -87,15 +86,13 @@ function formsOf(text: string): string[] {
   const bare = text.slice(0, end).trim();
   const unquoted = /^"(.*)"$/s.exec(bare)?.[1]?.replaceAll('""', '"');
   const forms = unquoted === undefined ? [text, text.trim(), bare] : [unquoted, text];
-  return forms.some((it) => ADDRESS.test(it))
-    ? forms.map((it) => it.trimStart()).filter((it) => ADDRESS.test(it))
-    : forms;
+  return forms.some(isAddress) ? forms.map((it) => it.trimStart()).filter(isAddress) : forms;
 }
 
 function readingsOf(forms: string[], options: RowOptions): ObjectName[] {
   const readings = new Map<string, ObjectName>();
   for (const form of forms) {
-    const [, bucket = options.bucket, written = form] = ADDRESS.exec(form) ?? [];
+    const { bucket = options.bucket, key: written = form } = parseAddress(form) ?? {};
     if (bucket !== options.bucket && !BUCKET.test(bucket)) continue;
     for (const key of decodingsOf(written, options.keys)) {
       const fits = key !== '' && Buffer.byteLength(key) <= MAX_KEY_BYTES;

@@ -1,10 +1,9 @@
 import { GetObjectCommand } from '@aws-sdk/client-s3';
 import { expect, test, vi } from 'vitest';
-import { Retrier } from '../../lib/core/retry.js';
 import { Objects } from '../../lib/s3/read/objects.js';
+import { withRetries } from '../../lib/s3/request/retrying-client.js';
 import { cutDownload, fail, reset } from '../support/faults.js';
 import { useS3 } from '../support/s3.js';
-import { FAST_RETRY } from './harness.js';
 
 const s3 = await useS3();
 const { bucket } = s3;
@@ -16,7 +15,7 @@ async function stored(key: string) {
 
 /** A reader that has seen the SDK read one object. */
 async function readerOn(client = s3.client) {
-  const objects = new Objects(client, new Retrier({ retry: FAST_RETRY }));
+  const objects = new Objects(withRetries({ client, retry: { maxDelayMs: 1 } }));
   await objects.read(await stored('first'));
   s3.reset();
   return objects;
