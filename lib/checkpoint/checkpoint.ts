@@ -2,7 +2,7 @@ import type { Retrier } from '../core/retry.js';
 import type { Journal } from '../engine/journal.js';
 import type { Fingerprints } from './journal.js';
 
-/** What an upload lends to its checkpoint. */
+/** What an upload passes to its checkpoint. */
 export interface CheckpointContext extends Fingerprints {
   retrier: Retrier;
   /** The user's `signal`, which ends reading and saving. Not `stop`, after which saving goes on. */

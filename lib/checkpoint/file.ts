@@ -69,7 +69,7 @@ export class FileStorage implements Storage {
   }
 }
 
-/** Lends `use` a durable file beside `path`, and leaves none behind. */
+/** Calls `use` with a synced temporary file beside `path`, and then removes that file. */
 async function withDraft(
   path: string,
   content: string,

@@ -6,8 +6,8 @@ import type { OpenUpload } from '../engine/store.js';
 const FORMAT = 'partwise-checkpoint';
 const VERSION = 1;
 /** Every version starts like this, so that any release can tell a newer file from a foreign one. */
-const OPENING = new RegExp(`^\\{"format":"${FORMAT}","version":(\\d+),`);
-const SEALED = /^(\{.*),"sum":"([\da-f]{16})"\}\r?$/s;
+const VERSION_PREFIX = new RegExp(`^\\{"format":"${FORMAT}","version":(\\d+),`);
+const CHECKED_LINE = /^(\{.*),"sum":"([\da-f]{16})"\}\r?$/s;
 
 /** A checkpoint's first line. */
 export interface Header {
@@ -19,50 +19,50 @@ export interface Header {
 }
 
 /** Why a text has no header that can be used. */
-export type Flaw = 'foreign' | 'newer' | 'damaged';
+export type HeaderProblem = 'foreign' | 'newer' | 'damaged';
 
 export function formatHeader({ target, settings, upload, plan }: Header): string {
-  return seal({ format: FORMAT, version: VERSION, target, settings, upload, plan }, '');
+  return withChecksum({ format: FORMAT, version: VERSION, target, settings, upload, plan }, '');
 }
 
 /** Reads the first line of `text`. */
-export function parseHeader(text: string): Header | Flaw {
-  const version = OPENING.exec(text)?.[1];
+export function parseHeader(text: string): Header | HeaderProblem {
+  const version = VERSION_PREFIX.exec(text)?.[1];
   if (version === undefined) return 'foreign';
   if (Number(version) > VERSION) return 'newer';
 
-  const { target, settings, upload, plan } = unseal<Header>(text.split('\n', 1)[0] ?? '', '');
+  const { target, settings, upload, plan } = parseChecked<Header>(text.split('\n', 1)[0] ?? '', '');
   if (!isText(target) || !isText(settings) || !upload || !plan) return 'damaged';
-  const isSound =
+  const isValid =
     [upload.id, upload.token, upload.check].every(isText) &&
     [plan.partSize, plan.maxParts].every((it) => isCount(it) && it > 0) &&
     typeof plan.grows === 'boolean';
-  return isSound ? { target, settings, upload, plan } : 'damaged';
+  return isValid ? { target, settings, upload, plan } : 'damaged';
 }
 
 /** The line's checksum covers the upload's id, so that it reads as a part of no other upload. */
 export function formatPart(uploadId: string, part: SavedPart): string {
   const { number, size, crc32, etag, checksum, sha256, identity } = part;
-  return seal({ number, size, crc32, etag, checksum, sha256, identity }, uploadId);
+  return withChecksum({ number, size, crc32, etag, checksum, sha256, identity }, uploadId);
 }
 
 /** Gives nothing for a line that is torn, damaged, or another upload's. */
 export function parsePart(uploadId: string, line: string): SavedPart | undefined {
-  const part = unseal<SavedPart>(line, uploadId);
-  const isSound =
+  const part = parseChecked<SavedPart>(line, uploadId);
+  const isValid =
     [part.number, part.size, part.crc32].every(isCount) &&
     [part.etag, part.sha256, part.checksum ?? '', part.identity ?? ''].every(isText);
-  return isSound ? (part as SavedPart) : undefined;
+  return isValid ? (part as SavedPart) : undefined;
 }
 
-function seal(fields: object, salt: string): string {
+function withChecksum(fields: object, salt: string): string {
   const unclosed = JSON.stringify(fields).slice(0, -1);
   return `${unclosed},"sum":"${sumOf(unclosed, salt)}"}`;
 }
 
 /** A line that fails its checksum has no fields. */
-function unseal<Fields>(line: string, salt: string): Partial<Fields> {
-  const [, unclosed = '', sum] = SEALED.exec(line) ?? [];
+function parseChecked<Fields>(line: string, salt: string): Partial<Fields> {
+  const [, unclosed = '', sum] = CHECKED_LINE.exec(line) ?? [];
   if (sum !== sumOf(unclosed, salt)) return {};
   try {
     return JSON.parse(`${unclosed}}`) as Partial<Fields>;

@@ -6,7 +6,7 @@ import type { OpenUpload } from '../engine/store.js';
 import { formatHeader, formatPart, type Header, parseHeader, parsePart } from './format.js';
 import type { Storage } from './storage.js';
 
-const REFUSALS = {
+const PROBLEMS = {
   foreign: 'is not a Partwise checkpoint, and was left as it is. Name another place, or delete it.',
   newer: 'is a checkpoint from a newer Partwise. Upgrade to go on, or delete it to start afresh.',
   damaged:
@@ -74,7 +74,7 @@ export class StoredJournal implements Journal {
     });
   }
 
-  async #readHeader(purpose?: 'removal'): Promise<Header | keyof typeof REFUSALS | undefined> {
+  async #readHeader(purpose?: 'removal'): Promise<Header | keyof typeof PROBLEMS | undefined> {
     const head = await this.#storage.readHead(purpose);
     if (head === '') return undefined;
     const header = parseHeader(head);
@@ -85,7 +85,7 @@ export class StoredJournal implements Journal {
   async #usableHeader(): Promise<Header | undefined> {
     const header = await this.#exclusively('read', () => this.#readHeader());
     if (typeof header !== 'string') return header;
-    const message = `${this.#storage.name} ${REFUSALS[header]}`;
+    const message = `${this.#storage.name} ${PROBLEMS[header]}`;
     throw new PartwiseError('CHECKPOINT_INVALID', message);
   }
 

@@ -9,8 +9,8 @@ import { Checkpoint, type CheckpointContext } from './checkpoint.js';
 import { StoredJournal } from './journal.js';
 import { HEAD_BYTES, type Storage } from './storage.js';
 
-/** An object cannot be added to, so each save writes its page again. This bounds what that costs. */
-const LINES_A_PAGE = 100;
+/** An object cannot be appended to, so each save writes its page again. This bounds what that costs. */
+const LINES_PER_PAGE = 100;
 const PAGE_BYTES = MiB;
 const PAGE_NAME = /^[\da-f]{16}$/;
 /** Removal follows a success or a cancel, and neither should wait out an outage for it. */
@@ -34,7 +34,7 @@ class S3Storage implements Storage {
   readonly #removal: Bucket;
   #page: Page;
 
-  constructor({ client, bucket, key }: Place, { retrier, signal }: Lent) {
+  constructor({ client, bucket, key }: Place, { retrier, signal }: CheckpointContext) {
     this.name = formatAddress({ bucket, key });
     this.#key = key;
     this.#objects = new Bucket(new RetryingClient(client, retrier, { signal }), bucket);
@@ -66,9 +66,9 @@ class S3Storage implements Storage {
 
   async append(lines: string[]): Promise<void> {
     for (const rest = [...lines]; rest.length > 0;) {
-      if (this.#page.lines.length === LINES_A_PAGE) this.#page = newPage(this.#key);
+      if (this.#page.lines.length === LINES_PER_PAGE) this.#page = newPage(this.#key);
       const page = this.#page;
-      page.lines.push(...rest.splice(0, LINES_A_PAGE - page.lines.length));
+      page.lines.push(...rest.splice(0, LINES_PER_PAGE - page.lines.length));
       await this.#write(page.key, `${page.lines.join('\n')}\n`);
     }
   }
@@ -94,8 +94,6 @@ class S3Storage implements Storage {
     return keys.filter((key) => PAGE_NAME.test(key.slice(prefix.length)));
   }
 }
-
-type Lent = Pick<CheckpointContext, 'retrier' | 'signal'>;
 
 interface Page {
   key: string;

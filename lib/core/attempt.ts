@@ -4,12 +4,12 @@ import type { Throttle } from './throttle.js';
 import { onAbort } from './waiting.js';
 
 /**
- * The kernel takes bytes in bursts, and drains the last one out of our sight. So a link that has
- * shown long gaps between bursts is allowed this many times its longest before it counts as dead.
+ * The kernel accepts bytes in bursts, and we cannot see it send the last one. So a link with long
+ * gaps between bursts may stay silent for this many times its longest gap before it has stalled.
  */
 const GAP_TOLERANCE = 4;
 
-/** The `reason` of an attempt that was cut for its silence. */
+/** The `reason` of an attempt that hit the stall timeout. */
 export const STALLED = 'Stalled';
 
 /** Bytes that can be read any number of times. */
@@ -19,22 +19,22 @@ export interface RequestBody {
 }
 
 export interface AttemptOptions {
-  /** Which try this is, counted from 1. */
+  /** Which attempt this is, counted from 1. */
   number: number;
   clock: Clock;
   stallTimeoutMs: number;
-  /** The most to send in one write. Movement shows only between two writes. */
+  /** The most to send in one write. Progress can be seen only between two writes. */
   writeSize?: number | undefined;
-  /** Cuts the attempt, unless its request is already delivered. */
+  /** Aborts the attempt, unless its request has been sent whole. */
   signal?: AbortSignal | undefined;
-  /** Cuts the attempt, delivered or not. */
+  /** Aborts the attempt in any case. */
   abandon?: AbortSignal | undefined;
   throttle?: Throttle | undefined;
   /** Wraps the waits during which the request's body is not being read. */
   idle?: ((wait: Promise<void>) => Promise<void>) | undefined;
 }
 
-/** One try at a request. It settles when the request does, or stalls, or is cancelled. */
+/** One attempt at a request. It settles when the request does, or stalls, or is cancelled. */
 export class Attempt {
   readonly number: number;
   readonly #options: AttemptOptions;
@@ -51,7 +51,7 @@ export class Attempt {
     this.#lastMovedMs = options.clock.now();
   }
 
-  /** Fires when the attempt is over without success. The request must then let go of its socket. */
+  /** Fires when the attempt is over without success. The request must then close its socket. */
   get signal(): AbortSignal {
     return this.#controller.signal;
   }
@@ -63,7 +63,7 @@ export class Attempt {
 
   /** Whether a body must go through `stream`, however small it is. */
   get isPaced(): boolean {
-    return (this.#options.throttle?.portion ?? Infinity) < Infinity;
+    return (this.#options.throttle?.writeSize ?? Infinity) < Infinity;
   }
 
   async run<T>(request: (attempt: Attempt) => Promise<T>): Promise<T> {
@@ -72,7 +72,7 @@ export class Attempt {
     const stopListening = onAbort(signal, () => {
       if (!this.#delivered) this.#controller.abort(signal?.reason);
     });
-    const stopHeeding = onAbort(abandon, () => this.#controller.abort(abandon?.reason));
+    const stopListeningToAbandon = onAbort(abandon, () => this.#controller.abort(abandon?.reason));
     this.#watch(stallTimeoutMs);
     try {
       return await new Promise<T>((resolve, reject) => {
@@ -84,19 +84,19 @@ export class Attempt {
       throw error;
     } finally {
       stopListening();
-      stopHeeding();
+      stopListeningToAbandon();
       this.#cancelTimer();
     }
   }
 
-  /** A byte moved, in either direction. */
+  /** Records that bytes were sent or received, which restarts the stall timeout. */
   moved(): void {
     const nowMs = this.#options.clock.now();
     this.#longestGapMs = Math.max(this.#longestGapMs, nowMs - this.#lastMovedMs);
     this.#lastMovedMs = nowMs;
   }
 
-  /** The store may act on the request now. Cutting it would hide the outcome, so a cancel waits. */
+  /** Records that the store has the whole request. Aborting would hide the outcome, so a cancel waits. */
   delivered(): void {
     this.#delivered = true;
   }
@@ -104,13 +104,14 @@ export class Attempt {
   /** To be awaited just before each request goes out: holds it back while the upload is paused. */
   async ready(): Promise<void> {
     const { throttle, signal, idle = (wait) => wait } = this.#options;
-    while (throttle?.paused) await this.hold(idle(throttle.resumed(signal ?? this.signal)));
+    while (throttle?.paused)
+      await this.withoutStallTimeout(idle(throttle.resumed(signal ?? this.signal)));
     signal?.throwIfAborted();
     this.signal.throwIfAborted();
   }
 
-  /** Waits for something of our own doing, which is no stall. */
-  async hold<T>(wait: Promise<T>): Promise<T> {
+  /** Waits for our own work, such as hashing or a rate limit, with the stall timeout suspended. */
+  async withoutStallTimeout<T>(wait: Promise<T>): Promise<T> {
     this.#holds++;
     try {
       return await wait;
@@ -120,18 +121,18 @@ export class Attempt {
     }
   }
 
-  /** The body as it should be written. If it cannot be read, the attempt is cut. */
+  /** The body as it should be written. If it cannot be read, the attempt is aborted. */
   async *stream(body: RequestBody): AsyncIterable<Uint8Array> {
     const throttle = this.isPaced ? this.#options.throttle : undefined;
     const { writeSize = body.size } = this.#options;
-    const portion = Math.min(throttle?.portion ?? writeSize, writeSize);
+    const step = Math.min(throttle?.writeSize ?? writeSize, writeSize);
     let left = body.size;
     try {
       for await (const slice of body.slices()) {
-        for (let start = 0; start < slice.length; start += portion) {
-          const bytes = slice.subarray(start, start + portion);
+        for (let start = 0; start < slice.length; start += step) {
+          const bytes = slice.subarray(start, start + step);
           this.moved();
-          if (throttle) await this.hold(throttle.take(bytes.length, this.signal));
+          if (throttle) await this.withoutStallTimeout(throttle.take(bytes.length, this.signal));
           this.signal.throwIfAborted();
           if ((left -= bytes.length) === 0) this.delivered();
           yield bytes;

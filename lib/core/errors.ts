@@ -37,7 +37,7 @@ export class PartwiseError extends Error {
   }
 }
 
-/** What to do about a failed request. `start-over` means that the upload's parts are of no use. */
+/** What to do about a failed request. `start-over` means that the upload's parts cannot be used. */
 export type Remedy = 'retry' | 'slow-down' | 'give-up' | 'start-over';
 
 export interface StoreErrorDetails extends ErrorOptions {
@@ -48,11 +48,11 @@ export interface StoreErrorDetails extends ErrorOptions {
   status?: number | undefined;
   /** No connection was made, so the request can have had no effect. */
   unreached?: boolean;
-  /** Attempts after which this kind of failure is not expected to get better. */
+  /** Give up once this many attempts have failed for the same reason. */
   maxAttempts?: number;
 }
 
-/** A failed request, classed by what to do next. */
+/** A failed request, classified by what to do next. */
 export class StoreError extends PartwiseError {
   readonly remedy: Remedy;
   readonly reason: string;
@@ -78,7 +78,7 @@ export function messageOf(error: unknown): string {
   return error instanceof Error ? error.message || error.name : String(error);
 }
 
-/** Gives a code to an error that has none of ours yet. `what` says what was going on. */
+/** Wraps an error that is not a `PartwiseError` yet. `what` says what was going on. */
 export function asPartwiseError(error: unknown, code: ErrorCode, what: string): PartwiseError {
   if (error instanceof PartwiseError) return error;
   return new PartwiseError(code, `${what}: ${messageOf(error)}`, { cause: error });
@@ -93,7 +93,7 @@ export function invalidOption(message: string): PartwiseError {
   return new PartwiseError('INVALID_OPTION', message);
 }
 
-/** Lays an error at the source's door, unless it already has a code of ours. */
+/** Reports an error as `SOURCE_FAILED`, unless it is a `PartwiseError` already. */
 export function sourceFailed(error: unknown): PartwiseError {
   return asPartwiseError(error, 'SOURCE_FAILED', 'The source failed');
 }

@@ -1,8 +1,8 @@
-/** How far `ahead` may run in front of its reader. */
+/** How far `mapOrdered` may run ahead of its reader. */
 export interface Window<Item> {
   /** The most items that are started and not yet handed on. */
   count: number;
-  /** The most bytes that they may stand for. One item is always let through. */
+  /** The most bytes that they may hold. One item may always start. */
   bytes?: number;
   bytesOf?: (item: Item) => number;
 }
@@ -11,8 +11,8 @@ export interface Window<Item> {
 export const REQUESTS_AHEAD = 48;
 
 /**
- * Maps items several at a time, and yields the results in order. A failure is thrown in its turn.
- * Work that is under way when the reader leaves is for the caller's signal to end.
+ * Maps items several at a time, and yields the results in order. A failure is thrown in its
+ * place in that order. If the reader stops early, the caller must abort the work that is under way.
  */
 export async function* mapOrdered<Item, Result>(
   items: AsyncIterable<Item> | Iterable<Item>,

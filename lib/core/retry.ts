@@ -9,7 +9,7 @@ const DEFAULT_ATTEMPTS = 20;
 const DEFAULT_MAX_DELAY_MS = 10_000;
 const FIRST_DELAY_MS = 100;
 const DEFAULT_STALL_TIMEOUT_MS = 30_000;
-/** An address that has never answered is more likely mistyped than down. */
+/** An endpoint that has never answered is more likely mistyped than down. */
 const ATTEMPTS_IF_NEVER_REACHED = 7;
 /** What looked like a stall may be a link too slow to take a whole block within the timeout. */
 const WRITE_SIZE_AFTER_STALL = 64 * KiB;
@@ -23,9 +23,9 @@ export interface RetryNotice {
 }
 
 export interface RetryPolicy {
-  /** For each request: the most tries, and the longest wait between two. */
+  /** For each request: the most attempts, and the longest wait between two. */
   retry?: { attempts?: number | undefined; maxDelayMs?: number | undefined } | undefined;
-  /** A request that moves no byte for this long is cut and retried. */
+  /** A request that moves no byte for this long is aborted and retried. */
   stallTimeoutMs?: number | undefined;
   onRetry?: ((notice: RetryNotice) => void) | undefined;
 }
@@ -79,10 +79,10 @@ export class Retrier {
         error.mayHaveLanded = mayHaveLanded ||= attempt?.wasDelivered === true && !refused;
         options.onFailure?.(error);
 
-        const alike = (failuresByReason.get(error.reason) ?? 0) + 1;
-        failuresByReason.set(error.reason, alike);
+        const sameFailures = (failuresByReason.get(error.reason) ?? 0) + 1;
+        failuresByReason.set(error.reason, sameFailures);
         if (error.remedy === 'give-up' || error.remedy === 'start-over') throw error;
-        if (alike >= error.maxAttempts || count >= this.#attemptsAllowed(options)) {
+        if (sameFailures >= error.maxAttempts || count >= this.#attemptsAllowed(options)) {
           if (count > 1) error.message += ` Gave up after ${count} attempts.`;
           throw error;
         }
@@ -100,7 +100,7 @@ export class Retrier {
     return Math.min(this.policy.retry?.attempts ?? byDefault, maxAttempts);
   }
 
-  /** Doubles each time. Half is fixed, so that an outage is outlasted; half is chance. */
+  /** Exponential back-off. Only half is jitter, so that the waits are sure to outlast an outage. */
   #delayAfter(count: number): number {
     const maxDelayMs = this.policy.retry?.maxDelayMs ?? DEFAULT_MAX_DELAY_MS;
     const ceilingMs = Math.min(FIRST_DELAY_MS * 2 ** (count - 1), maxDelayMs);

@@ -1,14 +1,14 @@
 import type { Clock } from './clock.js';
 import { Condition, sleep } from './waiting.js';
 
-/** Under a rate limit, bytes leave in portions that take this long. */
-const PORTION_MS = 25;
+/** Under a rate limit, each write carries the bytes for this much time. */
+const WRITE_INTERVAL_MS = 25;
 
-/** The user's brakes on sending: a pause, and a limit on bytes a second. */
+/** Pauses sending, or limits its rate, at the user's request. */
 export class Throttle {
   readonly bytesPerSecond: number;
   /** The most to send in one write. */
-  readonly portion: number;
+  readonly writeSize: number;
   readonly #clock: Clock;
   readonly #bytesPerMs: number;
   readonly #state = new Condition();
@@ -19,7 +19,7 @@ export class Throttle {
     this.#clock = clock;
     this.bytesPerSecond = bytesPerSecond;
     this.#bytesPerMs = bytesPerSecond / 1000;
-    this.portion = Math.ceil(this.#bytesPerMs * PORTION_MS);
+    this.writeSize = Math.ceil(this.#bytesPerMs * WRITE_INTERVAL_MS);
   }
 
   get paused(): boolean {
@@ -35,10 +35,11 @@ export class Throttle {
     return this.#state.until(() => !this.#paused, signal);
   }
 
-  /** Waits for the turn of `bytes`. A late timer is made up for; a long silence earns no burst. */
+  /** Waits until `bytes` may be sent. It catches up after a late timer, but allows no burst after idling. */
   take(bytes: number, signal: AbortSignal): Promise<void> {
     const nowMs = this.#clock.now();
-    this.#busyUntilMs = Math.max(this.#busyUntilMs, nowMs - PORTION_MS) + bytes / this.#bytesPerMs;
+    this.#busyUntilMs =
+      Math.max(this.#busyUntilMs, nowMs - WRITE_INTERVAL_MS) + bytes / this.#bytesPerMs;
     return sleep(this.#clock, Math.max(0, this.#busyUntilMs - nowMs), signal);
   }
 }

@@ -21,8 +21,8 @@ export function onAbort(signal: AbortSignal | undefined, callback: () => void): 
 }
 
 /**
- * A wait that `signal` ends with its reason, and that leaves no listener behind.
- * `begin` starts it, to call `wake` later, and returns a function that withdraws it.
+ * A wait that rejects with the reason of `signal`, and leaves no listener behind.
+ * `begin` arranges for `wake` to be called later, and returns a function that cancels this.
  */
 export function waitFor<T = void>(
   signal: AbortSignal | undefined,
@@ -49,7 +49,7 @@ export function sleep(clock: Clock, delayMs: number, signal?: AbortSignal): Prom
 export class Condition {
   readonly #waiters = new Set<() => void>();
 
-  /** Waits until `claim` returns true. It runs in order of arrival, and may take what it finds. */
+  /** Waits until `claim` returns true. Claims run in order of arrival, so one may take a resource. */
   until(claim: () => boolean, signal?: AbortSignal): Promise<void> {
     return waitFor(signal, (wake) => {
       const check = (): void => {

@@ -1,10 +1,10 @@
 import { KiB } from '../core/units.js';
 import type { MemoryBudget } from './budget.js';
 
-/** An input may be tiny, so its first buffer is. */
+/** The first buffer is small, so that a tiny input does not allocate a whole block. */
 const FIRST_BLOCK_SIZE = 16 * KiB;
 
-/** A part's bytes in memory. Blocks are taken as they fill, within room that is already reserved. */
+/** A part's bytes in memory. Blocks are allocated as needed, within memory that is already reserved. */
 export class Blocks {
   readonly #budget: MemoryBudget;
   readonly #startSmall: boolean;
@@ -38,7 +38,7 @@ export class Blocks {
     this.#size += bytes.length;
   }
 
-  /** Hands back the room that was never used. */
+  /** Releases the reserved memory that was never used. */
   trim(): void {
     const unused = this.#reserved - this.#taken;
     this.#reserved = this.#taken;

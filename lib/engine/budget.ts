@@ -19,7 +19,7 @@ interface Offer {
 }
 
 /**
- * Memory for part buffers, which any number of uploads can share. A part's room is reserved whole
+ * Memory for part buffers, which any number of uploads can share. A part's memory is reserved whole
  * and in order of arrival, so nobody waits for memory while holding half of what they need.
  */
 export class MemoryBudget {
@@ -38,7 +38,7 @@ export class MemoryBudget {
     this.#clock = clock;
   }
 
-  /** Bytes that are spoken for now. */
+  /** Bytes that are reserved now. */
   get reserved(): number {
     return this.#reserved;
   }
@@ -62,7 +62,7 @@ export class MemoryBudget {
   }
 
   /**
-   * Says that `owner` holds memory that it could do without. `onPressure` is called at intervals
+   * Says that `owner` holds memory that it could free. `onPressure` is called at intervals
    * while another owner is waiting. Returns a function that withdraws the offer.
    */
   offer(owner: object, onPressure: () => void): () => void {

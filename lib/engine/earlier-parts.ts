@@ -27,13 +27,13 @@ export class EarlierParts {
   }
 
   /** True for a file or object that has since changed to a length that this upload cannot take. */
-  areUselessFor({ identity, size }: Input): boolean {
+  cannotServe({ identity, size }: Input): boolean {
     if (identity === undefined || size === undefined) return false;
     return size < this.#extent || size > capacityOf(this.#plan);
   }
 
-  /** The full parts before the first gap that came from this very input, so need not be read. */
-  provenBy({ identity, seek }: Input): SavedPart[] {
+  /** The full parts before the first gap that came from this same input, and so need not be read. */
+  skippableFor({ identity, seek }: Input): SavedPart[] {
     const proven: SavedPart[] = [];
     if (identity === undefined || !seek) return proven;
     for (;;) {
@@ -45,15 +45,15 @@ export class EarlierParts {
     }
   }
 
-  /** The stored part with the same bytes. A CRC is no proof: unlike blocks can be built to share one. */
+  /** The stored part with the same bytes. It goes by SHA-256, since different bytes can share a CRC. */
   async match(part: Part): Promise<SavedPart | undefined> {
     const saved = this.#usable.get(part.number);
     if (saved?.size !== part.size) return undefined;
     return saved.sha256 === (await part.digest('sha256')) ? saved : undefined;
   }
 
-  /** A replay that ends before the stored parts do most likely has a dead producer behind it. */
-  checkEnd(size: number): void {
+  /** Throws if the input ends before the stored parts do: most likely its producer has died. */
+  checkInputEnd(size: number): void {
     if (size >= this.#extent) return;
     throw new PartwiseError(
       'SOURCE_CHANGED',

@@ -1,11 +1,11 @@
 /**
- * The bytes to upload, read in two steps so that no memory is lent out while a source is idle.
+ * The bytes to upload, read in two steps so that no memory is reserved while a source is idle.
  * Calls never overlap, except that `close` may come at any time.
  */
 export interface Input {
   /** The exact length, where it is known before reading. */
   readonly size?: number | undefined;
-  /** Names one version of the content: an equal identity is proof of equal bytes. */
+  /** Names one version of the content: an equal identity guarantees equal bytes. */
   readonly identity?: string | undefined;
   /** Makes reading start at `offset`. Called only before the first read. */
   readonly seek?: ((offset: number) => void) | undefined;
@@ -24,6 +24,6 @@ export interface Input {
    * failure, and then the input ends. It may come at any time. Absent where nothing would be lost.
    */
   windDown?(): void;
-  /** Lets go of the source, and destroys it if it has not ended. Never rejects or hangs. */
+  /** Releases the source, and destroys it if it has not ended. Never rejects or hangs. */
   close(): Promise<void>;
 }

@@ -1,7 +1,7 @@
 import type { Plan } from './plan.js';
 import type { OpenUpload, StoredPart } from './store.js';
 
-/** A stored part, with the two kinds of proof that a later run has the same bytes. */
+/** A stored part, with what lets a later run tell that it has the same bytes. */
 export interface SavedPart extends StoredPart {
   /** In base64. */
   sha256: string;
@@ -18,7 +18,7 @@ export interface SavedUpload {
   sameSettings: boolean;
 }
 
-/** Where the engine writes down its progress. Failures are `PartwiseError`s. */
+/** Where the engine saves its progress. Failures are `PartwiseError`s. */
 export interface Journal {
   /** Gives nothing if nothing is saved. Throws if what is saved is damaged, or another object's. */
   load(): Promise<SavedUpload | undefined>;

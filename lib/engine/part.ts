@@ -5,8 +5,8 @@ import type { DigestAlgorithm, Platform } from './platform.js';
 import { Spool } from './spool.js';
 import type { Body } from './store.js';
 
-/** A waiting part gives way when it is asked for this many times, which takes about half a second. */
-const PATIENCE = 10;
+/** An idle part moves to disk after the budget has asked this often, which takes about half a second. */
+const PRESSURE_CALLS_BEFORE_SPOOLING = 10;
 
 /** What the parts of one upload share. To the budget, it is their owner. */
 export interface PartContext {
@@ -69,8 +69,8 @@ export class Part implements Body {
     this.#bytes.trim();
   }
 
-  /** Waits with the bytes unused. They move to disk if others need the memory and `mayMove` agrees. */
-  idle<T>(wait: Promise<T>, mayMove = afterAWhile()): Promise<T> {
+  /** Waits while the bytes are not in use. They move to disk if others need the memory and `mayMove` agrees. */
+  idle<T>(wait: Promise<T>, mayMove = afterSustainedPressure()): Promise<T> {
     const bytes = this.#bytes;
     if (bytes instanceof Spool) return wait;
     return new Promise((resolve, reject) => {
@@ -118,7 +118,7 @@ export class Part implements Body {
   }
 }
 
-function afterAWhile(): () => boolean {
+function afterSustainedPressure(): () => boolean {
   let asked = 0;
-  return () => ++asked >= PATIENCE;
+  return () => ++asked >= PRESSURE_CALLS_BEFORE_SPOOLING;
 }

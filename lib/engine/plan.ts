@@ -20,7 +20,7 @@ export interface PlanRequest {
   size?: number | undefined;
   expectedSize?: number | undefined;
   maxParts?: number;
-  /** Where a plan that nothing else decides begins. */
+  /** The starting part size when neither `partSize` nor a length is given. */
   firstPartSize?: number | undefined;
   /** The store takes only parts of one size. */
   equalParts?: boolean;

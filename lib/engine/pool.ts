@@ -19,7 +19,7 @@ export class BlockPool {
     return block ?? new Uint8Array(size);
   }
 
-  /** A block that a socket or a read could still touch is not `reusable`: it is left to the collector. */
+  /** A block that a socket or a read could still touch is not `reusable`: it is left to the garbage collector. */
   give(block: Uint8Array, reusable: boolean): void {
     this.#bytesInUse -= block.length;
     if (reusable && block.length === this.blockSize) this.#spare.push(block);

@@ -5,8 +5,8 @@ import { Concurrency } from './concurrency.js';
 import type { Part } from './part.js';
 import type { TransferSpec } from './spec.js';
 
-/** Parts on disk have no budget to hold them back, and each may be gigabytes. */
-const MOST_ON_DISK = 4;
+/** No budget limits the parts on disk, and each may be gigabytes. */
+const MAX_PARTS_ON_DISK = 4;
 
 type SchedulerOptions = Pick<TransferSpec<unknown>, 'retrier' | 'concurrency' | 'throttle'>;
 
@@ -16,17 +16,17 @@ export type Send = <T>(request: (attempt: Attempt) => Promise<T>) => Promise<T>;
 /** Runs the work on each part in the background, and owns the part until that work ends. */
 export class Scheduler {
   readonly #options: SchedulerOptions;
-  readonly #halt: AbortController;
+  readonly #scope: AbortController;
   readonly #concurrency: Concurrency;
   readonly #state = new Condition();
   readonly #parts = new Set<Part>();
   readonly #abandon = new AbortController();
   #inFlight = 0;
 
-  /** `halt` is aborted with the first failure, which ends all other work. */
-  constructor(options: SchedulerOptions, halt: AbortController) {
+  /** `scope` is aborted with the first failure, which ends all other work. */
+  constructor(options: SchedulerOptions, scope: AbortController) {
     this.#options = options;
-    this.#halt = halt;
+    this.#scope = scope;
     this.#concurrency = new Concurrency(options.concurrency, options.throttle?.bytesPerSecond);
   }
 
@@ -36,25 +36,25 @@ export class Scheduler {
   }
 
   /** Waits until another part is worth reading: one may be ready beyond those in flight. */
-  room(): Promise<void> {
-    const { concurrency = MOST_ON_DISK } = this.#options;
+  waitForRoom(): Promise<void> {
+    const { concurrency = MAX_PARTS_ON_DISK } = this.#options;
     const onDisk = (): number => [...this.#parts].filter((part) => part.onDisk).length;
     return this.#state.until(
       () => this.#parts.size <= this.#concurrency.limit && onDisk() <= concurrency,
-      this.#halt.signal,
+      this.#scope.signal,
     );
   }
 
-  /** Waits until all work has ended, well or badly. */
+  /** Waits until the work on every part has succeeded or failed. */
   drained(): Promise<void> {
     return this.#state.until(() => this.#parts.size === 0);
   }
 
-  /** After the halt: like `drained`, but parts that are still unanswered after a while are cut. */
+  /** After an abort: like `drained`, but requests that have no reply after `graceMs` are abandoned. */
   async drainedWithin(graceMs: number): Promise<void> {
     const { retrier } = this.#options;
     const cancelTimer = retrier.clock.after(graceMs, () =>
-      this.#abandon.abort(this.#halt.signal.reason),
+      this.#abandon.abort(this.#scope.signal.reason),
     );
     await this.drained();
     cancelTimer();
@@ -67,27 +67,27 @@ export class Scheduler {
     try {
       await work((request) =>
         retrier.run(request, {
-          signal: this.#halt.signal,
+          signal: this.#scope.signal,
           abandon: this.#abandon.signal,
           throttle,
           idle: (wait) => part.idle(wait),
-          around: (attempt) => this.#inTurn(part, attempt),
+          around: (attempt) => this.#withinLimit(part, attempt),
           onFailure: () => (reusable = false),
         }),
       );
     } catch (error) {
       reusable = false;
-      this.#halt.abort(error);
+      this.#scope.abort(error);
     }
     await part.release(reusable);
     this.#parts.delete(part);
     this.#state.changed();
   }
 
-  async #inTurn<T>(part: Part, attempt: () => Promise<T>): Promise<T> {
+  async #withinLimit<T>(part: Part, attempt: () => Promise<T>): Promise<T> {
     const { retrier } = this.#options;
     const claim = (): boolean => this.#inFlight < this.#concurrency.limit && ++this.#inFlight > 0;
-    await part.idle(this.#state.until(claim, this.#halt.signal));
+    await part.idle(this.#state.until(claim, this.#scope.signal));
 
     const startedAtMs = retrier.clock.now();
     try {

@@ -7,31 +7,31 @@ import type { Plan } from './plan.js';
 import type { TransferSpec } from './spec.js';
 import type { Content, OpenUpload } from './store.js';
 
-/** Someone is waiting to hear of a failure, so clean-up does not sit out a whole outage. */
+/** The caller is waiting for the error, so clean-up does not retry through a whole outage. */
 const CLEAN_UP = { maxAttempts: 5 };
 
-/** Failures that another run with the same checkpoint would only repeat, or was not meant to follow. */
-const FINAL = new Set(['ABORTED', 'REJECTED', 'TOO_LARGE', 'ALREADY_EXISTS']);
+/** Failures after which the parts are not kept: a resume would fail again, or is not wanted. */
+const FINAL_CODES = new Set(['ABORTED', 'REJECTED', 'TOO_LARGE', 'ALREADY_EXISTS']);
 
-/** An upload's life in the store: resumed or created, and then committed, kept or aborted. */
+/** Manages the multipart upload: it is resumed or created, and then committed, kept or aborted. */
 export class Session<Stored> {
-  readonly #job: TransferSpec<Stored>;
+  readonly #spec: TransferSpec<Stored>;
   readonly #signal: AbortSignal;
   #upload: OpenUpload | undefined;
   #opening: Promise<OpenUpload> | undefined;
   /** Whether the journal knows of the upload, so that a later run could find it. */
   #saved = false;
-  /** What a commit whose answer never came would have stored. */
+  /** The content of a commit that got no reply, and so may have succeeded. */
   #inDoubt: Content | undefined;
 
-  constructor(job: TransferSpec<Stored>, signal: AbortSignal) {
-    this.#job = job;
+  constructor(spec: TransferSpec<Stored>, signal: AbortSignal) {
+    this.#spec = spec;
     this.#signal = signal;
   }
 
-  /** Takes up the journal's upload, if there is one that can still be finished. */
+  /** Resumes the journal's upload, if there is one that can still be finished. */
   async resume(): Promise<{ plan: Plan; earlier: EarlierParts }> {
-    const { journal, store, input, plan } = this.#job;
+    const { journal, store, input, plan } = this.#spec;
     const afresh = { plan, earlier: new EarlierParts(plan) };
     const saved = await journal?.load();
     if (!saved) return afresh;
@@ -42,7 +42,7 @@ export class Session<Stored> {
     if (listed && !saved.sameSettings) throw settingsChanged();
 
     const earlier = new EarlierParts(saved.plan, saved.parts, listed);
-    if (listed && !earlier.areUselessFor(input)) return { plan: saved.plan, earlier };
+    if (listed && !earlier.cannotServe(input)) return { plan: saved.plan, earlier };
     if (listed) await this.dropUpload();
     this.#upload = undefined;
     return afresh;
@@ -54,7 +54,7 @@ export class Session<Stored> {
   }
 
   async #create(): Promise<OpenUpload> {
-    const { store, journal, plan, onCreate } = this.#job;
+    const { store, journal, plan, onCreate } = this.#spec;
     this.#saved = false;
     const upload = (this.#upload = await this.#request((attempt) => store.create(attempt)));
     onCreate?.(upload);
@@ -66,7 +66,7 @@ export class Session<Stored> {
   /** Aborts a resumed upload that this run turns out not to need. */
   async dropUpload(): Promise<void> {
     const upload = this.#upload;
-    if (upload) await this.#request((attempt) => this.#job.store.abort(upload, attempt));
+    if (upload) await this.#request((attempt) => this.#spec.store.abort(upload, attempt));
     this.#upload = undefined;
   }
 
@@ -79,19 +79,19 @@ export class Session<Stored> {
     const run: Retrier['run'] = (request, options) => this.#request(request, { ...options, idle });
     const stored = await retryCommit(run, {
       send,
-      find: (attempt) => this.#job.store.find(content, attempt),
+      find: (attempt) => this.#spec.store.find(content, attempt),
       onDoubt: () => (this.#inDoubt = content),
     });
-    await this.#forget();
+    await this.#clearJournal();
     return stored;
   }
 
   /**
    * To be called on failure, once no request is in flight. Aborts or keeps the parts and throws
-   * `error`, completed with what remains; unless a commit in doubt proves to have made the object.
+   * `error`, with the id of any upload that remains. Resolves only if a doubtful commit did succeed.
    */
   async fail(error: PartwiseError): Promise<{ stored: Stored; content: Content }> {
-    const { store, retrier } = this.#job;
+    const { store, retrier } = this.#spec;
     await Promise.allSettled([this.#opening]);
     const upload = this.#upload;
     const keep = this.#shouldKeep(error);
@@ -99,15 +99,15 @@ export class Session<Stored> {
       upload && !keep
         ? await retrier.run((it) => store.abort(upload, it), CLEAN_UP).catch(() => undefined)
         : undefined;
-    if (wasOpen !== undefined) await this.#forget();
+    if (wasOpen !== undefined) await this.#clearJournal();
 
-    // Looked for after the abort, because only an abort stops a slow commit from landing later.
+    // Checked after the abort, because only an abort stops a slow commit from succeeding later.
     const content = this.#inDoubt;
     if (content) {
       const finding = retrier.run((attempt) => store.find(content, attempt), CLEAN_UP);
       const found = await finding.catch(() => 'unknown' as const);
       if (found !== 'absent' && found !== 'unknown') {
-        await this.#forget();
+        await this.#clearJournal();
         return { stored: found, content };
       }
       error.objectMayExist = found === 'unknown' || !(wasOpen || error.code === 'ALREADY_EXISTS');
@@ -124,19 +124,19 @@ export class Session<Stored> {
   }
 
   #shouldKeep(error: PartwiseError): boolean {
-    const { leaveParts, signal } = this.#job;
+    const { leaveParts, signal } = this.#spec;
     if (leaveParts) return true;
-    if (!this.#saved || signal?.aborted || FINAL.has(error.code)) return false;
+    if (!this.#saved || signal?.aborted || FINAL_CODES.has(error.code)) return false;
     return !(error instanceof StoreError && error.remedy === 'start-over');
   }
 
   /** A journal that cannot be cleared does no harm: the next run finds its upload gone. */
-  async #forget(): Promise<void> {
-    await this.#job.journal?.clear().catch(() => undefined);
+  async #clearJournal(): Promise<void> {
+    await this.#spec.journal?.clear().catch(() => undefined);
   }
 
   #request<T>(request: (attempt: Attempt) => Promise<T>, options?: RunOptions): Promise<T> {
-    const { retrier, throttle } = this.#job;
+    const { retrier, throttle } = this.#spec;
     return retrier.run(request, { ...options, signal: this.#signal, throttle });
   }
 }

@@ -1,11 +1,11 @@
 import { sourceFailed } from '../core/errors.js';
 import { onAbort } from '../core/waiting.js';
 import type { Input } from './input.js';
-import { LoopShare } from './loop-share.js';
 import { Part, type PartContext } from './part.js';
 import { offsetOfPart, type Plan, sizeOfPart, tooLarge } from './plan.js';
+import { ReadPacer } from './read-pacer.js';
 
-/** A source is idle if it fills less of its part than this between two requests to give way. */
+/** A source is idle if it fills less of its part than this between two requests to free memory. */
 const IDLE_SHARE = 1 / 64;
 /** As many as Node's thread pool runs. */
 const READS_AT_ONCE = 4;
@@ -13,17 +13,17 @@ const READS_AT_ONCE = 4;
 export interface SplitterOptions extends PartContext {
   input: Input;
   plan: Plan;
-  /** The part at which the input stands. */
+  /** The number of the first part to read. */
   firstNumber: number;
   onRead: (bytes: number) => void;
 }
 
-/** Cuts an input into parts. It reads only into room that the budget has granted. */
+/** Cuts an input into parts. It reads only into memory that the budget has granted. */
 export class Splitter {
-  /** Bytes of the input that lie behind us. */
+  /** Bytes of the input that have been read or skipped. */
   offset: number;
   readonly #options: SplitterOptions;
-  readonly #loop: LoopShare;
+  readonly #pacer: ReadPacer;
   #number: number;
   #interrupt: ((reason: unknown) => void) | undefined;
 
@@ -31,7 +31,7 @@ export class Splitter {
     this.#options = options;
     this.#number = options.firstNumber;
     this.offset = offsetOfPart(options.plan, options.firstNumber);
-    this.#loop = new LoopShare(options.clock);
+    this.#pacer = new ReadPacer(options.clock);
     onAbort(options.signal, () => this.#interrupt?.(options.signal.reason));
   }
 
@@ -42,7 +42,7 @@ export class Splitter {
   async next(): Promise<{ part: Part; whole: boolean } | undefined> {
     const { input, plan } = this.#options;
     const number = this.#number++;
-    const more = await this.#ask(() => input.more());
+    const more = await this.#callInput(() => input.more());
     if (!more && number > 1) return undefined;
     if (number > plan.maxParts) throw tooLarge(plan);
 
@@ -70,7 +70,7 @@ export class Splitter {
     };
 
     while (part.size < capacity || part.number === 1) {
-      const more = this.#ask(() => input.more());
+      const more = this.#callInput(() => input.more());
       if (!(more instanceof Promise ? await part.idle(more, isIdle) : more)) return true;
       if (part.size === capacity) break;
 
@@ -79,7 +79,7 @@ export class Splitter {
       const length = part.size - sizeBefore;
       this.offset += length;
       onRead(length);
-      if (this.#loop.spend(length)) await this.#loop.turn();
+      if (this.#pacer.spend(length)) await this.#pacer.yieldToLoop();
     }
     return false;
   }
@@ -90,15 +90,15 @@ export class Splitter {
     const { fill } = input;
     if (fill) {
       const spaces = part.spaces(READS_AT_ONCE, capacity);
-      await this.#ask(() => fill(spaces));
+      await this.#callInput(() => fill(spaces));
       return spaces;
     }
     const space = part.space().subarray(0, capacity - part.size);
-    return [space.subarray(0, await this.#ask(() => input.readInto(space)))];
+    return [space.subarray(0, await this.#callInput(() => input.readInto(space)))];
   }
 
-  /** Calls the input. A failure is the source's, and a cancel ends the wait though the source hangs. */
-  #ask<T>(call: () => T | Promise<T>): T | Promise<T> {
+  /** Calls the input. Its errors become `SOURCE_FAILED`, and a cancel ends the wait even if it hangs. */
+  #callInput<T>(call: () => T | Promise<T>): T | Promise<T> {
     this.#options.signal.throwIfAborted();
     try {
       const answer = call();

@@ -3,7 +3,7 @@ import type { Platform, SpoolFile } from './platform.js';
 
 const SLICE_SIZE = 128 * KiB;
 
-/** A part's bytes on disk, for a part that is larger than the budget or had to give way. */
+/** A part's bytes on disk, for a part that is larger than the budget, or had to free its memory. */
 export class Spool {
   readonly #file: SpoolFile;
   #scratch: Uint8Array | undefined;

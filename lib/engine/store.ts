@@ -13,7 +13,7 @@ export interface OpenUpload {
   id: string;
   /** Marks the finished object as this upload's. */
   token: string;
-  /** How the store agreed to check the parts. */
+  /** The checksum mode that the store agreed to. */
   check: string;
 }
 
@@ -46,8 +46,8 @@ export interface Content {
 }
 
 /**
- * The engine's view of one object's place in a store. Each method is a single attempt that fails
- * with a `StoreError`; whether and when to try again is the engine's business.
+ * Where the engine writes one object. Each method is a single attempt that fails
+ * with a `StoreError`; the engine decides whether and when to try again.
  */
 export interface Store<Stored> {
   put(body: Body, attempt: Attempt): Promise<Stored>;

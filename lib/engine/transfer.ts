@@ -18,35 +18,35 @@ const STOP_GRACE_MS = 2000;
 type Committed<Stored> = Omit<Outcome<Stored>, 'resumedBytes'>;
 
 /**
- * Stores the job's input as one object, and closes the input. Fails with a `PartwiseError`.
- * It takes over `halt`, which must heed the job's `signal`.
+ * Stores the spec's input as one object, and closes the input. Fails with a `PartwiseError`.
+ * It disposes of `scope`, which must follow the spec's `signal`.
  */
 export function transfer<Stored>(
-  job: TransferSpec<Stored>,
-  halt = new AbortScope(job),
+  spec: TransferSpec<Stored>,
+  scope = new AbortScope(spec),
 ): Promise<Outcome<Stored>> {
-  return new Transfer(job, halt).run();
+  return new Transfer(spec, scope).run();
 }
 
 class Transfer<Stored> {
-  readonly #job: TransferSpec<Stored>;
-  readonly #halt: AbortScope;
+  readonly #spec: TransferSpec<Stored>;
+  readonly #scope: AbortScope;
   readonly #session: Session<Stored>;
   readonly #scheduler: Scheduler;
   readonly #progress: ProgressMeter;
   readonly #parts: StoredPart[] = [];
   #resumedBytes = 0;
 
-  constructor(job: TransferSpec<Stored>, halt: AbortScope) {
-    this.#job = job;
-    this.#halt = halt;
-    this.#session = new Session(job, this.#halt.signal);
-    this.#scheduler = new Scheduler(job, halt);
-    this.#progress = new ProgressMeter(job.retrier.clock, job.total, (progress) => {
+  constructor(spec: TransferSpec<Stored>, scope: AbortScope) {
+    this.#spec = spec;
+    this.#scope = scope;
+    this.#session = new Session(spec, this.#scope.signal);
+    this.#scheduler = new Scheduler(spec, scope);
+    this.#progress = new ProgressMeter(spec.retrier.clock, spec.total, (progress) => {
       try {
-        job.onProgress?.(progress);
+        spec.onProgress?.(progress);
       } catch (error) {
-        this.#halt.abort(rejected('onProgress', error));
+        this.#scope.abort(rejected('onProgress', error));
       }
     });
   }
@@ -55,31 +55,31 @@ class Transfer<Stored> {
     let closing: Promise<void> | undefined;
     try {
       const committed = await this.#store().catch(async (error: unknown) => {
-        this.#halt.abort(error);
-        closing = this.#job.input.close();
+        this.#scope.abort(error);
+        closing = this.#spec.input.close();
         const reason = asPartwiseError(
-          this.#halt.signal.reason,
+          this.#scope.signal.reason,
           'STORE_FAILED',
           'The upload failed',
         );
-        // A part that lands after an abort is billed. One that lands after a stop does no harm.
-        const isKept = reason.code === 'STOPPED' && this.#job.journal;
+        // A part that arrives after an abort is billed. One that arrives after a stop does no harm.
+        const isKept = reason.code === 'STOPPED' && this.#spec.journal;
         await (isKept ? this.#scheduler.drainedWithin(STOP_GRACE_MS) : this.#scheduler.drained());
         return this.#session.fail(reason);
       });
       this.#progress.finished();
       return { ...committed, resumedBytes: this.#resumedBytes };
     } finally {
-      this.#halt.dispose();
-      await (closing ?? this.#job.input.close());
+      this.#scope.dispose();
+      await (closing ?? this.#spec.input.close());
     }
   }
 
   async #store(): Promise<Committed<Stored>> {
-    const { input, budget, platform, retrier } = this.#job;
+    const { input, budget, platform, retrier } = this.#spec;
     const { plan, earlier } = await this.#session.resume();
 
-    for (const part of earlier.provenBy(input)) {
+    for (const part of earlier.skippableFor(input)) {
       this.#progress.read(part.size);
       this.#skip(part);
     }
@@ -91,25 +91,25 @@ class Transfer<Stored> {
       budget,
       platform,
       clock: retrier.clock,
-      signal: this.#halt.signal,
+      signal: this.#scope.signal,
       firstNumber: this.#parts.length + 1,
       onRead: (bytes) => this.#progress.read(bytes),
     });
 
-    for (let next; (next = await splitter.next()); await this.#scheduler.room()) {
+    for (let next; (next = await splitter.next()); await this.#scheduler.waitForRoom()) {
       const { part, whole } = next;
       if (whole) return this.#put(part, earlier);
       const endsAt = part.size < sizeOfPart(plan, part.number) ? splitter.offset : Infinity;
       this.#scheduler.start(part, async (send) => {
         // Checked first, so that a short part from a dying producer replaces no good one.
-        earlier.checkEnd(endsAt);
+        earlier.checkInputEnd(endsAt);
         const upload = await part.idle(this.#session.open());
         await this.#storePart(upload, part, earlier, send);
       });
     }
-    earlier.checkEnd(splitter.offset);
-    await this.#halt.race(this.#scheduler.drained());
-    this.#halt.signal.throwIfAborted();
+    earlier.checkInputEnd(splitter.offset);
+    await this.#scope.race(this.#scheduler.drained());
+    this.#scope.signal.throwIfAborted();
     return this.#complete(await this.#session.open());
   }
 
@@ -119,7 +119,7 @@ class Transfer<Stored> {
     earlier: EarlierParts,
     send: Send,
   ): Promise<void> {
-    const { store, journal, input, onPart } = this.#job;
+    const { store, journal, input, onPart } = this.#spec;
     const same = await earlier.match(part);
     if (same) return this.#skip(same);
 
@@ -144,7 +144,7 @@ class Transfer<Stored> {
     const crc32 = parts.reduce((crc, part) => combineCrc32(crc, part.crc32, part.size), 0);
     const content = { size: sizeOfParts(parts), crc32, upload, parts };
     await this.#approve(content);
-    const { store } = this.#job;
+    const { store } = this.#spec;
     const stored = await this.#session.commit(content, (it) => store.complete(upload, content, it));
     return { stored, content };
   }
@@ -154,12 +154,12 @@ class Transfer<Stored> {
     let attempts = 0;
     let reusable = false;
     try {
-      earlier.checkEnd(part.size);
+      earlier.checkInputEnd(part.size);
       await part.idle(this.#approve(content));
       await part.idle(this.#session.dropUpload());
       const put = (attempt: Attempt): Promise<Stored> => {
         attempts++;
-        return this.#job.store.put(part, attempt);
+        return this.#spec.store.put(part, attempt);
       };
       const stored = await this.#session.commit(content, put, (wait) => part.idle(wait));
       reusable = attempts === 1;
@@ -169,18 +169,18 @@ class Transfer<Stored> {
     }
   }
 
-  /** The last chance to call the upload off. An interrupt that came with the end of input wins. */
+  /** The last chance to cancel. An interrupt that arrived together with the end of input wins. */
   async #approve(content: Content): Promise<void> {
-    const { beforeComplete, retrier, throttle } = this.#job;
+    const { beforeComplete, retrier, throttle } = this.#spec;
     if (beforeComplete) {
       const asking = (async () => beforeComplete(content))();
-      await this.#halt.race(
+      await this.#scope.race(
         asking.catch((error) => Promise.reject(rejected('beforeComplete', error))),
       );
     }
     await retrier.clock.nextTurn();
-    await throttle?.resumed(this.#halt.signal);
-    this.#halt.signal.throwIfAborted();
+    await throttle?.resumed(this.#scope.signal);
+    this.#scope.signal.throwIfAborted();
   }
 }
 

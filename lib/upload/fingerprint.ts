@@ -8,12 +8,12 @@ import type { ObjectSettings } from './params.js';
  */
 export function fingerprints(
   options: UploadOptions,
-  request: ObjectSettings,
+  settings: ObjectSettings,
 ): { target: string; settings: string } {
   const { bucket, key, partSize, gzip = false } = options;
   return {
     target: hashOf({ bucket, key }),
-    settings: hashOf({ partSize, gzip, check: request.check, params: request.params }),
+    settings: hashOf({ partSize, gzip, check: settings.check, params: settings.params }),
   };
 }
 

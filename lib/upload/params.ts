@@ -7,7 +7,7 @@ import type { ExpectedDigest } from '../sources/expect.js';
 import type { CHECKSUMS } from './checksums.js';
 import { BYTES, checkValue, OBJECT, oneOf } from './rules.js';
 
-/** The user's options and params, sorted by who must act on them. */
+/** The user's options and params, split into what the store is sent and what we check ourselves. */
 export interface ObjectSettings extends Pick<
   Target,
   'params' | 'condition' | 'check' | 'wholeChecksums'
@@ -58,7 +58,7 @@ export function objectSettingsOf(options: ObjectOptions): ObjectSettings {
       ...(Metadata && { Metadata: encodeMetadata(Metadata) }),
     },
     condition: mustBeNew ? { IfNoneMatch: '*' } : IfMatch ? { IfMatch } : undefined,
-    check: checkOf(options.checksum, given),
+    check: checksumModeOf(options.checksum, given),
     wholeChecksums: defined({ ChecksumCRC32C, ChecksumCRC64NVME }),
     contentLength: lengthOf(ContentLength),
     digests: Object.entries(DIGEST_FIELDS).flatMap(([name, algorithm]) => {
@@ -93,7 +93,7 @@ function lengthOf(given: unknown): number | undefined {
   return length as number;
 }
 
-function checkOf(checksum: ObjectOptions['checksum'], params: ObjectParams): ChecksumMode {
+function checksumModeOf(checksum: ObjectOptions['checksum'], params: ObjectParams): ChecksumMode {
   const valued = ALGORITHMS.find((algorithm) => params[`Checksum${algorithm}`]);
   const named = params.ChecksumAlgorithm ?? valued;
   if (named !== undefined) checkValue('params.ChecksumAlgorithm', named, oneOf(ALGORITHMS));

@@ -1,7 +1,7 @@
 import { inspect } from 'node:util';
 import { invalidOption } from '../core/errors.js';
 
-/** What a value must be: a test, and the words for it. */
+/** What a value must be: a test, and a description for the error message. */
 export interface Rule {
   expected: string;
   accepts: (value: unknown) => boolean;

@@ -44,51 +44,51 @@ export async function runUpload(
   options: UploadOptions,
   extras: Extras = {},
 ): Promise<Outcome<StoredObject>> {
-  const request = checkOptions(options);
+  const settings = checkOptions(options);
   const retrier = new Retrier(options);
-  const halt = new AbortScope({ signal: options.signal, stop: options.stop, fault: extras.fault });
-  const stopWatching = failIfStranded(halt);
+  const scope = new AbortScope({ signal: options.signal, stop: options.stop, fault: extras.fault });
+  const stopWatching = failIfStranded(scope);
   let input: Input | undefined;
   let ownClient: S3Client | undefined;
 
   try {
-    input = await openSource(source, { signal: halt.signal, retrier });
+    input = await openSource(source, { signal: scope.signal, retrier });
     const client = options.client ?? (ownClient = await createClient());
-    const job = await jobFor({ input, client, retrier }, options, request, extras);
+    const spec = await specFor({ input, client, retrier }, options, settings, extras);
     input = undefined;
-    return await transfer(job, halt);
+    return await transfer(spec, scope);
   } catch (error) {
     await input?.close();
     throw asPartwiseError(error, 'INVALID_OPTION', 'The S3 client could not be set up');
   } finally {
-    halt.dispose();
+    scope.dispose();
     stopWatching();
     ownClient?.destroy();
   }
 }
 
-async function jobFor(
+async function specFor(
   { input, client, retrier }: Opened,
   options: UploadOptions,
-  request: ObjectSettings,
+  settings: ObjectSettings,
   { bare = false, firstPartSize, ...extras }: Extras,
 ): Promise<TransferSpec<StoredObject>> {
   const { bucket, key, signPayload, checkpoint, gzip, beforeComplete } = options;
   const quirks = await quirksFor(client, bucket);
   const sourceSize = options.size ?? input.size;
-  const size = request.contentLength ?? (gzip ? undefined : sourceSize);
+  const size = settings.contentLength ?? (gzip ? undefined : sourceSize);
   const expectedSize = options.expectedSize ?? sourceSize;
-  const target = { ...request, client, quirks, bucket, key, signPayload, bare };
+  const target = { ...settings, client, quirks, bucket, key, signPayload, bare };
 
   return {
     plan: planParts({ ...quirks, partSize: options.partSize, firstPartSize, size, expectedSize }),
     store: new S3Store({ ...target, resumable: checkpoint !== undefined }),
     journal: checkpoint?.open({
-      ...fingerprints(options, request),
+      ...fingerprints(options, settings),
       retrier,
       signal: options.signal,
     }),
-    input: contentOf(input, options, request),
+    input: contentOf(input, options, settings),
     platform: nodePlatform,
     budget: budgetOf(options.maxMemory),
     throttle: options.rateLimit ? new Throttle(retrier.clock, options.rateLimit) : undefined,
@@ -104,11 +104,11 @@ async function jobFor(
   };
 }
 
-/** The bytes of the object: the source's, compressed if asked, and held to what was said of them. */
-function contentOf(source: Input, options: UploadOptions, request: ObjectSettings): Input {
+/** The bytes of the object: the source's, compressed if asked, and checked against any stated size or digest. */
+function contentOf(source: Input, options: UploadOptions, settings: ObjectSettings): Input {
   const sourceSize = options.size ?? source.size;
   let input = sourceSize === undefined ? source : expectSize(source, sourceSize);
   if (options.gzip) input = gzipped(input);
-  if (request.contentLength !== undefined) input = expectSize(input, request.contentLength);
-  return request.digests.reduce(expectDigest, input);
+  if (settings.contentLength !== undefined) input = expectSize(input, settings.contentLength);
+  return settings.digests.reduce(expectDigest, input);
 }

@@ -2,24 +2,24 @@ import { PartwiseError } from '../core/errors.js';
 
 // When nothing is left that could ever wake a process, Node exits with status 0 and says nothing.
 // An upload that is still waiting then would vanish as if it had succeeded.
-const watched = new Map<AbortController, { spared: boolean }>();
+const watched = new Map<AbortController, { isSecondTime: boolean }>();
 
-/** Aborts `fault` if the event loop runs dry. Returns a function that ends the watch. */
-export function failIfStranded(fault: AbortController): () => void {
+/** Aborts `scope` if the event loop runs dry. Returns a function that ends the watch. */
+export function failIfStranded(scope: AbortController): () => void {
   if (watched.size === 0) process.on('beforeExit', onBeforeExit);
-  watched.set(fault, { spared: false });
+  watched.set(scope, { isSecondTime: false });
   return () => {
-    watched.delete(fault);
+    watched.delete(scope);
     if (watched.size === 0) process.off('beforeExit', onBeforeExit);
   };
 }
 
 function onBeforeExit(): void {
-  for (const [fault, watch] of watched) {
+  for (const [scope, watch] of watched) {
     // The first time, another listener may be about to end the source.
-    if (!watch.spared) setImmediate(() => (watch.spared = true));
+    if (!watch.isSecondTime) setImmediate(() => (watch.isSecondTime = true));
     else {
-      fault.abort(neverEnded());
+      scope.abort(neverEnded());
       // The oldest first, and alone: its failure may be what ends the others' sources.
       return void setImmediate(() => undefined);
     }

@@ -12,7 +12,7 @@ import { type UploadResult, uploadWith } from './upload.js';
 type Callback = (error?: Error | null) => void;
 
 /** A view that would keep this much more memory alive than it shows is copied while it waits. */
-const MOST_PINNED = 64 * KiB;
+const MAX_PINNED_BYTES = 64 * KiB;
 const SMALL_VIEW = 16 * KiB;
 
 /** A Writable that is one upload. `finish` means that the object exists. */
@@ -135,7 +135,7 @@ function reasonFor(error: Error | null): PartwiseError {
 }
 
 function unpinned(bytes: Uint8Array): Uint8Array {
-  const pinsMore = bytes.length < SMALL_VIEW && bytes.buffer.byteLength > MOST_PINNED;
+  const pinsMore = bytes.length < SMALL_VIEW && bytes.buffer.byteLength > MAX_PINNED_BYTES;
   return pinsMore ? Buffer.from(bytes) : bytes;
 }
 

@@ -1,4 +1,4 @@
-// N15: what may have happened between one run and the next.
+// What may have happened between one run and the next.
 import { AbortMultipartUploadCommand, UploadPartCommand } from '@aws-sdk/client-s3';
 import { describe, expect, test } from 'vitest';
 import { seededBytes, sha256 } from '../support/data.js';
@@ -14,7 +14,7 @@ const inFile = places[0].newPlace;
 const [file] = inputsFor(s3);
 
 describe.each(places)('with a checkpoint in $store', ({ newPlace }) => {
-  test('N15: an upload that was aborted meanwhile starts afresh', async () => {
+  test('an upload that was aborted meanwhile starts afresh', async () => {
     const { key, stopped, run, expectStored } = runsOn(s3, newPlace());
     const UploadId = await stopped();
     await s3.observer.send(
@@ -24,7 +24,7 @@ describe.each(places)('with a checkpoint in $store', ({ newPlace }) => {
     await expectStored(original);
   });
 
-  test('N15: a damaged line costs its part, and no more', async () => {
+  test('a damaged line costs its part, and no more', async () => {
     const place = newPlace();
     const { stopped, run, sent, expectStored } = runsOn(s3, place);
     await stopped();
@@ -34,7 +34,7 @@ describe.each(places)('with a checkpoint in $store', ({ newPlace }) => {
     await expectStored(original);
   });
 
-  test('N15: a damaged header is a clear error, and the store is not touched', async () => {
+  test('a damaged header is a clear error, and the store is not touched', async () => {
     const place = newPlace();
     const { key, stopped, run } = runsOn(s3, place);
     await stopped();
@@ -75,7 +75,7 @@ describe.each(places)('with a checkpoint in $store', ({ newPlace }) => {
   });
 });
 
-test('N15: a part that the store has lost is sent again', async () => {
+test('a part that the store has lost is sent again', async () => {
   const { source } = await file.newInput();
   const { stopped, run, sent, expectStored } = runsOn(s3, inFile());
   await stopped(source());
@@ -102,7 +102,7 @@ test('a listing of parts that repeats its first page costs only the parts beyond
   await expectStored(original);
 });
 
-test('N15: a part that somebody has replaced is sent again', async () => {
+test('a part that somebody has replaced is sent again', async () => {
   const { source } = await file.newInput();
   const { key, stopped, run, sent, expectStored } = runsOn(s3, inFile());
   const UploadId = await stopped(source());
@@ -118,7 +118,7 @@ test.each([
   ['longer', seededBytes(original.length + 500)],
   ['shorter', original.subarray(0, PART_SIZE + 1)],
   ['less than a part', original.subarray(0, 100)],
-])('N15: a file that is now %s is stored as it is now', async (_, bytes) => {
+])('a file that is now %s is stored as it is now', async (_, bytes) => {
   const { source, replace } = await file.newInput();
   const { stopped, run, expectStored } = runsOn(s3, inFile());
   await stopped(source());
@@ -127,7 +127,7 @@ test.each([
   await expectStored(bytes);
 });
 
-test('N15: a replay that ends early fails, and spoils nothing for the next', async () => {
+test('a replay that ends early fails, and spoils nothing for the next', async () => {
   const { key, stopped, run, sent, expectStored } = runsOn(s3, inFile());
   const uploadId = await stopped();
   for (const size of [0, 100, PART_SIZE, 2 * PART_SIZE - 1]) {
@@ -140,7 +140,7 @@ test('N15: a replay that ends early fails, and spoils nothing for the next', asy
   await expectStored(original);
 });
 
-test('N15: changed parameters are refused, and the first ones still resume', async () => {
+test('changed parameters are refused, and the first ones still resume', async () => {
   const { stopped, run, sent, expectStored } = runsOn(s3, inFile());
   await stopped();
   for (const change of [

@@ -24,7 +24,7 @@ describe.each(inputsFor(s3))('$kind', ({ newInput }) => {
     await expectStored(original);
   });
 
-  test('N15: has a part sent again that changed, though its CRC32 is the same', async () => {
+  test('has a part sent again that changed, though its CRC32 is the same', async () => {
     const changed = withSameCrc32(original, PART_SIZE + 77);
     expect(crc32(changed)).toBe(crc32(original));
     const { source, replace } = await newInput();
@@ -62,7 +62,7 @@ test('an object is asked only for what is missing', async () => {
   await expectStored(original);
 });
 
-test('N15: a weak ETag is no proof that a URL is unchanged', async () => {
+test('a weak ETag is no proof that a URL is unchanged', async () => {
   let content = original;
   const { url } = await serve((_, response) => answer(response, content, { etag: 'W/"same"' }));
   const { stopped, run, sent, expectStored } = runsOn(s3, inFile());

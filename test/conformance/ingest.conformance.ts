@@ -23,7 +23,7 @@ test.each([0, 8 * MiB, 17 * MiB + 1])('%i bytes of deferred length arrive by tus
   expect([await work.keys('staged/'), await data.openUploads()]).toEqual([[], []]);
 });
 
-test('H4: of four PATCHes at each offset one wins, and the object holds its bytes', async () => {
+test('of four PATCHes at each offset one wins, and the object holds its bytes', async () => {
   const { api, data } = await deploy(clients);
   const url = await api.create('raced', 20 * KiB);
   const winners = [];

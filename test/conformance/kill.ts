@@ -24,7 +24,7 @@ const store = await useExternalStore();
 const input = () => seededChunks(SIZE, 'kill', MiB);
 
 test.each(['file', 'pipe'])(
-  'N14: 2 GiB from a %s, killed three times, is stored whole with no saved part sent again',
+  '2 GiB from a %s, killed three times, is stored whole with no saved part sent again',
   { timeout: 30 * 60_000 },
   async (kind) => {
     const proxy = await useProxy(store);

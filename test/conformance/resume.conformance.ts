@@ -76,7 +76,7 @@ describeStores((store) => {
       expect(sent).toEqual([1, 2, 3, 4, 5].slice(resumedBytes / PART_SIZE));
     });
 
-    test('N15: a replay that differs in one bit sends that part again', async () => {
+    test('a replay that differs in one bit sends that part again', async () => {
       const { resume } = await stopMidway(seededChunks(SIZE));
       const changed = Buffer.from(bytes);
       changed[PART_SIZE + 1] ^= 1;
@@ -84,7 +84,7 @@ describeStores((store) => {
       expect(sent[0]).toBe(2);
     });
 
-    test('N15: a file that has become shorter than the stored parts is stored as it now is', async () => {
+    test('a file that has become shorter than the stored parts is stored as it now is', async () => {
       const path = join(tempDirectory(), 'input');
       writeFileSync(path, bytes);
       const { resume } = await stopMidway(fromFile(path), 3);
@@ -93,7 +93,7 @@ describeStores((store) => {
       expect((await resume(fromFile(path), shorter)).resumedBytes).toBe(0);
     });
 
-    test('N15: an upload that was aborted meanwhile starts afresh', async () => {
+    test('an upload that was aborted meanwhile starts afresh', async () => {
       const { open, resume } = await stopMidway(seededChunks(SIZE));
       const { Key, UploadId } = open;
       await client.send(new AbortMultipartUploadCommand({ Bucket: bucket, Key, UploadId }));

@@ -14,7 +14,7 @@ const shapes = [
 
 describeStores((store) => {
   test.each([0, 1, PART_SIZE - 1, PART_SIZE, PART_SIZE + 1, 2 * PART_SIZE, 2 * PART_SIZE + 1])(
-    'S5: a stream of %i bytes is stored whole',
+    'a stream of %i bytes is stored whole',
     async (size) => {
       const target = targetIn(store);
       const result = await upload(seededChunks(size), target);
@@ -37,7 +37,7 @@ describeStores((store) => {
       );
 
       test.each(['crc32', 'sha256', 'md5'] as const)(
-        'N8: with checksum %s, a flipped bit is refused and the bytes are sent again',
+        'with checksum %s, a flipped bit is refused and the bytes are sent again',
         async (checksum) => {
           const { client, inject } = await useProxy(store);
           const target = { ...targetIn(store), client };
@@ -83,7 +83,7 @@ describeStores((store) => {
     });
 
     test.each([false, true])(
-      'N3: a commit whose reply is lost is a success, with ifNotExists %s',
+      'a commit whose reply is lost is a success, with ifNotExists %s',
       async (ifNotExists) => {
         const { client, inject } = await useProxy(store);
         const target = { ...targetIn(store), client, ifNotExists };
@@ -96,7 +96,7 @@ describeStores((store) => {
     );
 
     test.each(['a b+c%20d#e?f=g&h', '日本語/ü 😀', `<'">*(!)~$,;:@`])(
-      'N12: the key %s is stored as it is, and location names it',
+      'the key %s is stored as it is, and location names it',
       async (name) => {
         const key = store.key(name);
         const { location } = await upload(bytes, { ...targetIn(store), key });
@@ -133,7 +133,7 @@ describeStores((store) => {
     });
   });
 
-  test('N5: cancelling with a part in flight leaves no object and no upload', async () => {
+  test('cancelling with a part in flight leaves no object and no upload', async () => {
     const { client, inject } = await useProxy(store);
     const target = { ...targetIn(store), client };
     const cancel = new AbortController();
@@ -148,7 +148,7 @@ describeStores((store) => {
     await expectNothingAt(store, target.key);
   });
 
-  test('S6: a source that fails leaves the older object as it was', async () => {
+  test('a source that fails leaves the older object as it was', async () => {
     const target = targetIn(store);
     await store.write(target.key, 'older');
     async function* source() {

@@ -13,15 +13,12 @@ test.each([
   ['silence', { stallTimeoutMs: 1000 }],
   ['reset', { ifNotExists: true }],
   ['reset', { retry: { attempts: 1 } }],
-] as const)(
-  'N3: a completion whose reply is lost to %s is a success, with %j',
-  async (how, more) => {
-    s3.inject(firstComplete, faults.loseReply(how));
-    s3.inject({ operation: 'CompleteMultipartUpload', nth: 2 }, faults.fail(404, 'NoSuchUpload'));
-    const { key, etag, location } = await stores(bytes, bytes, more);
-    expect([etag, location]).toEqual([(await s3.head(key)).ETag, `${s3.url}/${s3.bucket}/${key}`]);
-  },
-);
+] as const)('a completion whose reply is lost to %s is a success, with %j', async (how, more) => {
+  s3.inject(firstComplete, faults.loseReply(how));
+  s3.inject({ operation: 'CompleteMultipartUpload', nth: 2 }, faults.fail(404, 'NoSuchUpload'));
+  const { key, etag, location } = await stores(bytes, bytes, more);
+  expect([etag, location]).toEqual([(await s3.head(key)).ETag, `${s3.url}/${s3.bucket}/${key}`]);
+});
 
 test('a conditional put whose reply is lost knows its own object', async () => {
   s3.inject({ operation: 'PutObject', times: 1 }, faults.loseReply());
@@ -54,7 +51,7 @@ test('where the object may not be read, the error says that it may exist', async
   expect([error.objectMayExist, error.message]).toEqual([true, expect.stringMatching(/may exist/)]);
 });
 
-test('N4: an error inside a 200 is retried if it can pass, and never taken for success', async () => {
+test('an error inside a 200 is retried if it can pass, and never taken for success', async () => {
   s3.inject(firstComplete, faults.errorIn200('InternalError'));
   await stores(bytes, bytes);
 
@@ -62,7 +59,7 @@ test('N4: an error inside a 200 is retried if it can pass, and never taken for s
   expect([(await fails(bytes)).code, denied.hits]).toEqual(['ACCESS_DENIED', 1]);
 });
 
-test.each(['', '   '])('N4: a 200 that holds only %j is no success', async (body) => {
+test.each(['', '   '])('a 200 that holds only %j is no success', async (body) => {
   s3.inject('CompleteMultipartUpload', async () => ({ status: 200, body }));
   expect((await fails(bytes, { retry: { attempts: 2 } })).code).toBe('STORE_FAILED');
 });

@@ -26,7 +26,7 @@ test.each([
   ['refuses checksums with a 400', other.refuseChecksums(unsupported), 'content-md5'],
   ['refuses them only on parts', refuseOnParts, 'content-md5'],
   ['ignores checksums', other.ignoreChecksums(), 'content-md5'],
-])('N9: a store that %s still catches a flipped bit', async (_, quirk, header) => {
+])('a store that %s still catches a flipped bit', async (_, quirk, header) => {
   s3.inject({}, quirk);
   const where = ({ headers }) => header in headers;
   const flipped = s3.inject({ operation: 'UploadPart', where, times: 1 }, faults.flipBit());
@@ -35,7 +35,7 @@ test.each([
   expect([flipped.hits, accepted.map(where)]).toEqual([1, [true, true]]);
 });
 
-test('N9: a part whose checksum is not echoed is sent again with an MD5', async () => {
+test('a part whose checksum is not echoed is sent again with an MD5', async () => {
   s3.inject('UploadPart', async (_, proceed) => {
     const reply = await proceed();
     const headers = Object.entries(reply.headers).filter(([name]) => !name.includes('checksum'));
@@ -54,7 +54,7 @@ test.each([
   ['ignores', other.ignoreChecksums(), undefined],
   ['ignores', other.ignoreChecksums(), false],
   ['refuses', other.refuseChecksums(), false],
-])('N9: a single put is checked by a store that %s CRCs (%#)', async (_, quirk, signPayload) => {
+])('a single put is checked by a store that %s CRCs (%#)', async (_, quirk, signPayload) => {
   s3.inject({}, quirk);
   const flipped = s3.inject({ operation: 'PutObject', times: 2 }, faults.flipBit());
   await stores(small, small, { signPayload });
@@ -63,7 +63,7 @@ test.each([
 
 // The embedded S3 cannot compute these two, so this shows only the step down from them.
 test.each(['CRC32C', 'CRC64NVME'])(
-  'N9: a store that lacks %s is asked for it, and then checks an MD5',
+  'a store that lacks %s is asked for it, and then checks an MD5',
   async (ChecksumAlgorithm) => {
     const more = { params: { ChecksumAlgorithm }, signPayload: false };
     s3.inject({ operation: 'UploadPart', times: 1 }, faults.flipBit());

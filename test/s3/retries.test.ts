@@ -11,7 +11,7 @@ const { s3, options, stores, fails } = await useUploads();
 const bytes = seededBytes(2 * PART + 1);
 const secondPart = { operation: 'UploadPart', partNumber: 2 } as const;
 
-test('N1: a part whose connection goes silent is cut and sent again', async () => {
+test('a part whose connection goes silent is cut and sent again', async () => {
   s3.inject({ ...secondPart, times: 1 }, faults.goSilent());
   const onRetry = vi.fn();
   await stores(bytes, bytes, { stallTimeoutMs: 500, onRetry });
@@ -30,7 +30,7 @@ test('a slow link that keeps moving is no stall, and nor are blanks before a com
   ]);
 });
 
-test('N2: 200 parts get through when one request in five fails', async () => {
+test('200 parts get through when one request in five fails', async () => {
   const kinds = [faults.fail(500), faults.fail(503, 'SlowDown'), faults.reset()];
   const struck = s3.inject({ every: 5 }, (...args) => kinds[struck.hits % 3](...args));
   const key = s3.key();
@@ -55,7 +55,7 @@ test('N2: 200 parts get through when one request in five fails', async () => {
   expect([parts, struck.hits >= 49]).toEqual([200, true]);
 }, 180_000);
 
-test('N2: throttling lowers the number of parts in flight', async () => {
+test('throttling lowers the number of parts in flight', async () => {
   const firstRound = faults.hold();
   const held = s3.inject({ operation: 'UploadPart', times: 4 }, firstRound);
   s3.inject({ operation: 'UploadPart', times: 4 }, faults.fail(503, 'SlowDown'));
@@ -106,7 +106,7 @@ test.each([
   expect(s3.requests()).toHaveLength(tries);
 });
 
-test('N6: when the abort fails too, the first error is reported with the id that remains', async () => {
+test('when the abort fails too, the first error is reported with the id that remains', async () => {
   s3.inject('UploadPart', faults.fail(403, 'AccessDenied'));
   s3.inject('AbortMultipartUpload', faults.fail());
   const key = s3.key();
@@ -116,7 +116,7 @@ test('N6: when the abort fails too, the first error is reported with the id that
   expect(error.message).toContain(UploadId);
 });
 
-test('N7: credentials that expire midway are refreshed', async () => {
+test('credentials that expire midway are refreshed', async () => {
   let issued = 0;
   const credentials = async () => ({ accessKeyId: `key-${++issued}`, secretAccessKey: 'secret' });
   const where = ({ headers }) => headers.authorization.includes('key-1/');
@@ -138,7 +138,7 @@ test('a credential provider that hangs counts as a stall', async () => {
 });
 
 test.each(['crc32', 'sha256', 'md5'])(
-  'N8: under %s, a part with a flipped bit is sent again',
+  'under %s, a part with a flipped bit is sent again',
   async (checksum) => {
     s3.inject({ ...secondPart, times: 1 }, faults.flipBit(1000));
     await stores(bytes, bytes, { checksum, signPayload: false });

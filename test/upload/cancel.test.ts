@@ -13,7 +13,7 @@ import { failureOf, PART, useUploads } from './setup.js';
 const { s3, options, stores, fails } = await useUploads();
 
 test.each(['CreateMultipartUpload', 'UploadPart'] as const)(
-  'N5: a cancel while %s is in flight leaves nothing, and no later request',
+  'a cancel while %s is in flight leaves nothing, and no later request',
   async (operation) => {
     const cancel = new AbortController();
     const held = hold('after');

@@ -11,7 +11,7 @@ import { PART, useUploads } from './setup.js';
 const { s3, options, stores, fails, expectBytes, expectStored } = await useUploads();
 afterEach(() => void vi.unstubAllEnvs());
 
-test('S4: with a slow store, reading stays at most one budget ahead', async () => {
+test('with a slow store, reading stays at most one budget ahead', async () => {
   s3.inject('UploadPart', delay(100));
   let read = 0;
   let stored = 0;
@@ -59,7 +59,7 @@ test('a temporary directory that cannot be used is named', async () => {
   ]);
 });
 
-test('N13: 1,000 uploads, 50 at a time, share one budget with sources that stay idle', async () => {
+test('1,000 uploads, 50 at a time, share one budget with sources that stay idle', async () => {
   const maxMemory = createMemoryBudget(2 * PART);
   const idle = [1, 2, 3].map((seed) => {
     const source = new PassThrough();
@@ -119,7 +119,7 @@ test.each([PART, 2 * PART + 1])(
   },
 );
 
-test('S19: the event loop keeps turning while one large chunk is read', async () => {
+test('the event loop keeps turning while one large chunk is read', async () => {
   // Each look at the clock finds that a millisecond has gone by, so no real time is measured.
   let nowMs = 0;
   const clock = vi.spyOn(performance, 'now').mockImplementation(() => nowMs++);
@@ -141,7 +141,7 @@ test('S19: the event loop keeps turning while one large chunk is read', async ()
   expect(held.reduce((a, b) => Math.max(a, b))).toBeLessThanOrEqual(4);
 });
 
-test('S20: progress follows what is stored, never goes back, and ends at the size', async () => {
+test('progress follows what is stored, never goes back, and ends at the size', async () => {
   s3.inject({ operation: 'UploadPart', partNumber: 2, times: 2 }, fail());
   const size = 2 * PART + 7;
   const seen = [];

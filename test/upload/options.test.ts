@@ -37,7 +37,7 @@ test.each([
   [{ params: { Metadata: { a: 'x\ny' } } }, /control character/],
   [{ params: { ChecksumAlgorithm: 'SHA256' }, checksum: 'md5' }, /only one/],
 ])(
-  'S18: bad option %# is named before any request, and the source is left alone',
+  'bad option %# is named before any request, and the source is left alone',
   async (bad, message) => {
     const source = Readable.from(['kept']);
     const error = await fails(source, bad);
@@ -57,7 +57,7 @@ test('a size that cannot fit is refused at once, with the partSize that would', 
   expect(s3.requests()).toEqual([]);
 });
 
-test.each(SIZES)('N10: a stream of %i bytes is held to size and ContentLength', async (size) => {
+test.each(SIZES)('a stream of %i bytes is held to size and ContentLength', async (size) => {
   for (const claim of [0, size - 1, size + 1]) {
     for (const given of [{ size: claim }, { params: { ContentLength: claim } }]) {
       expect((await fails(seededChunks(size), given)).code).toBe('SIZE_MISMATCH');
@@ -66,20 +66,17 @@ test.each(SIZES)('N10: a stream of %i bytes is held to size and ContentLength', 
   await stores(seededChunks(size), seededBytes(size), { size, params: { ContentLength: size } });
 });
 
-test.each(SIZES)(
-  'S17: a check that fails at the end of %i bytes leaves no object',
-  async (size) => {
-    const cause = new Error('wrong total');
-    const beforeComplete = vi.fn(() => Promise.reject(cause));
-    expect(await fails(seededChunks(size), { beforeComplete })).toMatchObject({
-      code: 'REJECTED',
-      cause,
-    });
-    expect(beforeComplete.mock.calls).toEqual([
-      [{ size, crc32: crc32ToBase64(crc32(seededBytes(size))) }],
-    ]);
-  },
-);
+test.each(SIZES)('a check that fails at the end of %i bytes leaves no object', async (size) => {
+  const cause = new Error('wrong total');
+  const beforeComplete = vi.fn(() => Promise.reject(cause));
+  expect(await fails(seededChunks(size), { beforeComplete })).toMatchObject({
+    code: 'REJECTED',
+    cause,
+  });
+  expect(beforeComplete.mock.calls).toEqual([
+    [{ size, crc32: crc32ToBase64(crc32(seededBytes(size))) }],
+  ]);
+});
 
 test.each(SIZES)('a digest in params is checked against all %i bytes', async (size) => {
   const bytes = seededBytes(size);
@@ -169,7 +166,7 @@ test.each(SIZES)('IfMatch lets %i bytes replace only the object that it names', 
 });
 
 test.each(SIZES)(
-  'N12: an awkward key is stored literally, and location opens its %i bytes',
+  'an awkward key is stored literally, and location opens its %i bytes',
   async (size) => {
     const key = s3.key('a b+c%20d#e?f=g&h/日本語//x');
     const { location } = await stores(seededChunks(size), seededBytes(size), { key });
@@ -215,7 +212,7 @@ test('gzip does not close a file around a source that failed', async () => {
   );
 });
 
-test('N10: a source that knows its own size is held to the option before any request', async () => {
+test('a source that knows its own size is held to the option before any request', async () => {
   expect((await fails('four', { size: 5 })).message).toMatch(/5 bytes, but it has 4/);
   expect(s3.requests()).toEqual([]);
 });

@@ -40,7 +40,7 @@ test('a generator may refill its buffer as soon as it is asked for the next chun
   await stores(refilling(), bytes);
 });
 
-test('S3: one chunk of 200 MiB is cut into equal parts', async () => {
+test('one chunk of 200 MiB is cut into equal parts', async () => {
   const chunk = seededBytes(200 * MiB);
   await stores(Readable.from([chunk]), chunk, { partSize: undefined, signPayload: false });
   const lengths = s3.requests('UploadPart').map((it) => Number(it.headers['content-length']));
@@ -53,7 +53,7 @@ test.each([
   [PART + 1, [PART, 1]],
   [2 * PART, [PART, PART]],
   [2 * PART + 1, [PART, PART, 1]],
-])('S5: %i bytes make the parts %j, and never an empty one', async (size, lengths) => {
+])('%i bytes make the parts %j, and never an empty one', async (size, lengths) => {
   await stores(seededChunks(size), seededBytes(size));
   const parts = s3.requests('UploadPart').sort((a, b) => a.partNumber - b.partNumber);
   expect(parts.map((it) => Number(it.headers['content-length']))).toEqual(lengths);
@@ -63,7 +63,7 @@ test.each([
 test.each([
   ['with an error', new Error('disk on fire'), /disk on fire/],
   ['without an error', undefined, /Premature close/],
-])('S6: a source destroyed %s after 12 MiB leaves nothing', async (_, cause, message) => {
+])('a source destroyed %s after 12 MiB leaves nothing', async (_, cause, message) => {
   const source = new PassThrough();
   source.write(seededBytes(12 * MiB));
   const onProgress = ({ uploaded }) => uploaded > 0 && source.destroy(cause);
@@ -89,7 +89,7 @@ test('a stream that something else has used up is refused, not stored as empty',
   expect((await fails(source)).message).toMatch(/already been read/);
 });
 
-test('S7: when the store fails for good, a cursor is closed and a stream destroyed', async () => {
+test('when the store fails for good, a cursor is closed and a stream destroyed', async () => {
   s3.inject('UploadPart', fail(403, 'AccessDenied'));
   let closed = false;
   async function* cursor() {
@@ -108,7 +108,7 @@ test('S7: when the store fails for good, a cursor is closed and a stream destroy
 });
 
 test.each([[[{ id: 1 }]], [Readable.from([{ id: 1 }])]])(
-  'S12: objects in place of bytes give an error that points to ndjson',
+  'objects in place of bytes give an error that points to ndjson',
   async (source) => expect((await fails(source)).message).toMatch(/ndjson/),
 );
 
@@ -119,7 +119,7 @@ test.each([[undefined], [null], [42], [{}], [Promise.resolve('')]])(
   },
 );
 
-describe('S21: streams that are not of Node’s own class', () => {
+describe('streams that are not of Node’s own class', () => {
   test('readable-stream', () => stores(otherStreams.Readable.from([bytes]), bytes));
 
   test('form-data', async () => {

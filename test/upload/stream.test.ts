@@ -17,7 +17,7 @@ function open(more = {}) {
   return { key, sink: createUploadStream(options(key, more)) };
 }
 
-test('S1: 20 million single characters, written while obeying drain, are one object', async () => {
+test('20 million single characters, written while obeying drain, are one object', async () => {
   const { key, sink } = open();
   let mostBuffered = 0;
   for (let count = 0; count < 20e6; count++) {
@@ -31,7 +31,7 @@ test('S1: 20 million single characters, written while obeying drain, are one obj
   expect(mostBuffered).toBeLessThanOrEqual(sink.writableHighWaterMark);
 });
 
-test('S2: a small view of a large buffer is not kept while it waits', async () => {
+test('a small view of a large buffer is not kept while it waits', async () => {
   const { key, sink } = open();
   const backings = [1, 2, 3].map((byte) => Buffer.alloc(MiB, byte));
   for (const backing of backings) sink.write(backing.subarray(0, 100));
@@ -51,7 +51,7 @@ test('a buffer may be reused once its write has called back', async () => {
   await expectStored(key, seededBytes(6 * MiB));
 });
 
-test('S11: strings in several encodings, cut anywhere, are stored decoded', async () => {
+test('strings in several encodings, cut anywhere, are stored decoded', async () => {
   const { key, sink } = open();
   const bytes = seededBytes(100);
   for (const encoding of ['base64', 'hex', 'latin1', 'base64url'] as const) {
@@ -76,7 +76,7 @@ test('an empty write that waits behind another holds nothing up', async () => {
   await expectStored(key, 'one, two');
 });
 
-test('S8: the object exists when finish fires', async () => {
+test('the object exists when finish fires', async () => {
   s3.inject('CompleteMultipartUpload', delay(100));
   const { key, sink } = open();
   await once(sink.end(seededBytes(PART + 1)), 'finish');
@@ -84,7 +84,7 @@ test('S8: the object exists when finish fires', async () => {
   expect(await sink.result).toMatchObject({ key, parts: 2 });
 });
 
-test('S8: a 403 gives error and no finish', async () => {
+test('a 403 gives error and no finish', async () => {
   s3.inject('CompleteMultipartUpload', fail(403, 'AccessDenied'));
   const { key, sink } = open();
   const onFinish = vi.fn();
@@ -98,7 +98,7 @@ test('S8: a 403 gives error and no finish', async () => {
 test.each([
   ['pipeline', (source, sink) => pipeline(source, sink).catch(() => undefined)],
   ['pipe', (source, sink) => source.pipe(sink)],
-])('S6: a source that fails under %s leaves nothing', async (_, connect) => {
+])('a source that fails under %s leaves nothing', async (_, connect) => {
   const cause = new Error('gone');
   const source = new PassThrough();
   const { key, sink } = open({ onProgress: ({ uploaded }) => uploaded && source.destroy(cause) });
@@ -125,7 +125,7 @@ test('destroying the stream cancels the upload, even after end()', async () => {
   await expectNothing(key);
 });
 
-test('S12: objects piped in give an error that points to ndjson', async () => {
+test('objects piped in give an error that points to ndjson', async () => {
   await expect(pipeline(Readable.from([{ id: 1 }]), open().sink)).rejects.toThrow(/ndjson/);
 });
 
@@ -133,7 +133,7 @@ test('a bad option throws at once', () => {
   expect(() => open({ concurrency: 0 })).toThrow(/concurrency/);
 });
 
-test('S16: no request starts during a pause, however long, and nothing is lost', async () => {
+test('no request starts during a pause, however long, and nothing is lost', async () => {
   const onRetry = vi.fn();
   const { key, sink } = open({ concurrency: 1, stallTimeoutMs: 1500, onRetry });
   const first = s3.inject({ operation: 'UploadPart', nth: 1 }, (_, proceed) => {

@@ -1,6 +1,6 @@
 import { type ErrorCode, messageOf, type Remedy, StoreError } from '../../core/errors.js';
 
-interface Verdict {
+interface Classification {
   remedy: Remedy;
   code?: ErrorCode;
   maxAttempts?: number;
@@ -20,37 +20,44 @@ export interface FailedRequest {
   /** Such as `s3://bucket/key`. */
   subject: string;
   /** The client has had a good reply before, so its set-up is not what is wrong. */
-  proven: boolean;
+  hasSucceeded: boolean;
   /** The reply to a HEAD has no body to name its error. */
   bodiless: boolean;
 }
 
-const RETRY: Verdict = { remedy: 'retry' };
-const GIVE_UP: Verdict = { remedy: 'give-up' };
-const SLOW_DOWN: Verdict = { remedy: 'slow-down' };
-const DAMAGED: Verdict = {
+const RETRY: Classification = { remedy: 'retry' };
+const GIVE_UP: Classification = { remedy: 'give-up' };
+const SLOW_DOWN: Classification = { remedy: 'slow-down' };
+const DAMAGED: Classification = {
   remedy: 'retry',
   maxAttempts: 5,
   advice: 'Bytes are being damaged on the way: check the network, proxies and memory.',
 };
-const EXPIRED: Verdict = {
+const EXPIRED: Classification = {
   remedy: 'retry',
   code: 'ACCESS_DENIED',
   maxAttempts: 6,
   advice: 'Renew the credentials, or give the client a provider that can.',
 };
-const SKEWED: Verdict = { remedy: 'retry', maxAttempts: 3, advice: "Set this machine's clock." };
-const DENIED: Verdict = {
+const SKEWED: Classification = {
+  remedy: 'retry',
+  maxAttempts: 3,
+  advice: "Set this machine's clock.",
+};
+const DENIED: Classification = {
   remedy: 'give-up',
   code: 'ACCESS_DENIED',
   advice: 'Check the credentials, and what their policy and the bucket allow.',
 };
-const NO_CREDENTIALS: Verdict = {
+const NO_CREDENTIALS: Classification = {
   ...DENIED,
   advice: 'Set AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY, or choose a profile.',
 };
-const UNREACHED: Verdict = { remedy: 'retry', advice: 'Check the endpoint and the network.' };
-const EXISTS: Verdict = {
+const UNREACHED: Classification = {
+  remedy: 'retry',
+  advice: 'Check the endpoint and the network.',
+};
+const EXISTS: Classification = {
   remedy: 'give-up',
   code: 'ALREADY_EXISTS',
   advice: 'Another object is at that key, and was left as it is.',
@@ -58,7 +65,7 @@ const EXISTS: Verdict = {
 const NOT_S3 = 'Check that the endpoint is an S3 store, and any proxy on the way.';
 
 // The name comes first: the SDK reports every error inside a 200 reply as a 503.
-const BY_NAME = new Map<string, Verdict>(
+const BY_NAME = new Map<string, Classification>(
   Object.entries({
     SlowDown: SLOW_DOWN,
     Throttling: SLOW_DOWN,
@@ -94,10 +101,10 @@ const BY_NAME = new Map<string, Verdict>(
       advice: 'Something else ended this upload: start it again.',
     },
     PermanentRedirect: { remedy: 'give-up', advice: "Give the client the bucket's region." },
-  } satisfies Record<string, Verdict>),
+  } satisfies Record<string, Classification>),
 );
 
-const BY_STATUS: Record<number, Verdict> = {
+const BY_STATUS: Record<number, Classification> = {
   401: DENIED,
   403: DENIED,
   408: RETRY,
@@ -111,7 +118,7 @@ const NO_CONNECTION = /^(ECONNREFUSED|ENOTFOUND|EAI_AGAIN|EADDRNOTAVAIL|EMFILE|E
 const BROKEN_CONNECTION =
   /^(ECONN|EPIPE|ETIMEDOUT|EHOST|ENET|HPE_|ERR_STREAM_PREMATURE|TimeoutError)/;
 
-/** Classes what the SDK threw by what to do next. */
+/** Classifies what the SDK threw by what to do next. */
 export function classify(error: unknown, request: FailedRequest): StoreError {
   const { name = 'Error', code, $metadata, $responseBodyText } = (error ?? {}) as SdkError;
   // An error under a good status means that the reply broke off, which is like having none.
@@ -119,7 +126,7 @@ export function classify(error: unknown, request: FailedRequest): StoreError {
   const status = replied !== undefined && replied >= 300 ? replied : undefined;
   const reason = status === undefined && typeof code === 'string' ? code : name;
 
-  const verdict =
+  const classification =
     BY_NAME.get(reason) ??
     ($metadata?.clockSkewCorrected ? SKEWED : undefined) ??
     (status !== undefined ? byStatus(status, request) : undefined) ??
@@ -130,14 +137,14 @@ export function classify(error: unknown, request: FailedRequest): StoreError {
   const message =
     status !== undefined && $responseBodyText !== undefined
       ? `A request for ${request.subject} was answered ${status}, but not as S3 answers. ${NOT_S3}`
-      : `A request for ${request.subject} ${what}: ${detail}. ${verdict.advice ?? ''}`;
-  return new StoreError(verdict.code ?? 'STORE_FAILED', message.trim(), {
+      : `A request for ${request.subject} ${what}: ${detail}. ${classification.advice ?? ''}`;
+  return new StoreError(classification.code ?? 'STORE_FAILED', message.trim(), {
     cause: error,
-    remedy: verdict.remedy,
+    remedy: classification.remedy,
     reason,
     status,
     unreached: NO_CONNECTION.test(reason),
-    maxAttempts: verdict.maxAttempts ?? Infinity,
+    maxAttempts: classification.maxAttempts ?? Infinity,
   });
 }
 
@@ -170,14 +177,18 @@ export function required(value: string | undefined, what: string): string {
   });
 }
 
-function byStatus(status: number, { bodiless, proven }: FailedRequest): Verdict {
-  if (status === 400 && bodiless && proven) return EXPIRED;
+function byStatus(status: number, { bodiless, hasSucceeded }: FailedRequest): Classification {
+  if (status === 400 && bodiless && hasSucceeded) return EXPIRED;
   return BY_STATUS[status] ?? (status >= 500 ? RETRY : GIVE_UP);
 }
 
-function withoutReply(reason: string, fromSystem: boolean, { proven }: FailedRequest): Verdict {
+function withoutReply(
+  reason: string,
+  fromSystem: boolean,
+  { hasSucceeded }: FailedRequest,
+): Classification {
   if (NO_CONNECTION.test(reason)) return UNREACHED;
   if (BROKEN_CONNECTION.test(reason)) return RETRY;
-  if (reason === 'CredentialsProviderError') return proven ? RETRY : NO_CREDENTIALS;
-  return proven && fromSystem ? RETRY : GIVE_UP;
+  if (reason === 'CredentialsProviderError') return hasSucceeded ? RETRY : NO_CREDENTIALS;
+  return hasSucceeded && fromSystem ? RETRY : GIVE_UP;
 }

@@ -39,9 +39,12 @@ export interface Tuning {
  * A store that refuses a request may close the connection while the body is still going out, and
  * its reason is then lost. So a request that keeps failing asks first, with `Expect: 100-continue`.
  */
-const FIRST_ATTEMPT_THAT_ASKS = 3;
+const FIRST_ATTEMPT_WITH_EXPECT = 3;
 
-/** Makes this one command a single, watched attempt on the fast path. The client is not touched. */
+/**
+ * Makes this one command a single attempt, with stall detection and none of the SDK's own retries,
+ * default checksum or `Expect: 100-continue`. The client is not changed.
+ */
 export function tune(s3Command: S3Command<unknown>, attempt: Attempt, tuning: Tuning): AnyCommand {
   const command = s3Command as AnyCommand;
 
@@ -50,7 +53,7 @@ export function tune(s3Command: S3Command<unknown>, attempt: Attempt, tuning: Tu
     (next) => async (args) => {
       const request = args.request as HttpRequest;
       if (tuning.payloadHash) {
-        const hash = attempt.hold(tuning.payloadHash(request.protocol === 'https:'));
+        const hash = attempt.withoutStallTimeout(tuning.payloadHash(request.protocol === 'https:'));
         request.headers['x-amz-content-sha256'] ??= await hash;
       }
       await attempt.ready();
@@ -58,7 +61,7 @@ export function tune(s3Command: S3Command<unknown>, attempt: Attempt, tuning: Tu
     },
     { name: 'retryMiddleware', step: 'finalizeRequest', priority: 'high', override: true },
   );
-  if (attempt.number < FIRST_ATTEMPT_THAT_ASKS) {
+  if (attempt.number < FIRST_ATTEMPT_WITH_EXPECT) {
     command.middlewareStack.add((next) => next, {
       name: 'addExpectContinueMiddleware',
       step: 'build',
@@ -107,7 +110,7 @@ function watched(handler: Handler, attempt: Attempt, tuning: Tuning): Handler {
     const { response } = reply;
     const hasBody = method !== 'HEAD' && response.headers['content-length'] !== '0';
     if (hasBody && !tuning.streamsReply && response.body instanceof Readable) {
-      // A completion may send nothing but blanks for minutes, and those are movement too.
+      // A completion may send nothing but blanks for minutes, and those count as progress too.
       const watcher = new Transform({
         transform(chunk, _encoding, done) {
           attempt.moved();

@@ -5,7 +5,7 @@ import { formatAddress } from '../address.js';
 import { classify, needsFreshCredentials } from './failures.js';
 import { type S3Command, tune, type Tuning } from './fast-path.js';
 
-const provenClients = new WeakSet<S3Client>();
+const succeededClients = new WeakSet<S3Client>();
 
 /** Sends a new command, once. A failure is a `StoreError` that says what to do next. */
 export async function send<Output>(
@@ -17,18 +17,18 @@ export async function send<Output>(
   try {
     const tuned = tune(command, attempt, tuning);
     const sending = client.send(tuned, { abortSignal: attempt.signal });
-    // Reading the body fixes it, for a client that keeps the command after the part's memory is reused.
+    // Reading `Body` makes its copy now, for a mocked client that keeps the command after the part's memory is reused.
     Reflect.get(tuned.input, 'Body');
     const output: unknown = await sending;
-    provenClients.add(client);
+    succeededClients.add(client);
     return (output ?? {}) as Output;
   } catch (cause) {
-    // Our own reasons for halting pass through the SDK, and are no fault of the store.
+    // Our own abort reasons pass through the SDK, and are no fault of the store.
     if (cause instanceof PartwiseError) throw cause;
     const { Bucket = '', Key = '' } = command.input as { Bucket?: string; Key?: string };
     const error = classify(cause, {
       subject: formatAddress({ bucket: Bucket, key: Key }),
-      proven: provenClients.has(client),
+      hasSucceeded: succeededClients.has(client),
       bodiless: command instanceof HeadObjectCommand,
     });
     if (needsFreshCredentials(error)) {

@@ -18,22 +18,22 @@ export function algorithmOf(check: ChecksumMode): Algorithm | undefined {
 
 export const isWhole = (check: ChecksumMode): boolean => check.endsWith('/whole');
 
-/** The next check down. There is none below Content-MD5: only the user may choose `none`. */
+/** The next weaker mode. There is none below Content-MD5: only the user may choose `none`. */
 export function weakerThan(check: ChecksumMode): ChecksumMode | undefined {
   const algorithm = algorithmOf(check);
   if (!algorithm) return undefined;
   return isWhole(check) && algorithm !== 'CRC64NVME' ? `${algorithm}/parts` : 'MD5';
 }
 
-/** The strongest check, up to `wanted`, that a store is not known to refuse. */
+/** The strongest mode, up to `wanted`, that a store is not known to refuse. */
 export function firstCheck(wanted: ChecksumMode, { checksums, takesMd5 }: Quirks): ChecksumMode {
   if (wanted === 'MD5' && !takesMd5) return 'CRC32/whole';
   if (checksums === 'none' && algorithmOf(wanted)) return 'MD5';
   return checksums === 'parts' && isWhole(wanted) ? (weakerThan(wanted) ?? wanted) : wanted;
 }
 
-/** The fields of CreateMultipartUpload that ask for a check. */
-export function declaration(check: ChecksumMode): ObjectParams {
+/** The fields of CreateMultipartUpload that ask for a mode. */
+export function createFields(check: ChecksumMode): ObjectParams {
   const ChecksumAlgorithm = algorithmOf(check);
   if (!ChecksumAlgorithm) return {};
   return isWhole(check)
@@ -41,8 +41,8 @@ export function declaration(check: ChecksumMode): ObjectParams {
     : { ChecksumAlgorithm };
 }
 
-/** A store that does not echo a check is taken to ignore it. */
-export function agreedCheck(
+/** A store that does not echo a checksum algorithm is assumed to ignore it. */
+export function agreedMode(
   asked: ChecksumMode,
   reply: CreateMultipartUploadCommandOutput,
 ): ChecksumMode {

@@ -18,7 +18,7 @@ interface CommitReply {
 
 export interface CommitRequest {
   check: ChecksumMode;
-  /** The check to fall back to if the store refuses this one. */
+  /** The checksum mode to fall back to if the store refuses this one. */
   weaker: (check: ChecksumMode) => ChecksumMode | undefined;
   build: (
     check: ChecksumMode,

@@ -13,17 +13,17 @@ import { crc32ToBase64 } from '../../core/crc32.js';
 import { StoreError } from '../../core/errors.js';
 import type { Body, Content, ListedPart, OpenUpload, StoredPart } from '../../engine/store.js';
 import { findUploaded } from '../ownership.js';
-import { nextMarker, StuckListing } from '../paging.js';
+import { nextMarker, ListingStuckError } from '../paging.js';
 import { ifAbsent, required } from '../request/failures.js';
 import { contentFields, type ObjectAccess, objectFields } from '../request/fields.js';
 import { payloadOf } from '../request/payload.js';
 import { send } from '../request/send.js';
 import {
-  agreedCheck,
+  agreedMode,
   algorithmOf,
   checksumFields,
   type ChecksumMode,
-  declaration,
+  createFields,
   firstCheck,
   isWhole,
   refusesChecksum,
@@ -38,10 +38,10 @@ export async function createUpload(
   attempt: Attempt,
 ): Promise<Omit<OpenUpload, 'token'>> {
   for (let check = firstCheck(target.check, target.quirks); ;) {
-    const input = { ...target.params, ...objectFields(target), ...declaration(check) };
+    const input = { ...target.params, ...objectFields(target), ...createFields(check) };
     try {
       const reply = await send(target.client, new CreateMultipartUploadCommand(input), attempt);
-      return { id: required(reply.UploadId, 'an upload id'), check: agreedCheck(check, reply) };
+      return { id: required(reply.UploadId, 'an upload id'), check: agreedMode(check, reply) };
     } catch (error) {
       const weaker = refusesChecksum(error) && weakerThan(check);
       if (!weaker) throw error;
@@ -80,8 +80,8 @@ export class PartSender {
     const state = this.#checksums;
     const algorithm = state === 'refused' ? undefined : algorithmOf(agreed);
     const checksums = {
-      ...(state !== 'refused' && (await attempt.hold(checksumFields(agreed, body)))),
-      ...(state !== 'verified' && (await attempt.hold(checksumFields('MD5', body)))),
+      ...(state !== 'refused' && (await attempt.withoutStallTimeout(checksumFields(agreed, body)))),
+      ...(state !== 'verified' && (await attempt.withoutStallTimeout(checksumFields('MD5', body)))),
     };
     const part = { UploadId: upload.id, PartNumber: number, ContentLength: body.size };
     const command = partCommand(target, { ...part, ...checksums });
@@ -122,7 +122,7 @@ export async function listParts(
       marker = nextMarker(marker, page.NextPartNumberMarker);
     }
   } catch (error) {
-    return partial && error instanceof StuckListing ? parts : ifAbsent(error);
+    return partial && error instanceof ListingStuckError ? parts : ifAbsent(error);
   }
 }
 

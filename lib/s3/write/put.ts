@@ -18,12 +18,12 @@ export function putObject(target: Target, body: Body, attempt: Attempt): Promise
       check: firstCheck(target.check, target.quirks),
       weaker: (check) => algorithmOf(check) && 'MD5',
       async build(check, condition) {
-        const checksums = await attempt.hold(checksumFields(check, body));
+        const checksums = await attempt.withoutStallTimeout(checksumFields(check, body));
         const sign = target.signPayload ?? (algorithmOf(check) && true);
         // A checksum that the SDK computes trails the body, and that form cannot be signed.
         const wantsMd5 = target.alwaysMd5 || !sign || checksums.ChecksumAlgorithm;
         const needsMd5 = algorithmOf(check) && wantsMd5 && target.quirks.takesMd5;
-        const md5 = needsMd5 && (await attempt.hold(checksumFields('MD5', body)));
+        const md5 = needsMd5 && (await attempt.withoutStallTimeout(checksumFields('MD5', body)));
 
         const command = new PutObjectCommand({
           ...target.params,

@@ -3,7 +3,7 @@ import { KiB } from '../core/units.js';
 
 /** The longest that reading holds the event loop. */
 const TIME_SLICE_MS = 2;
-const LEAST_BYTES = 512 * KiB;
+const MIN_BYTES = 512 * KiB;
 /** Well under what a core encrypts and sends in a millisecond. */
 const BYTES_PER_BUSY_MS = 256 * KiB;
 
@@ -13,9 +13,9 @@ const BYTES_PER_BUSY_MS = 256 * KiB;
  * limit, parts do not pile up and are sent while still in the cache; where the link is the limit,
  * turns are short and reading runs freely; and a busy server does not starve its uploads.
  */
-export class LoopShare {
+export class ReadPacer {
   readonly #clock: Clock;
-  #bytesLeft = LEAST_BYTES;
+  #bytesLeft = MIN_BYTES;
   #sinceMs: number;
 
   constructor(clock: Clock) {
@@ -29,10 +29,10 @@ export class LoopShare {
     return this.#bytesLeft <= 0 || this.#clock.now() - this.#sinceMs >= TIME_SLICE_MS;
   }
 
-  async turn(): Promise<void> {
+  async yieldToLoop(): Promise<void> {
     const yieldedMs = this.#clock.now();
     await this.#clock.nextTurn();
     this.#sinceMs = this.#clock.now();
-    this.#bytesLeft = Math.max(LEAST_BYTES, (this.#sinceMs - yieldedMs) * BYTES_PER_BUSY_MS);
+    this.#bytesLeft = Math.max(MIN_BYTES, (this.#sinceMs - yieldedMs) * BYTES_PER_BUSY_MS);
   }
 }
