@@ -76,7 +76,7 @@ async function bench(options) {
 
   const charted = results.filter(({ table }) => table.chart);
   if (options.chart && !charted.length) throw new Error('None of these suites is in the chart.');
-  if (options.chart) save('docs/benchmark.svg', toSvg(charted));
+  if (options.chart) save('docs/reference/benchmark.svg', toSvg(charted));
   return results.every(({ rows }) => rows.every(({ failure }) => !failure));
 }
 

@@ -11,7 +11,7 @@ const options = {
 
 export const usage = `Usage: npm run bench -- [SUITE…] [--size 1GiB] [--runs N] [--only CONTENDER,…]
   --saved  run nothing, and report the last results saved under the same options
-  --chart  also draw docs/benchmark.svg`;
+  --chart  also draw docs/reference/benchmark.svg`;
 
 function checkNames(kind, names, known) {
   const unknown = names.find((name) => !known.includes(name));

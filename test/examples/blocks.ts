@@ -1,6 +1,9 @@
 import { readdirSync, readFileSync } from 'node:fs';
 
-const pages = ['README.md', ...readdirSync('docs').map((name) => `docs/${name}`)];
+const pages = [
+  'README.md',
+  ...readdirSync('docs', { recursive: true }).map((name) => `docs/${name}`),
+];
 
 /** Every fenced block of the manual. One that `isFile` stands under an examples/ marker. */
 export const blocks = pages

@@ -20,7 +20,7 @@ test.each(samples)('$page shows $path as it is', ({ path, code }) => {
 });
 
 test('every recipe is on the recipes page', () => {
-  const shown = samples.filter((it) => it.page === 'docs/recipes.md').map((it) => it.path);
+  const shown = samples.filter((it) => it.page === 'docs/guides/recipes.md').map((it) => it.path);
   expect(shown.sort()).toEqual(list('examples/recipes/').sort());
 });
 

@@ -78,7 +78,9 @@ describe.each([...new Set(matching(PARTWISE).map((it) => it.page))])('%s', async
 });
 
 test("the command's page shows the usage line and the table that are printed", async () => {
-  const [usage, table] = blocks.filter((it) => it.page === 'docs/command.md' && !it.language);
+  const [usage, table] = blocks.filter(
+    (it) => it.page === 'docs/reference/command.md' && !it.language,
+  );
   await s3.observer.send(
     new CreateMultipartUploadCommand({ Bucket: s3.bucket, Key: 'backups/db.sql.gz' }),
   );

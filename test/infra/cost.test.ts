@@ -1,4 +1,4 @@
-// The request counts in docs/cost.md are those of the bundled handlers.
+// The request counts in docs/service/cost.md are those of the bundled handlers.
 import { mkdtempSync, readFileSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
@@ -21,7 +21,7 @@ afterAll(async () => {
   rmSync(directory, { recursive: true, force: true });
 });
 
-const manual = readFileSync('docs/cost.md', 'utf8');
+const manual = readFileSync('docs/service/cost.md', 'utf8');
 const pieces = (count, sizeMiB) => Array(count).fill(Buffer.alloc(sizeMiB * MiB));
 
 /** For each path: the MiB in one step, and how to upload so many steps. */

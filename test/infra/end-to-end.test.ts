@@ -88,7 +88,7 @@ test('bytes that a sweep could not remove cross the threshold of their alarm, un
 });
 
 test('every alarm has a description, and a row in the manual', () => {
-  const manual = readFileSync('docs/alarms.md', 'utf8');
+  const manual = readFileSync('docs/service/alarms.md', 'utf8');
   const rows = [...manual.matchAll(/^\| `(\w+)`/gm)].map(([, name]) => name);
   const names = Object.keys(alarms).map((id) => /^Monitoring(\w+)[\dA-F]{8}$/.exec(id)[1]);
   expect(rows).toEqual(names);

@@ -20,7 +20,7 @@ function resolved(node, root = node) {
   return Object.fromEntries(Object.entries(node).map(([name, it]) => [name, resolved(it, root)]));
 }
 
-const api = resolved(parse(readFileSync('docs/openapi.yaml', 'utf8')));
+const api = resolved(parse(readFileSync('docs/service/openapi.yaml', 'utf8')));
 const operations = Object.entries(api.paths).flatMap(([path, { parameters = [], ...methods }]) =>
   Object.entries(methods).map(([method, operation]) => ({
     ...operation,

@@ -85,5 +85,5 @@ test('with a wrong secret the recipe fails, and says so', async () => {
 });
 
 test('the manual shows the recipe as it is', () => {
-  expect(readFileSync('docs/http-api.md', 'utf8')).toContain(readFileSync(recipe, 'utf8'));
+  expect(readFileSync('docs/service/http-api.md', 'utf8')).toContain(readFileSync(recipe, 'utf8'));
 });

@@ -28,7 +28,7 @@ const record = z.object({
 /** How a job ends. It is decided first, and shown once the job has been cleaned up. */
 export type Outcome = z.infer<typeof outcome>;
 
-/** All that is kept of a job, but for its work files. docs/jobs.md explains each field. */
+/** All that is kept of a job, but for its work files. docs/reference/formats.md explains each field. */
 export type Job = z.infer<typeof record>;
 
 /** A failure that no further try would mend. Its message is for the job's owner. */

@@ -29,7 +29,7 @@ const uploadState = z.object({
 /** A staged object: the upload's bytes from `start` on. */
 export type Piece = z.infer<typeof piece>;
 
-/** All that is known of an upload. docs/formats-ingestion.md explains each field. */
+/** All that is known of an upload. docs/reference/formats.md explains each field. */
 export type UploadState = z.infer<typeof uploadState>;
 
 /** Throws on a damaged state, and on one of a version that this code does not know. */
