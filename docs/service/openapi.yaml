@@ -15,7 +15,7 @@ paths:
   /uploads:
     options:
       operationId: describeTus
-      summary: Name the tus extensions and the largest size
+      summary: List the tus extensions and the maximum size
       security: []
       responses:
         '204':
@@ -55,12 +55,12 @@ paths:
       - $ref: '#/components/parameters/id'
     head:
       operationId: getOffset
-      summary: Give the offset to go on from
+      summary: Get the offset to continue from
       parameters:
         - $ref: '#/components/parameters/Tus-Resumable'
       responses:
         '200':
-          description: Where the upload stands.
+          description: The upload's current offset.
           headers:
             Tus-Resumable: { $ref: '#/components/headers/Tus-Resumable' }
             Upload-Offset: { $ref: '#/components/headers/Upload-Offset' }
@@ -69,10 +69,10 @@ paths:
             Upload-Defer-Length: { $ref: '#/components/headers/Upload-Defer-Length' }
             Upload-Metadata: { $ref: '#/components/headers/Upload-Metadata' }
         default:
-          description: An error, with no body. A failure on our side is 423, so that the client asks again.
+          description: An error, with no body. A server-side failure is 423, so that the client retries.
     patch:
       operationId: appendChunk
-      summary: Add a chunk, and perhaps declare the length
+      summary: Append a chunk, and optionally declare the length
       requestBody:
         description: At most 4 MiB.
         content:
@@ -92,12 +92,12 @@ paths:
         default: { $ref: '#/components/responses/Problem' }
     delete:
       operationId: deleteUpload
-      summary: Cancel and forget a tus upload
+      summary: Cancel a tus upload and delete its state
       parameters:
         - $ref: '#/components/parameters/Tus-Resumable'
       responses:
         '204':
-          description: It is gone. An object that it had made stays.
+          description: The upload is deleted. An object that it already created stays.
           headers:
             Tus-Resumable: { $ref: '#/components/headers/Tus-Resumable' }
         default: { $ref: '#/components/responses/Problem' }
@@ -225,7 +225,7 @@ paths:
       summary: Cancel a direct upload
       responses:
         '200':
-          description: It is gone.
+          description: The upload is cancelled.
           content:
             application/json:
               schema:
@@ -262,7 +262,7 @@ paths:
   /s3/multipart/{id}/complete:
     post:
       operationId: completeDirect
-      summary: Make the object from exactly the parts that S3 has
+      summary: Create the object from exactly the parts that S3 has
       parameters:
         - $ref: '#/components/parameters/id'
         - $ref: '#/components/parameters/uploadKey'
