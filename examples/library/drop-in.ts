@@ -3,7 +3,7 @@ import { Upload } from 'partwise/lib-storage'; // was '@aws-sdk/lib-storage'
 
 const upload = new Upload({
   client: new S3Client(),
-  params: { Bucket: 'backups', Key: 'notes.txt', Body: 'Any body, as before.' },
+  params: { Bucket: 'partwise-dev-data', Key: 'notes.txt', Body: 'Any body, as before.' },
 });
 upload.on('httpUploadProgress', ({ loaded }) => console.log(`${loaded} bytes`));
 await upload.done();

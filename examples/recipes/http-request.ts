@@ -6,7 +6,7 @@ export function createUploadServer(target: Omit<UploadOptions, 'key'>) {
   const maxMemory = createMemoryBudget(128 * 1024 * 1024);
   return createServer((request, response) => {
     const key = `incoming/${randomUUID()}`;
-    // A failed upload destroys its source. The request itself must live to carry the answer.
+    // A failed upload destroys its source. The request must stay open for the response.
     upload(request.iterator({ destroyOnReturn: false }), { ...target, key, maxMemory }).then(
       () => response.writeHead(201).end(key),
       () => response.writeHead(502, { connection: 'close' }).end(),
