@@ -3,7 +3,7 @@ import { archive } from '../../lib/index.js';
 import { useS3 } from '../support/s3.js';
 import { blocks } from './blocks.js';
 
-const s3 = await useS3({ bucket: 'backups' });
+const s3 = await useS3({ bucket: 'partwise-dev-data' });
 
 test('the sample packs a prefix, and prints one member', async () => {
   await s3.write('logs/2026/01/app.log', 'January');

@@ -6,6 +6,7 @@ import { gunzipSync } from 'node:zlib';
 import {
   CreateBucketCommand,
   CreateMultipartUploadCommand,
+  DeleteObjectCommand,
   GetObjectCommand,
 } from '@aws-sdk/client-s3';
 import { getSignedUrl } from '@aws-sdk/s3-request-presigner';
@@ -15,30 +16,52 @@ import { usePartwise } from '../cli/partwise.js';
 import { startDev } from '../dev/dev-process.js';
 import { bucketHelpers } from '../support/bucket.js';
 import { tempDirectory } from '../support/temp.js';
-import { blocks, commands } from './blocks.js';
+import { blocks, commands, DEV_BUCKET, isPasteable } from './blocks.js';
 
 const PARTWISE = /(^|\| )partwise /;
 const API = /^(curl|api)\b/;
-const EXPORT = /^export AWS_/;
 const DEPLOY = /^npm run deploy /;
 /** The project's scripts have tests of their own, and the rest needs an AWS account. */
-const NOT_RUN = /^(\w+=\S+ +)*npm (start|test|install|run \w+)|^npx cdk |\baws cognito-idp /;
+const NOT_RUN = /^(\w+=\S+ +)*npm (start|test|install|link|run \w+)|^npx cdk |\baws cognito-idp /;
 
-/** Every input of every sample holds this. */
+/** The content of every input that is prepared for a single command. */
 const CONTENT = 'the only copy\n';
 const LOG = 'logs/2026/01/app.log';
 
+const numbers = (count: number) => Array.from({ length: count }, (_, at) => `${at + 1}\n`).join('');
+
+/** For each page's pasteable block: text that each object holds afterwards, and the last line printed. */
+const PASTED = {
+  'README.md': {
+    stored: () => ({
+      'demo/piped.txt': numbers(1_300_000),
+      'demo/numbers.txt': numbers(1_300_000),
+      'demo/output.txt.gz': numbers(1000),
+      'demo.tar': numbers(1_300_000),
+    }),
+    lastLine: 'identical',
+  },
+  'docs/guides/archives.md': {
+    stored: () => ({ 'logs-2026.tar.gz': 'February\n' }),
+    lastLine: 'January',
+  },
+  'docs/guides/other-stores.md': { stored: () => ({ 'hello.txt': 'hello\n' }) },
+  'docs/guides/resume.md': { stored: () => ({ 'numbers.txt': numbers(1_300_000) }) },
+  'docs/guides/shell.md': {
+    stored: () => ({ 'notes.tar.gz': 'Buy milk\n', 'notes/todo.txt': 'Buy milk\n' }),
+  },
+  'docs/service/local.md': { stored: () => ({ 'hello.txt': 'hello\n' }) },
+};
+
 const { s3, shell } = await usePartwise();
+await s3.observer.send(new CreateBucketCommand({ Bucket: DEV_BUCKET }));
 const matching = (pattern) => commands.filter(({ line }) => pattern.test(line));
 
 /** Runs a script among the files and producers that the samples name, and gives its output. */
 async function succeeds(script: string) {
   const directory = tempDirectory();
-  mkdirSync(join(directory, 'photos'));
   mkdirSync(join(directory, 'bin'));
-  for (const name of ['backup.tar', 'report.pdf', 'photos/a.jpg']) {
-    writeFileSync(join(directory, name), CONTENT);
-  }
+  writeFileSync(join(directory, 'report.pdf'), CONTENT);
   writeFileSync(join(directory, 'keys.csv'), `key\n${LOG}\n`);
   for (const name of ['pg_dump', 'tail']) {
     writeFileSync(join(directory, 'bin', name), '#!/bin/sh\ncat report.pdf', { mode: 0o755 });
@@ -49,8 +72,37 @@ async function succeeds(script: string) {
   return stdout;
 }
 
-test('every command in the manual is of a kind that is run here, or is known not to be', () => {
-  const kinds = [PARTWISE, API, EXPORT, DEPLOY, NOT_RUN];
+test.each(blocks.filter(isPasteable))(
+  'the block in $page works when pasted into an empty directory',
+  async ({ page, code }) => {
+    const store = bucketHelpers(s3.observer, DEV_BUCKET);
+    for (const Key of await store.keys())
+      await s3.observer.send(new DeleteObjectCommand({ Bucket: DEV_BUCKET, Key }));
+    // Only the port differs from the page, since a real `npm run dev` may be using 4001.
+    const script = code.replaceAll('http://127.0.0.1:4001', s3.url);
+    // A block that exports its own variables gets no others that would reach the store.
+    const environment = code.startsWith('export AWS_')
+      ? 'unset AWS_ENDPOINT_URL_S3 AWS_REGION AWS_ACCESS_KEY_ID AWS_SECRET_ACCESS_KEY'
+      : `export AWS_ENDPOINT_URL_S3=${s3.url}`;
+    const setUp = `set -eo pipefail; cd "$1"; export XDG_STATE_HOME=$2 AWS_ENDPOINT_URL=http://127.0.0.1:9; ${environment}`;
+    const { status, stdout, stderr } = await shell(
+      `${setUp}\n${script}`,
+      tempDirectory(),
+      tempDirectory(),
+    ).done;
+    expect(status, stderr).toBe(0);
+
+    const { stored, lastLine } = PASTED[page];
+    if (lastLine) expect(stdout.split('\n').at(-2)).toBe(lastLine);
+    for (const [key, text] of Object.entries<string>(stored())) {
+      const bytes = await store.read(key);
+      expect((key.endsWith('.gz') ? gunzipSync(bytes) : bytes).includes(text), key).toBe(true);
+    }
+  },
+);
+
+test('every other command in the manual is run here, or is known to be left out', () => {
+  const kinds = [PARTWISE, API, DEPLOY, NOT_RUN];
   expect(commands.filter(({ line }) => !kinds.some((it) => it.test(line)))).toEqual([]);
 });
 
@@ -60,24 +112,25 @@ describe.each([...new Set(matching(PARTWISE).map((it) => it.page))])('%s', async
   const bucket = bucketHelpers(s3.observer, Bucket);
   await bucket.write(LOG, CONTENT);
 
-  test.each(matching(PARTWISE).filter((it) => it.page === page))('$line', async ({ line }) => {
-    const before = await bucket.keys();
-    const local = line.replace(/s3:\/\/[\w-]+/g, `s3://${Bucket}`).replace(' > ', ' | tee ');
-    const printed = await succeeds(local);
-    if (line.includes('partwise extract')) expect(printed).toBe(CONTENT);
+  test.each(matching(PARTWISE).filter((it) => it.page === page))(
+    '$line succeeds',
+    async ({ line }) => {
+      const before = await bucket.keys();
+      await succeeds(line.replace(/s3:\/\/[\w-]+/g, `s3://${Bucket}`));
 
-    const made = (await bucket.keys()).filter(
-      (it) => !before.includes(it) && !it.endsWith('.index.ndjson'),
-    );
-    expect(made).toHaveLength(/partwise (put|archive)/.test(line) ? 1 : 0);
-    for (const key of made) {
-      const bytes = await bucket.read(key);
-      expect(`${key.endsWith('.gz') ? gunzipSync(bytes) : bytes}`).toContain(CONTENT);
-    }
-  });
+      const made = (await bucket.keys()).filter(
+        (it) => !before.includes(it) && !it.endsWith('.index.ndjson'),
+      );
+      expect(made).toHaveLength(/partwise (put|archive)/.test(line) ? 1 : 0);
+      for (const key of made) {
+        const bytes = await bucket.read(key);
+        expect(`${key.endsWith('.gz') ? gunzipSync(bytes) : bytes}`).toContain(CONTENT);
+      }
+    },
+  );
 });
 
-test("the command's page shows the usage line and the table that are printed", async () => {
+test('the command reference shows the usage line and the table that are printed', async () => {
   const [usage, table] = blocks.filter(
     (it) => it.page === 'docs/reference/command.md' && !it.language,
   );
@@ -91,22 +144,16 @@ test("the command's page shows the usage line and the table that are printed", a
   expect(printed.split('\n').at(-2).indexOf('backups/')).toBe(row.indexOf('backups/'));
 });
 
-test.each(matching(EXPORT))('$page: its variables are enough for an upload', async ({ line }) => {
-  const key = s3.key();
-  await succeeds(`unset AWS_ENDPOINT_URL_S3 AWS_REGION AWS_ACCESS_KEY_ID AWS_SECRET_ACCESS_KEY
-    export AWS_ENDPOINT_URL=http://127.0.0.1:9
-    ${line.replace('http://127.0.0.1:4001', s3.url)}
-    partwise put report.pdf s3://${s3.bucket}/${key}`);
-  expect(`${await s3.read(key)}`).toBe(CONTENT);
-});
-
-test.each(matching(DEPLOY))('$page: $line gives settings that the app takes', async ({ line }) => {
-  const printed = await succeeds(`npm() { printf '%s\\n' "$@"; }\n${line}`);
-  const context = [...printed.matchAll(/^-c\n(\w+)=(.*)/gm)].map(([, ...pair]) => pair);
-  expect(Object.keys(readConfig(Object.fromEntries(context)))).toEqual(
-    expect.arrayContaining(context.map(([name]) => name)),
-  );
-});
+test.each(matching(DEPLOY))(
+  '$page: $line passes settings that the CDK app accepts',
+  async ({ line }) => {
+    const printed = await succeeds(`npm() { printf '%s\\n' "$@"; }\n${line}`);
+    const context = [...printed.matchAll(/^-c\n(\w+)=(.*)/gm)].map(([, ...pair]) => pair);
+    expect(Object.keys(readConfig(Object.fromEntries(context)))).toEqual(
+      expect.arrayContaining(context.map(([name]) => name)),
+    );
+  },
+);
 
 test('the curl commands work against npm run dev', async () => {
   const flags = ['--allow-host', '127.0.0.1', '--allow-replace'];
