@@ -9,6 +9,8 @@ import { onAbort } from './waiting.js';
  */
 const GAP_TOLERANCE = 4;
 
+const ATTEMPTS_AFTER_LONG_SILENCE = 3;
+
 /** The `reason` of an attempt that hit the stall timeout. */
 export const STALLED = 'Stalled';
 
@@ -43,6 +45,9 @@ export class Attempt {
   #longestGapMs = 0;
   #holds = 0;
   #delivered = false;
+  #silence: { timesLeft: number; onSilence: () => void } | undefined;
+  /** The reply is later than one stall timeout, and is still awaited. */
+  #isOverdue = false;
   #cancelTimer = (): void => undefined;
 
   constructor(options: AttemptOptions) {
@@ -51,7 +56,7 @@ export class Attempt {
     this.#lastMovedMs = options.clock.now();
   }
 
-  /** Fires when the attempt is over without success. The request must then close its socket. */
+  /** Fires when the attempt is over without its reply. The request must then close its socket. */
   get signal(): AbortSignal {
     return this.#controller.signal;
   }
@@ -71,6 +76,7 @@ export class Attempt {
     signal?.throwIfAborted();
     const stopListening = onAbort(signal, () => {
       if (!this.#delivered) this.#controller.abort(signal?.reason);
+      else if (this.#isOverdue) this.#stall();
     });
     const stopListeningToAbandon = onAbort(abandon, () => this.#controller.abort(abandon?.reason));
     this.#watch(stallTimeoutMs);
@@ -86,6 +92,8 @@ export class Attempt {
       stopListening();
       stopListeningToAbandon();
       this.#cancelTimer();
+      // The outcome may have been learned another way, with the request still open.
+      if (this.#isOverdue) this.#controller.abort();
     }
   }
 
@@ -99,6 +107,14 @@ export class Attempt {
   /** Records that the store has the whole request. Aborting would hide the outcome, so a cancel waits. */
   delivered(): void {
     this.#delivered = true;
+  }
+
+  /**
+   * For a request that the store may work on in silence. Once it is delivered, up to `times` further
+   * stall timeouts may pass, and each calls `onSilence`. A cancel still waits for only the first.
+   */
+  allowSilence(times: number, onSilence: () => void): void {
+    this.#silence = { timesLeft: times, onSilence };
   }
 
   /** To be awaited just before each request goes out: holds it back while the upload is paused. */
@@ -149,12 +165,26 @@ export class Attempt {
       const allowedMs = Math.max(stallTimeoutMs, this.#longestGapMs * GAP_TOLERANCE);
       const silentMs = this.#holds > 0 ? 0 : clock.now() - this.#lastMovedMs;
       if (silentMs < allowedMs) this.#watch(Math.ceil(allowedMs - silentMs));
-      else this.#controller.abort(stalled(allowedMs));
+      else if (this.#mayStaySilent()) this.#watch(stallTimeoutMs);
+      else this.#stall();
     });
   }
-}
 
-function stalled(silentMs: number): StoreError {
-  const message = `The connection moved no byte for ${Math.round(silentMs) / 1000} s.`;
-  return new StoreError('STORE_FAILED', message, { remedy: 'slow-down', reason: STALLED });
+  #mayStaySilent(): boolean {
+    const silence = this.#silence;
+    if (!silence?.timesLeft || !this.#delivered || this.#options.signal?.aborted) return false;
+    this.#isOverdue = true;
+    silence.timesLeft--;
+    silence.onSilence();
+    return true;
+  }
+
+  #stall(): void {
+    const silentMs = this.#options.clock.now() - this.#lastMovedMs;
+    const message = `The connection moved no byte for ${Math.round(silentMs / 100) / 10} s.`;
+    // After such a long wait, a twentieth attempt would be no better than a third.
+    const maxAttempts = this.#isOverdue ? ATTEMPTS_AFTER_LONG_SILENCE : Infinity;
+    const details = { remedy: 'slow-down', reason: STALLED, maxAttempts } as const;
+    this.#controller.abort(new StoreError('STORE_FAILED', message, details));
+  }
 }

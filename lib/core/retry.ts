@@ -14,6 +14,9 @@ const ATTEMPTS_IF_NEVER_REACHED = 7;
 /** What looked like a stall may be a link too slow to take a whole block within the timeout. */
 const WRITE_SIZE_AFTER_STALL = 64 * KiB;
 
+/** The one 5xx status that says that the store did nothing. */
+const NOT_IMPLEMENTED = 501;
+
 /** A request that failed and is about to be tried again. */
 export interface RetryNotice {
   error: PartwiseError;
@@ -75,7 +78,8 @@ export class Retrier {
         if (!(error instanceof StoreError)) throw error;
         this.#everReached ||= !error.unreached;
         if (error.reason === STALLED) this.#writeSize = WRITE_SIZE_AFTER_STALL;
-        const refused = error.unreached || (error.status !== undefined && error.status < 500);
+        const { unreached, status = 500 } = error;
+        const refused = unreached || status < 500 || status === NOT_IMPLEMENTED;
         error.mayHaveLanded = mayHaveLanded ||= attempt?.wasDelivered === true && !refused;
         options.onFailure?.(error);
 

@@ -1,4 +1,4 @@
-export type DigestAlgorithm = 'sha256' | 'md5';
+export type DigestAlgorithm = 'sha256' | 'sha1' | 'md5' | 'crc32c' | 'crc64nvme';
 
 /** Scratch space for a part that does not fit in memory. It fails with `SPOOL_FAILED`. */
 export interface SpoolFile {

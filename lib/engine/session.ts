@@ -78,6 +78,7 @@ export class Session<Stored> {
   ): Promise<Stored> {
     const run: Retrier['run'] = (request, options) => this.#request(request, { ...options, idle });
     const stored = await retryCommit(run, {
+      content,
       send,
       find: (attempt) => this.#spec.store.find(content, attempt),
       onDoubt: () => (this.#inDoubt = content),

@@ -45,7 +45,6 @@ export class Bucket {
       quirks: await quirksFor(this.s3.client, this.name),
       condition: options.ifAbsent ? { IfNoneMatch: '*' } : ifMatch,
       check: options.md5Only ? 'MD5' : 'CRC32/whole',
-      alwaysMd5: true,
       bare: true,
     };
     const body = bodyOfBytes(bytes);

@@ -1,3 +1,4 @@
+import { getFips } from 'node:crypto';
 import type { S3Client } from '@aws-sdk/client-s3';
 import { MAX_PARTS } from '../engine/plan.js';
 import { endpointOf } from './client.js';
@@ -12,6 +13,8 @@ export interface Quirks {
   equalParts: boolean;
   /** The most that it takes of the `x-amz-checksum-*` headers. */
   checksums: 'whole' | 'parts' | 'none';
+  /** It is known to verify every checksum that it accepts, so it needs no Content-MD5 beside one. */
+  verifiesChecksums: boolean;
   takesMd5: boolean;
   /** What it does with `If-None-Match` and `If-Match` on a write. */
   conditions: 'enforced' | 'unknown' | 'unsupported';
@@ -21,11 +24,15 @@ const DEFAULTS = {
   maxParts: MAX_PARTS,
   equalParts: false,
   checksums: 'whole',
+  verifiesChecksums: false,
   conditions: 'unknown',
 } as const;
 
+/** S3's own endpoints. Another store may well run on an EC2 or a load balancer's host name. */
+const AMAZON_S3 = /^(?!.*\.elb\.)(.+\.)?s3(express)?[.-](.*\.)?amazonaws\.com(\.cn)?$/;
+const AMAZON_QUIRKS = { conditions: 'enforced', verifiesChecksums: true } as const;
+
 const BY_DOMAIN: Record<string, Partial<Quirks>> = {
-  'amazonaws.com': { conditions: 'enforced' },
   'r2.cloudflarestorage.com': { equalParts: true, checksums: 'parts' },
   'storage.googleapis.com': { checksums: 'none', conditions: 'unsupported' },
   'backblazeb2.com': { conditions: 'unsupported' },
@@ -34,8 +41,9 @@ const BY_DOMAIN: Record<string, Partial<Quirks>> = {
 
 export function quirksOf(host = 's3.amazonaws.com', bucket = ''): Quirks {
   const known = Object.entries(BY_DOMAIN).find(([domain]) => `.${host}`.endsWith(`.${domain}`));
-  // S3's directory buckets are the one store that refuses Content-MD5.
-  return { ...DEFAULTS, takesMd5: !bucket.endsWith('--x-s3'), ...known?.[1] };
+  // S3's directory buckets refuse Content-MD5, and Node in FIPS mode cannot compute it.
+  const takesMd5 = !bucket.endsWith('--x-s3') && !getFips();
+  return { ...DEFAULTS, takesMd5, ...(AMAZON_S3.test(host) ? AMAZON_QUIRKS : known?.[1]) };
 }
 
 /** The quirks of the store that a client is pointed at. It makes no request. */

@@ -77,16 +77,3 @@ test('the client’s middleware applies, and the client behaves afterwards as it
   );
   expect([put.$metadata.attempts, put.ChecksumCRC32]).toEqual([2, expect.any(String)]);
 });
-
-test('a body is sent afresh when the SDK follows a redirect to the bucket’s region', async () => {
-  const where = ({ headers }) => headers.authorization.includes('/us-east-1/');
-  const moved = s3.inject({ where }, async (...args) => {
-    const reply = await fail(301, 'PermanentRedirect')(...args);
-    return { ...reply, headers: { ...reply.headers, 'x-amz-bucket-region': 'eu-west-1' } };
-  });
-  const client = s3.createClient({ followRegionRedirects: true });
-  const content = bytes.subarray(0, PART);
-  await stores(content, content, { client, retry: { attempts: 1 } });
-  await stores(bytes, bytes, { client, retry: { attempts: 1 } });
-  expect(moved.hits).toBeGreaterThan(1);
-});

@@ -35,6 +35,37 @@ test.each([
   expect([flipped.hits, accepted.map(where)]).toEqual([1, [true, true]]);
 });
 
+test.each([undefined, true, false])(
+  'a single put is checked by a store that verifies only Content-MD5 (signPayload %s)',
+  async (signPayload) => {
+    s3.inject({}, other.ignoreChecksums());
+    s3.inject({}, other.ignoreHeaders(/^x-amz-content-sha256$/));
+    s3.inject({ operation: 'PutObject', times: 1 }, faults.flipBit());
+    await stores(small, small, { signPayload });
+    expect(s3.requests('PutObject').map((it) => it.status)).toEqual([400, 200]);
+  },
+);
+
+test('a store that takes a checksum without echoing it gets it with every part, and an MD5', async () => {
+  s3.inject('CreateMultipartUpload', async (_, proceed) => ({ ...(await proceed()), headers: {} }));
+  await stores(bytes, bytes);
+  const sent = s3.requests('UploadPart').map(({ headers }) => Object.keys(headers));
+  expect(sent).toEqual(
+    Array(2).fill(expect.arrayContaining(['x-amz-checksum-crc32', 'content-md5'])),
+  );
+});
+
+test.each([
+  ['CRC32C', '4waSgw=='],
+  ['CRC64NVME', 'rosUhgp5mIg='],
+  ['SHA1', '98O8HYCOBHMq32eZZczDTKeuNEE='],
+])('%s goes in a header, for stores that refuse a trailer', async (ChecksumAlgorithm, value) => {
+  await stores('123456789', '123456789', { params: { ChecksumAlgorithm } });
+  const [{ headers }] = s3.requests('PutObject');
+  expect(headers[`x-amz-checksum-${ChecksumAlgorithm.toLowerCase()}`]).toBe(value);
+  expect([headers['x-amz-trailer'], headers['content-length']]).toEqual([undefined, '9']);
+});
+
 test('a part whose checksum is not echoed is sent again with an MD5', async () => {
   s3.inject('UploadPart', async (_, proceed) => {
     const reply = await proceed();
@@ -106,4 +137,18 @@ test('stores that are known by their endpoint get a plan that they accept', () =
   expect(planAt('s3.fr-par.scw.cloud')).toMatchObject({ maxParts: 1000 });
   expect(quirksOf('storage.googleapis.com').checksums).toBe('none');
   expect(quirksOf('not-amazonaws.com').conditions).toBe('unknown');
+});
+
+test.each([
+  ['s3.amazonaws.com', true],
+  ['s3.eu-west-1.amazonaws.com', true],
+  ['s3-fips.dualstack.us-east-1.amazonaws.com', true],
+  ['bucket.vpce-1a2b.s3.us-east-1.vpce.amazonaws.com', true],
+  ['s3express-use1-az4.us-east-1.amazonaws.com', true],
+  ['s3.cn-north-1.amazonaws.com.cn', true],
+  ['ec2-192-0-2-1.compute-1.amazonaws.com', false],
+  ['s3-gateway-1.eu-west-1.elb.amazonaws.com', false],
+  ['s3-gateway-1.elb.eu-west-1.amazonaws.com', false],
+])('%s is trusted to check CRCs and conditions: %s', (host, isAmazonS3) => {
+  expect(quirksOf(host).verifiesChecksums).toBe(isAmazonS3);
 });

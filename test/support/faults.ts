@@ -38,6 +38,14 @@ export function fail(status = 500, code = 'InternalError', message = `Injected $
 /** Answers 200 with an error in the body and does nothing, as Complete can. */
 export const errorIn200 = (code = 'InternalError'): Fault => fail(200, code);
 
+/** Answers 200 with something that is not S3's reply, and does nothing, as a proxy or a web server can. */
+export function answer200(body: string, headers: Record<string, string> = {}): Fault {
+  return async (request) => {
+    await discardBody(request);
+    return { status: 200, headers, body };
+  };
+}
+
 /** Resets the connection and does nothing. */
 export const reset = (): Fault => async (request) => cut(request);
 

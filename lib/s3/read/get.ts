@@ -49,7 +49,7 @@ export async function getObject(
     Range: end !== undefined ? `bytes=${start}-${end - 1}` : start ? `bytes=${start}-` : undefined,
   });
   templates?.learnFrom(command);
-  const reply = await send(client, command, attempt, { streamsReply: true });
+  const reply = await send(client, command, attempt, { expects: 'object' });
   const body = reply.Body as Readable;
   if (etag && reply.ETag && unquoted(reply.ETag) !== unquoted(etag)) {
     body.destroy();

@@ -34,7 +34,9 @@ export async function headObject(
   });
   let url = '';
   const onUrl = (it: string): string => (url = it);
-  const reply = await send(object.client, command, attempt, { onUrl }).catch(ifAbsent);
+  const reply = await send(object.client, command, attempt, { onUrl, expects: 'object' }).catch(
+    ifAbsent,
+  );
   if (!reply) return undefined;
   const facts = factsOf(reply.ContentLength, reply);
   const isRestored = reply.Restore?.includes('ongoing-request="false"') === true;

@@ -11,6 +11,9 @@ interface Classification {
 interface SdkError {
   name?: string;
   code?: unknown;
+  syscall?: string;
+  /** One for each address that was tried. */
+  errors?: SdkError[];
   $metadata?: { httpStatusCode?: number; clockSkewCorrected?: boolean };
   /** The reply's body, where it was not XML. */
   $responseBodyText?: string;
@@ -22,7 +25,9 @@ export interface FailedRequest {
   /** The client has had a good reply before, so its set-up is not what is wrong. */
   hasSucceeded: boolean;
   /** The reply to a HEAD has no body to name its error. */
-  bodiless: boolean;
+  bodiless?: boolean;
+  /** The credentials turned out to be stale. */
+  hasExpired?: boolean;
 }
 
 const RETRY: Classification = { remedy: 'retry' };
@@ -57,12 +62,29 @@ const UNREACHED: Classification = {
   remedy: 'retry',
   advice: 'Check the endpoint and the network.',
 };
+const UNTRUSTED: Classification = {
+  remedy: 'give-up',
+  advice: 'Check the endpoint. To trust a private certificate authority, set NODE_EXTRA_CA_CERTS.',
+};
+const NOT_TLS: Classification = {
+  remedy: 'give-up',
+  advice: 'Check whether the endpoint takes https:// or http://.',
+};
+const BAD_HEAD: Classification = {
+  remedy: 'give-up',
+  advice:
+    'The reply to a HEAD names no cause. Check the version id, and whether the object needs a customer key.',
+};
+const WRONG_REGION: Classification = {
+  remedy: 'give-up',
+  advice: "Give the client the bucket's region.",
+};
 const EXISTS: Classification = {
   remedy: 'give-up',
   code: 'ALREADY_EXISTS',
   advice: 'Another object is at that key, and was left as it is.',
 };
-const NOT_S3 = 'Check that the endpoint is an S3 store, and any proxy on the way.';
+export const NOT_S3 = 'Check that the endpoint is an S3 store, and any proxy on the way.';
 
 // The name comes first: the SDK reports every error inside a 200 reply as a 503.
 const BY_NAME = new Map<string, Classification>(
@@ -100,11 +122,13 @@ const BY_NAME = new Map<string, Classification>(
       remedy: 'start-over',
       advice: 'Something else ended this upload: start it again.',
     },
-    PermanentRedirect: { remedy: 'give-up', advice: "Give the client the bucket's region." },
+    AuthorizationHeaderMalformed: WRONG_REGION,
   } satisfies Record<string, Classification>),
 );
 
 const BY_STATUS: Record<number, Classification> = {
+  301: WRONG_REGION,
+  307: WRONG_REGION,
   401: DENIED,
   403: DENIED,
   408: RETRY,
@@ -115,6 +139,11 @@ const BY_STATUS: Record<number, Classification> = {
 };
 
 const NO_CONNECTION = /^(ECONNREFUSED|ENOTFOUND|EAI_AGAIN|EADDRNOTAVAIL|EMFILE|ENFILE)$/;
+const BAD_CERTIFICATE = /CERT|^UNABLE_TO_(VERIFY|GET)_|^HOSTNAME_MISMATCH$/;
+const NO_TLS =
+  /wrong.version.number|packet.length.too.long|unknown.protocol|handshake.failure|alert.protocol.version/i;
+const NEVER_ESTABLISHED =
+  /before secure TLS connection was established|did not establish a connection/;
 const BROKEN_CONNECTION =
   /^(ECONN|EPIPE|ETIMEDOUT|EHOST|ENET|HPE_|ERR_STREAM_PREMATURE|TimeoutError)/;
 
@@ -130,7 +159,7 @@ export function classify(error: unknown, request: FailedRequest): StoreError {
     BY_NAME.get(reason) ??
     ($metadata?.clockSkewCorrected ? SKEWED : undefined) ??
     (status !== undefined ? byStatus(status, request) : undefined) ??
-    (replied !== undefined ? RETRY : withoutReply(reason, typeof code === 'string', request));
+    (replied !== undefined ? RETRY : withoutReply(error, reason, request));
 
   const what = status === undefined ? `failed (${reason})` : `was answered ${status} ${reason}`;
   const detail = messageOf(error).split('\n')[0]?.replace(/\.$/, '');
@@ -143,7 +172,7 @@ export function classify(error: unknown, request: FailedRequest): StoreError {
     remedy: classification.remedy,
     reason,
     status,
-    unreached: NO_CONNECTION.test(reason),
+    unreached: replied === undefined && neverConnected(error, reason),
     maxAttempts: classification.maxAttempts ?? Infinity,
   });
 }
@@ -166,29 +195,30 @@ export function ifAbsent(error: unknown): undefined {
   if (!hasStatus(error, 404) || error.code === 'NO_SUCH_BUCKET') throw error;
 }
 
-/** A field that every good reply has. One without it is a failure to retry. */
-export function required(value: string | undefined, what: string): string {
-  if (value) return value;
-  const message = `The reply lacks ${what}. Check that the endpoint is an S3 store, with no proxy in the way.`;
-  throw new StoreError('STORE_FAILED', message, {
-    remedy: 'retry',
-    reason: 'BadReply',
-    maxAttempts: 3,
-  });
-}
-
-function byStatus(status: number, { bodiless, hasSucceeded }: FailedRequest): Classification {
-  if (status === 400 && bodiless && hasSucceeded) return EXPIRED;
+function byStatus(status: number, { bodiless, hasExpired }: FailedRequest): Classification {
+  if (hasExpired) return EXPIRED;
+  if (status === 400 && bodiless) return BAD_HEAD;
   return BY_STATUS[status] ?? (status >= 500 ? RETRY : GIVE_UP);
 }
 
 function withoutReply(
+  error: unknown,
   reason: string,
-  fromSystem: boolean,
   { hasSucceeded }: FailedRequest,
 ): Classification {
-  if (NO_CONNECTION.test(reason)) return UNREACHED;
+  if (BAD_CERTIFICATE.test(reason) && !hasSucceeded) return UNTRUSTED;
+  if (NO_TLS.test(messageOf(error)) && !hasSucceeded) return NOT_TLS;
+  if (neverConnected(error, reason)) return UNREACHED;
   if (BROKEN_CONNECTION.test(reason)) return RETRY;
   if (reason === 'CredentialsProviderError') return hasSucceeded ? RETRY : NO_CREDENTIALS;
-  return hasSucceeded && fromSystem ? RETRY : GIVE_UP;
+  const isFromSystem = typeof (error as SdkError | undefined)?.code === 'string';
+  return hasSucceeded && isFromSystem ? RETRY : GIVE_UP;
+}
+
+/** Whether it failed while connecting or in the TLS handshake, before any request could be sent. */
+function neverConnected(error: unknown, reason: string): boolean {
+  const { syscall, errors } = (error ?? {}) as SdkError;
+  if ((errors?.[0]?.syscall ?? syscall) === 'connect') return true;
+  if (NO_CONNECTION.test(reason) || BAD_CERTIFICATE.test(reason)) return true;
+  return NO_TLS.test(messageOf(error)) || NEVER_ESTABLISHED.test(messageOf(error));
 }

@@ -1,6 +1,7 @@
-import { pipeline, Readable, Transform } from 'node:stream';
+import { Readable } from 'node:stream';
 import type { S3Client, S3ClientResolvedConfig } from '@aws-sdk/client-s3';
 import type { Attempt } from '../../core/attempt.js';
+import { type HttpRequest, type ReplyHandling, watchedHandler } from './handler.js';
 
 /** Any command of the S3 client that answers with `Output`. */
 export interface S3Command<Output> {
@@ -9,30 +10,20 @@ export interface S3Command<Output> {
 }
 
 type AnyCommand = Parameters<S3Client['send']>[0];
-type Handler = S3ClientResolvedConfig['requestHandler'];
 
-interface HttpRequest {
-  method: string;
-  protocol: string;
-  hostname: string;
-  port?: number;
-  path: string;
-  headers: Record<string, string>;
-  body?: unknown;
-}
-
-interface HttpReply {
-  response: { headers: Record<string, string>; body?: unknown };
-}
-
-export interface Tuning {
+export interface Tuning extends ReplyHandling {
   /** The value to sign in place of the body, which the SDK would otherwise hash. */
   payloadHash?: (overTls: boolean) => Promise<string>;
   /** The request's body, in the two forms that may be asked for. */
   body?: { open(): Readable | Buffer; copy(): Readable | Buffer };
-  /** The reply's body is the caller's to read, after the attempt. */
-  streamsReply?: boolean;
-  onUrl?: (url: string) => void;
+}
+
+/** Where the command's bucket is. */
+export interface Routing {
+  /** Nothing means the client's region. */
+  region(): string | undefined;
+  /** Called with the region that a reply names in its place. It may throw to end the request. */
+  onRedirect(region: string): void;
 }
 
 /**
@@ -45,12 +36,18 @@ const FIRST_ATTEMPT_WITH_EXPECT = 3;
  * Makes this one command a single attempt, with stall detection and none of the SDK's own retries,
  * default checksum or `Expect: 100-continue`. The client is not changed.
  */
-export function tune(s3Command: S3Command<unknown>, attempt: Attempt, tuning: Tuning): AnyCommand {
+export function tune(
+  s3Command: S3Command<unknown>,
+  attempt: Attempt,
+  tuning: Tuning,
+  route: Routing,
+): AnyCommand {
   const command = s3Command as AnyCommand;
 
   // Takes the place of the SDK's retry loop, just before the request is signed.
   command.middlewareStack.add(
-    (next) => async (args) => {
+    (next, context) => async (args) => {
+      if (route.region()) signFor(route.region(), context);
       const request = args.request as HttpRequest;
       if (tuning.payloadHash) {
         const hash = attempt.withoutStallTimeout(tuning.payloadHash(request.protocol === 'https:'));
@@ -80,46 +77,24 @@ export function tune(s3Command: S3Command<unknown>, attempt: Attempt, tuning: Tu
     if (body) defineBody(command, { value: body.open(), writable: true });
     const layer: unknown = {
       ...config,
-      // To follow a redirect, the SDK swaps the region in the client's own config for a moment.
-      region: () => (config as S3ClientResolvedConfig).region(),
+      region: async () => route.region() ?? (config as S3ClientResolvedConfig).region(),
       requestChecksumCalculation: async () => 'WHEN_REQUIRED',
-      requestHandler: watched(config.requestHandler, attempt, tuning),
+      requestHandler: watchedHandler(config.requestHandler, attempt, tuning, route.onRedirect),
     };
     return resolveMiddleware(stack, layer as S3ClientResolvedConfig, options);
   };
   return command;
 }
 
-function defineBody({ input }: AnyCommand, body: PropertyDescriptor): void {
-  Object.defineProperty(input, 'Body', { ...body, enumerable: true, configurable: true });
+/** The client's own middleware chose the signing region, from the client's config. */
+function signFor(signingRegion: string | undefined, context: Record<string, unknown>): void {
+  const { selectedHttpAuthScheme: scheme } = context.__smithy_context as {
+    selectedHttpAuthScheme: { httpAuthOption: { signingProperties?: object } };
+  };
+  const option = scheme.httpAuthOption;
+  option.signingProperties = { ...option.signingProperties, signingRegion };
 }
 
-function watched(handler: Handler, attempt: Attempt, tuning: Tuning): Handler {
-  let sentBody: unknown;
-  async function handle(request: HttpRequest, options: object): Promise<HttpReply> {
-    const { method, protocol, hostname, port, path, body } = request;
-    tuning.onUrl?.(`${protocol}//${hostname}${port ? `:${port}` : ''}${path}`);
-    if (body instanceof Readable) {
-      // A stream is spent once sent, and the SDK sends the same request again after a redirect.
-      if (body === sentBody) request.body = tuning.body?.open();
-      sentBody = body;
-    } else if (method !== 'GET' && method !== 'HEAD') attempt.delivered();
-
-    const reply = (await handler.handle(request, options)) as HttpReply;
-    attempt.moved();
-    const { response } = reply;
-    const hasBody = method !== 'HEAD' && response.headers['content-length'] !== '0';
-    if (hasBody && !tuning.streamsReply && response.body instanceof Readable) {
-      // A completion may send nothing but blanks for minutes, and those count as progress too.
-      const watcher = new Transform({
-        transform(chunk, _encoding, done) {
-          attempt.moved();
-          done(null, chunk);
-        },
-      });
-      response.body = pipeline(response.body, watcher, () => undefined);
-    }
-    return reply;
-  }
-  return Object.create(handler, { handle: { value: handle } }) as Handler;
+function defineBody({ input }: AnyCommand, body: PropertyDescriptor): void {
+  Object.defineProperty(input, 'Body', { ...body, enumerable: true, configurable: true });
 }

@@ -1,6 +1,7 @@
 import type { CreateMultipartUploadCommandOutput } from '@aws-sdk/client-s3';
 import { crc32ToBase64 } from '../../core/crc32.js';
 import type { StoreError } from '../../core/errors.js';
+import type { DigestAlgorithm } from '../../engine/platform.js';
 import type { Body } from '../../engine/store.js';
 import type { Quirks } from '../quirks.js';
 import { hasStatus } from '../request/failures.js';
@@ -9,14 +10,26 @@ import type { ObjectParams } from '../request/fields.js';
 export const ALGORITHMS = ['CRC32', 'CRC32C', 'CRC64NVME', 'SHA1', 'SHA256'] as const;
 export type Algorithm = (typeof ALGORITHMS)[number];
 
-/** How the store checks our bytes: as a whole object, part by part, by Content-MD5, or not at all. */
-export type ChecksumMode = `${Algorithm}/${'whole' | 'parts'}` | 'MD5' | 'none';
+/**
+ * How the store checks our bytes: as a whole object, part by part, by Content-MD5, or not at all.
+ * With `+MD5`, the store has not confirmed that it checks the algorithm, so it gets both.
+ */
+export type ChecksumMode = `${Algorithm}/${'whole' | 'parts'}${'' | '+MD5'}` | 'MD5' | 'none';
 
 export function algorithmOf(check: ChecksumMode): Algorithm | undefined {
   return ALGORITHMS.find((algorithm) => check.startsWith(`${algorithm}/`));
 }
 
-export const isWhole = (check: ChecksumMode): boolean => check.endsWith('/whole');
+export const isWhole = (check: ChecksumMode): boolean => check.includes('/whole');
+
+/** The same mode with Content-MD5 beside its checksum, unless the store needs none or takes none. */
+export function withMd5(
+  check: ChecksumMode,
+  { takesMd5, verifiesChecksums }: Quirks,
+): ChecksumMode {
+  if (!algorithmOf(check) || check.endsWith('MD5') || !takesMd5 || verifiesChecksums) return check;
+  return `${check}+MD5` as ChecksumMode;
+}
 
 /** The next weaker mode. There is none below Content-MD5: only the user may choose `none`. */
 export function weakerThan(check: ChecksumMode): ChecksumMode | undefined {
@@ -41,31 +54,32 @@ export function createFields(check: ChecksumMode): ObjectParams {
     : { ChecksumAlgorithm };
 }
 
-/** A store that does not echo a checksum algorithm is assumed to ignore it. */
+/**
+ * A store that does not echo the algorithm may ignore it (Ceph), or demand it with every part
+ * (Garage). So its parts carry that checksum and an MD5.
+ */
 export function agreedMode(
   asked: ChecksumMode,
   reply: CreateMultipartUploadCommandOutput,
+  quirks: Quirks,
 ): ChecksumMode {
   const algorithm = algorithmOf(asked);
   if (!algorithm) return asked;
-  if (reply.ChecksumAlgorithm?.toUpperCase() !== algorithm) return 'MD5';
+  if (reply.ChecksumAlgorithm?.toUpperCase() !== algorithm) return withMd5(asked, quirks);
   return isWhole(asked) && reply.ChecksumType === 'FULL_OBJECT' ? asked : `${algorithm}/parts`;
 }
 
-/** The fields that let the store check one body. Other algorithms are left to the SDK to compute. */
+/** The headers that let the store check one body. The SDK would use a trailer, which some refuse. */
 export async function checksumFields(check: ChecksumMode, body: Body): Promise<ObjectParams> {
-  if (check === 'MD5') return { ContentMD5: await body.digest('md5') };
+  const fields: ObjectParams = check.endsWith('MD5')
+    ? { ContentMD5: await body.digest('md5') }
+    : {};
   const algorithm = algorithmOf(check);
-  switch (algorithm) {
-    case undefined:
-      return {};
-    case 'CRC32':
-      return { ChecksumCRC32: crc32ToBase64(body.crc32) };
-    case 'SHA256':
-      return { ChecksumSHA256: await body.digest('sha256') };
-    default:
-      return { ChecksumAlgorithm: algorithm };
+  if (algorithm === 'CRC32') fields.ChecksumCRC32 = crc32ToBase64(body.crc32);
+  else if (algorithm) {
+    fields[`Checksum${algorithm}`] = await body.digest(algorithm.toLowerCase() as DigestAlgorithm);
   }
+  return fields;
 }
 
 /** Whether the store refused a kind of checksum, as opposed to finding one wrong. */

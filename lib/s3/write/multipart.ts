@@ -13,10 +13,11 @@ import { crc32ToBase64 } from '../../core/crc32.js';
 import { StoreError } from '../../core/errors.js';
 import type { Body, Content, ListedPart, OpenUpload, StoredPart } from '../../engine/store.js';
 import { findUploaded } from '../ownership.js';
-import { nextMarker, ListingStuckError } from '../paging.js';
-import { ifAbsent, required } from '../request/failures.js';
+import { ListingStuckError, nextMarker } from '../paging.js';
+import { ifAbsent } from '../request/failures.js';
 import { contentFields, type ObjectAccess, objectFields } from '../request/fields.js';
 import { payloadOf } from '../request/payload.js';
+import { required } from '../request/reply-check.js';
 import { send } from '../request/send.js';
 import {
   agreedMode,
@@ -28,6 +29,7 @@ import {
   isWhole,
   refusesChecksum,
   weakerThan,
+  withMd5,
 } from './checksums.js';
 import { commit, type CommitRequest } from './commit.js';
 import type { StoredObject, Target } from './target.js';
@@ -41,7 +43,10 @@ export async function createUpload(
     const input = { ...target.params, ...objectFields(target), ...createFields(check) };
     try {
       const reply = await send(target.client, new CreateMultipartUploadCommand(input), attempt);
-      return { id: required(reply.UploadId, 'an upload id'), check: agreedMode(check, reply) };
+      return {
+        id: required(reply.UploadId, 'an upload id'),
+        check: agreedMode(check, reply, target.quirks),
+      };
     } catch (error) {
       const weaker = refusesChecksum(error) && weakerThan(check);
       if (!weaker) throw error;
@@ -62,11 +67,10 @@ export function partCommand(
 export class PartSender {
   readonly #target: Target;
   /** A store may agree to a checksum and then not echo it, or refuse it. It then gets an MD5. */
-  #checksums: 'verified' | 'unverified' | 'refused';
+  #fallback: ChecksumMode | undefined;
 
   constructor(target: Target) {
     this.#target = target;
-    this.#checksums = target.alwaysMd5 && target.quirks.takesMd5 ? 'unverified' : 'verified';
   }
 
   async send(
@@ -76,28 +80,24 @@ export class PartSender {
     attempt: Attempt,
   ): Promise<StoredPart> {
     const target = this.#target;
-    const agreed = upload.check as ChecksumMode;
-    const state = this.#checksums;
-    const algorithm = state === 'refused' ? undefined : algorithmOf(agreed);
-    const checksums = {
-      ...(state !== 'refused' && (await attempt.withoutStallTimeout(checksumFields(agreed, body)))),
-      ...(state !== 'verified' && (await attempt.withoutStallTimeout(checksumFields('MD5', body)))),
-    };
+    const check = this.#fallback ?? (upload.check as ChecksumMode);
+    const algorithm = algorithmOf(check);
+    const checksums = await attempt.withoutStallTimeout(checksumFields(check, body));
     const part = { UploadId: upload.id, PartNumber: number, ContentLength: body.size };
     const command = partCommand(target, { ...part, ...checksums });
     try {
       const tuning = payloadOf(body, attempt, target.signPayload);
-      const reply = await send(target.client, command, attempt, tuning);
+      const reply = await send(target.client, command, attempt, { ...tuning, expects: 'etag' });
       const etag = required(reply.ETag, "the part's ETag");
-      const echo = algorithm && reply[`Checksum${algorithm}`];
-      if (!algorithm || echo || state === 'unverified') {
-        const checksum = algorithm && (echo ?? checksums[`Checksum${algorithm}`]);
+      const safer = withMd5(check, target.quirks);
+      if (!algorithm || reply[`Checksum${algorithm}`] || safer === check) {
+        const checksum = algorithm && checksums[`Checksum${algorithm}`];
         return { number, size: body.size, crc32: body.crc32, etag, checksum };
       }
-      if (this.#checksums === 'verified') this.#checksums = 'unverified';
+      this.#fallback ??= safer;
     } catch (error) {
       if (!algorithm || !refusesChecksum(error)) throw error;
-      this.#checksums = 'refused';
+      this.#fallback = 'MD5';
     }
     return this.send(upload, number, body, attempt);
   }
@@ -143,14 +143,11 @@ export async function completeUpload(
   const stored = await commit(target, request, attempt).catch(startOverAfterConflict);
   if (stored.etag || target.bare) return stored;
 
-  // Ceph leaves the ETag out. So does a reply of nothing but blanks, which is no success.
+  // Ceph leaves the ETag out of this reply.
   const found = await findUploaded(target, upload.token, content, attempt);
   if (typeof found !== 'string') return found;
-  if ('Key' in stored.reply) return stored;
-  throw new StoreError('STORE_FAILED', 'The store gave an empty reply to the completion.', {
-    remedy: 'retry',
-    reason: 'EmptyReply',
-  });
+  required((stored.reply as { Key?: string }).Key, "the object's ETag and key");
+  return stored;
 }
 
 /** Discards the parts. Says whether the upload was still open. */

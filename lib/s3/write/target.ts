@@ -10,9 +10,7 @@ export interface Target extends ObjectAccess {
   condition?: Pick<ObjectParams, 'IfMatch' | 'IfNoneMatch'> | undefined;
   /** The strongest checksum mode to try. */
   check: ChecksumMode;
-  /** Send Content-MD5 beside a CRC from the first request, in case the store ignores CRCs. */
-  alwaysMd5?: boolean;
-  /** Checksums of the whole that the user gave, and that only the store can verify. */
+  /** Checksums of the whole that the user gave, for the store to keep. */
   wholeChecksums?: Pick<ObjectParams, 'ChecksumCRC32C' | 'ChecksumCRC64NVME'>;
   signPayload?: boolean | undefined;
   /** Another run may hold the same upload, through a checkpoint. */

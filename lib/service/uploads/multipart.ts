@@ -6,7 +6,7 @@ import { findUploaded } from '../../s3/ownership.js';
 import { quirksFor } from '../../s3/quirks.js';
 import { ifAbsent } from '../../s3/request/failures.js';
 import { abortUnfinished } from '../../s3/unfinished.js';
-import { firstCheck } from '../../s3/write/checksums.js';
+import { firstCheck, withMd5 } from '../../s3/write/checksums.js';
 import { completeUpload, createUpload, listParts, PartSender } from '../../s3/write/multipart.js';
 import type { Target } from '../../s3/write/target.js';
 import type { ServiceContext } from '../context.js';
@@ -59,6 +59,7 @@ export async function completeMultipart(
   const opened = openUploadOf(upload, target);
   const content = { size: sizeOfParts(parts), crc32: upload.crc32, upload: opened, parts };
   await retryCommit(context.data.s3.run, {
+    content,
     send: (attempt) => completeUpload(target, opened, content, attempt),
     find: (attempt) => findUploaded(target, opened.token, content, attempt),
   });
@@ -78,9 +79,9 @@ async function targetOf(
 ): Promise<Target> {
   const quirks = await quirksFor(client, data.name);
   // Stock Uppy sends no checksum with a part, and S3 would insist on one that was declared.
-  const check = firstCheck(kind === 'tus' ? 'CRC32/whole' : 'none', quirks);
+  const check = withMd5(firstCheck(kind === 'tus' ? 'CRC32/whole' : 'none', quirks), quirks);
   const condition = settings.allowReplace ? undefined : { IfNoneMatch: '*' };
-  return { ...data.at(key), quirks, check, condition, alwaysMd5: true };
+  return { ...data.at(key), quirks, check, condition };
 }
 
 /** The state does not say which checksum the store agreed to, so each request falls back anew. */
