@@ -6,7 +6,7 @@ import { indexKeyOf } from '../names.js';
 import { type Plan, readPlan, volumeFile, type VolumePlan } from '../select/plan.js';
 import type { Block } from '../work/resume-points.js';
 import { Step } from '../work/step.js';
-import { EMPTY_TALLY, sumOf, type Tally, type VolumePosition } from './blocks.js';
+import { EMPTY_TALLY, sumOf, type Tally, type VolumePosition } from './index-lines.js';
 import { findStored, type Product, type Stored, storeInSteps } from './upload.js';
 import { archiveLedger, indexLedger, indexTarget, keyOfVolume } from './volume.js';
 

@@ -10,7 +10,7 @@ import { isGzipped } from '../options.js';
 import { readPlan, sizeBoundOf, volumeFile, type VolumePlan } from '../select/plan.js';
 import type { Block } from '../work/resume-points.js';
 import { Step } from '../work/step.js';
-import { linesFile, VOLUME_START, volumeBlocks, type VolumePosition } from './blocks.js';
+import { linesFile, VOLUME_START, volumeBlocks, type VolumePosition } from './index-lines.js';
 import { type Product, type Stored, storeInSteps } from './upload.js';
 
 /** Of the budget. The rest is for parts. */

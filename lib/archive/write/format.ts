@@ -3,7 +3,7 @@ import { formatAddress } from '../../s3/address.js';
 import { UnavailableError } from '../failures.js';
 import { headerOf, paddingAfter } from '../formats/tar.js';
 import type { Entry } from '../select/entry.js';
-import type { Cursor, Slice } from './slices.js';
+import type { Cursor, Slice } from './read.js';
 import { StartOver } from './upload.js';
 
 /**

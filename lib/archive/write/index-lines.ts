@@ -6,8 +6,8 @@ import { TAR_END } from '../formats/tar.js';
 import type { Skipped } from '../job.js';
 import type { Block } from '../work/resume-points.js';
 import type { Step } from '../work/step.js';
-import { type Batch, pack, type Share } from './pack.js';
-import { type Cursor, readSlices, type SliceOptions } from './slices.js';
+import { type Batch, pack, type Share } from './format.js';
+import { type Cursor, readSlices, type SliceOptions } from './read.js';
 
 const compress = promisify(gzip);
 /** Node's thread pool has four threads, and files and look-ups need one too. */
