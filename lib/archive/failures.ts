@@ -23,7 +23,7 @@ const WHAT_HAPPENED = {
 /** The selection cannot be archived as it stands, however often that is tried. */
 export class SelectionError extends PartwiseError {}
 
-/** A selected object cannot be had. */
+/** A selected object is missing, has changed, or is in cold storage. */
 export class UnavailableError extends SelectionError {
   /** `where` says which line of a manifest named it. */
   constructor(object: Skipped, where = '') {
@@ -34,10 +34,17 @@ export class UnavailableError extends SelectionError {
   }
 }
 
+/** What is uploaded so far cannot be continued. The user sees this only if restarts fail too. */
+export class RestartError extends PartwiseError {
+  constructor(why: string) {
+    super('SOURCE_CHANGED', `${why}, and starting over did not help.`);
+  }
+}
+
 /** Whether running the step again could only fail the same way. */
 export function isFinal(error: unknown): boolean {
   if (error instanceof SelectionError) return true;
-  // Credentials that have expired, say, were given up on only for now.
+  // A request that ran out of retries, say with expired credentials, may succeed later.
   if (error instanceof StoreError && error.remedy !== 'give-up') return false;
   return error instanceof PartwiseError && FINAL_CODES.has(error.code);
 }

@@ -10,16 +10,16 @@ export interface PrefixSource {
 
 /** The objects that a file lists. */
 export interface ManifestSource {
-  /** A path, an `s3://` address, or an object. Only the last form is never read from this disk. */
+  /** A path, an `s3://` address, or an object. Only the object form can never name a local file. */
   manifest: string | { bucket: string; key: string };
-  /** Where the keys are that name no bucket. By default, the archive's bucket. */
+  /** The bucket for lines that name none. By default, the archive's bucket. */
   bucket?: string | undefined;
   /**
    * Confines the manifest: a line that names anything outside `bucket` and `prefix` fails the job,
-   * and nothing outside is asked for. Lines hold whole keys. The manifest itself may lie anywhere.
+   * and nothing outside is requested. Lines hold whole keys. The manifest itself may lie anywhere.
    */
   prefix?: string | undefined;
-  /** How keys are written. By default, whichever reading names an object. */
+  /** How keys are written. By default, whichever decoding names an existing object. */
   keys?: 'literal' | 'url-encoded' | undefined;
 }
 
@@ -34,7 +34,7 @@ export interface ArchiveJob {
   volumeSize?: number | undefined;
   /** Leave out objects that are missing, changed or cold, and list them in the index. */
   skipMissing?: boolean | undefined;
-  /** For the archive's objects. The index gets them too, but for the storage class and content. */
+  /** For the archive's objects. The index gets them too, except `StorageClass` and `Content*`. */
   params?: ObjectParams | undefined;
   /** Fail with `ALREADY_EXISTS` rather than replace a volume. */
   ifNotExists?: boolean | undefined;
@@ -55,13 +55,13 @@ export interface StepContext extends RetryPolicy {
   /** Cancels: the step aborts its own upload and rejects with `ABORTED`. Work files remain. */
   signal?: AbortSignal | undefined;
   /**
-   * Makes the step save its progress and answer `continue`. It first lets the parts in flight
+   * Makes the step save its progress and return `continue`. It first lets the parts in flight
    * land, for 10 s at most. Being killed instead loses only the last few seconds of work.
    */
   stop?: AbortSignal | undefined;
   /** Called before each object is made: volume, index or catalogue. Throwing gives `REJECTED`. */
   beforeComplete?: (() => unknown) | undefined;
-  /** Of the volume, in bytes of tar before compression. */
+  /** Reports the volume's progress, in bytes of tar before compression. */
   onProgress?: ((tarBytes: number) => void) | undefined;
 }
 
@@ -92,7 +92,7 @@ export interface ArchiveResult {
   /** What `extract` takes. With `volumeSize`, the volumes' keys are made from it. */
   key: string;
   indexKey: string;
-  /** Only where `key` is the one volume. */
+  /** Only without `volumeSize`. */
   etag?: string;
   /** Bytes stored, in all volumes. */
   size: number;

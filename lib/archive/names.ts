@@ -1,12 +1,14 @@
-const INDEX_SUFFIX = '.index.ndjson';
-const EXTENSION = /(\.tar\.gz|\.tgz|\.tar|\.gz)?$/i;
+import { FORMATS } from './formats/archive-format.js';
+
+const EXTENSIONS = Object.values(FORMATS).flatMap((format) => format.extensions);
+const EXTENSION = new RegExp(`(${EXTENSIONS.join('|').replaceAll('.', '\\.')})?$`, 'i');
 const VOLUME_DIGITS = 5;
-/** A segment that would lead out of the folder, or that looks like one that was made safe. */
+/** A segment that would lead out of the folder, or that looks like an escaped one. */
 const UNSAFE_SEGMENT = /^%*\.{0,2}$/;
 
 /**
  * A name that tar extracts inside its folder. An empty segment, `.` and `..` gain a `%` in front.
- * So does a segment that could have come about that way, and two paths never get one name.
+ * So does a segment that already looks escaped, so that two paths never get the same name.
  */
 export function memberName(path: string, size: number): string {
   if (path === '' && size === 0) return './';
@@ -16,9 +18,7 @@ export function memberName(path: string, size: number): string {
   return safe.join('/') + (isFolder ? '/' : '');
 }
 
-export function indexKeyOf(key: string): string {
-  return key + INDEX_SUFFIX;
-}
+export const indexKeyOf = (key: string): string => `${key}.index.ndjson`;
 
 /** Volume 2 of `logs.tar.gz` is `logs.00002.tar.gz`. */
 export function volumeKeyOf(key: string, volume: number): string {

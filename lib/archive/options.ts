@@ -1,37 +1,49 @@
+import type { S3Client } from '@aws-sdk/client-s3';
 import { invalidOption } from '../core/errors.js';
+import type { Progress } from '../engine/progress.js';
 import { checkKey } from '../s3/limits.js';
 import { checkOptions } from '../upload/options.js';
 import {
   BOOLEAN,
   checkFields,
   checkValue,
+  FUNCTION,
   OBJECT,
   oneOf,
   type Rule,
   wholeNumber,
 } from '../upload/rules.js';
-import type { ArchiveJob } from './job.js';
+import { formatOf, FORMATS } from './formats/archive-format.js';
+import type { ArchiveJob, StepContext, WorkPlace } from './job.js';
 import { indexKeyOf, volumeKeyOf } from './names.js';
 
 /** Leaves room in a key for the number of any volume. */
 const LAST_VOLUME = 99_999_999;
-/** They describe one object's bytes, or would be needed again to read the index. */
-const UNFIT_PARAM = /^(Content(Length|MD5)|Checksum(?!Algorithm|Type)|If|SSECustomer)/;
+/** These describe one object's bytes, or would have to be given again to read the index. */
+const UNSUPPORTED_PARAM = /^(Content(Length|MD5)|Checksum(?!Algorithm|Type)|If|SSECustomer)/;
+
+export interface ArchiveOptions
+  extends ArchiveJob, Omit<StepContext, 'client' | 'work' | 'onProgress'> {
+  /** Never changed or destroyed. By default, a new one from the environment. */
+  client?: S3Client | undefined;
+  /** Keeps progress here, so that a run that was stopped, killed or cut off can be continued. */
+  work?: WorkPlace | undefined;
+  /** In bytes of tar, before compression. It is first called once the selection is known. */
+  onProgress?: ((progress: Required<Omit<Progress, 'uploaded'>>) => void) | undefined;
+}
 
 const TEXT: Rule = { expected: 'a string', accepts: (it) => typeof it === 'string' };
 export const NAME: Rule = {
   expected: 'a string that is not empty',
   accepts: (it) => typeof it === 'string' && it !== '',
 };
-/** For what `checkOptions` checks. */
-export const AS_FOR_UPLOAD: Rule = { expected: 'anything', accepts: () => true };
+/** Accepts anything, because the upload's `checkOptions` checks the value. */
+const AS_FOR_UPLOAD: Rule = { expected: 'anything', accepts: () => true };
 
-const MANIFEST: Rule = {
-  expected: 'a path, an s3:// address or { bucket, key }',
-  accepts: (it) => NAME.accepts(it) || OBJECT.accepts(it),
-};
+const isPlace = (it: unknown): boolean => NAME.accepts(it) || OBJECT.accepts(it);
+const MANIFEST = { expected: 'a path, an s3:// address or { bucket, key }', accepts: isPlace };
 
-export const JOB_RULES: Record<keyof ArchiveJob, Rule> = {
+const JOB_RULES: Record<keyof ArchiveJob, Rule> = {
   source: OBJECT,
   bucket: AS_FOR_UPLOAD,
   key: AS_FOR_UPLOAD,
@@ -43,6 +55,28 @@ export const JOB_RULES: Record<keyof ArchiveJob, Rule> = {
   partSize: AS_FOR_UPLOAD,
 };
 
+const RULES: Record<keyof ArchiveOptions, Rule> = {
+  ...JOB_RULES,
+  work: { expected: 'a directory or { bucket, prefix }', accepts: isPlace },
+  maxMemory: wholeNumber('a whole number of bytes', 0),
+  onProgress: FUNCTION,
+  client: AS_FOR_UPLOAD,
+  retry: AS_FOR_UPLOAD,
+  stallTimeoutMs: AS_FOR_UPLOAD,
+  onRetry: AS_FOR_UPLOAD,
+  beforeComplete: AS_FOR_UPLOAD,
+  signal: AS_FOR_UPLOAD,
+  stop: AS_FOR_UPLOAD,
+};
+
+/** Throws `INVALID_OPTION` for an unknown option, or a mistake in one that only `archive` has. */
+export function checkArchiveOptions(options: ArchiveOptions): void {
+  checkValue('options', options, OBJECT);
+  checkFields(options, RULES);
+  const { work } = options;
+  if (typeof work === 'object') checkShape('work', work, { bucket: NAME, prefix: NAME });
+}
+
 /** Throws `INVALID_OPTION` for any mistake in the job. It makes no request. */
 export function checkArchiveJob(job: ArchiveJob): void {
   checkValue('options', job, OBJECT);
@@ -51,12 +85,12 @@ export function checkArchiveJob(job: ArchiveJob): void {
   checkOptions({ bucket, key, params, ifNotExists, partSize });
   checkKey(indexKeyOf(volumeSize ? volumeKeyOf(key, LAST_VOLUME) : key));
   checkSource(job.source);
-  const unfit = Object.keys(params ?? {}).find((name) => UNFIT_PARAM.test(name));
-  if (unfit) throw invalidOption(`params.${unfit} cannot be set for an archive.`);
+  const refused = Object.keys(params ?? {}).find((name) => UNSUPPORTED_PARAM.test(name));
+  if (refused) throw invalidOption(`params.${refused} cannot be set for an archive.`);
 }
 
 /** Throws `INVALID_OPTION` unless `value` has these fields and no other. */
-export function checkShape(name: string, value: unknown, rules: Record<string, Rule>): void {
+function checkShape(name: string, value: unknown, rules: Record<string, Rule>): void {
   checkValue(name, value, OBJECT);
   const fields = value as Record<string, unknown>;
   checkFields(fields, rules, `${name}.`);
@@ -65,9 +99,7 @@ export function checkShape(name: string, value: unknown, rules: Record<string, R
   }
 }
 
-export function isGzipped({ gzip, key }: ArchiveJob): boolean {
-  return gzip ?? /\.t?gz$/i.test(key);
-}
+export const isGzipped = (job: ArchiveJob): boolean => formatOf(job) === FORMATS['tar.gz'];
 
 function checkSource(source: ArchiveJob['source']): void {
   checkValue('source', source, OBJECT);

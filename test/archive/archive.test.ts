@@ -14,7 +14,7 @@ const { jobFor, indexOf, extracted, expectNothingAt } = archiveHelpers(s3);
 const remove = (Key: string) => s3.observer.send(new DeleteObjectCommand({ Bucket: bucket, Key }));
 
 describe.each(['archive.tar', 'archive.tar.gz'])('%s', (name) => {
-  test('H10: GNU tar lists and extracts long, non-ASCII and empty members, and folders', async () => {
+  test('GNU tar lists and extracts long, non-ASCII and empty members, and folders', async () => {
     const files = {
       [`${'d'.repeat(149)}/${'n'.repeat(150)}`]: 'a name of 300 bytes',
       ['x'.repeat(100)]: 'the longest plain name',
@@ -57,7 +57,7 @@ describe.each(['archive.tar', 'archive.tar.gz'])('%s', (name) => {
   });
 });
 
-test('H11: keys that lead out of the folder get safe names, and the index keeps them', async () => {
+test('keys that lead out of the folder get safe names, and the index keeps them', async () => {
   const paths = {
     '../x': '%../x',
     '/etc/x': '%/etc/x',
@@ -78,15 +78,15 @@ test('H11: keys that lead out of the folder get safe names, and the index keeps 
 describe.each([
   ['vanishes', 'missing', remove],
   ['changes', 'changed', (key: string) => s3.write(key, 'other')],
-])('H12: an object that %s', (_, reason, spoil) => {
+])('an object that %s', (_, reason, change) => {
   const files = { a: 'first', b: seededBytes(6 * MiB + 1), c: 'last' };
 
-  async function spoiledAt(range: string) {
+  async function changedAt(range: string) {
     const job = await jobFor(files);
     const key = `${job.source.prefix}b`;
     const where = ({ headers }: { headers: { range?: string } }) =>
       headers.range?.startsWith(range) === true;
-    s3.inject({ key, where, times: 1 }, (_, proceed) => spoil(key).then(proceed));
+    s3.inject({ key, where, times: 1 }, (_, proceed) => change(key).then(proceed));
     return { key, options: { client, ...job, partSize: 5 * MiB, maxMemory: 8 * MiB } };
   }
 
@@ -94,14 +94,14 @@ describe.each([
     ['before it is read', 'bytes=0-'],
     ['half way through', `bytes=${6 * MiB}-`],
   ])('%s', (_, range) => {
-    test('is named, and no archive is made', async () => {
-      const { key, options } = await spoiledAt(range);
+    test('is named in the error, and no archive is made', async () => {
+      const { key, options } = await changedAt(range);
       await expect(archive(options)).rejects.toThrow(`s3://${bucket}/${key} `);
       await expectNothingAt(options.key);
     });
 
     test('is left out and listed, if the user chose that', async () => {
-      const { key, options } = await spoiledAt(range);
+      const { key, options } = await changedAt(range);
       const result = await archive({ ...options, skipMissing: true });
       expect(result).toMatchObject({ members: 2, skipped: 1, firstSkipped: [{ key, reason }] });
       expect(unpacked(await s3.read(options.key))).toEqual(digests({ a: files.a, c: files.c }));
@@ -113,7 +113,7 @@ describe.each([
 });
 
 test.each([undefined, KiB])(
-  'H13: an archive under its own prefix leaves itself out (volumes: %s)',
+  'an archive under its own prefix leaves itself out (volumes: %s)',
   async (volumeSize) => {
     const { source } = await jobFor({ a: 'a', 'all.tar.bak': 'b' });
     const work = { bucket, prefix: source.prefix };
@@ -157,7 +157,7 @@ test('an empty selection is an error', async () => {
   await expectNothingAt(job.key);
 });
 
-test('a prefix without a slash selects as S3 does, and is the folder if all lies in it', async () => {
+test('a prefix without a slash selects as S3 does, and is a folder if every key is under it', async () => {
   const { source, ...target } = await jobFor({ 'day1/a': 'a', 'day10/a': 'b' });
   async function namesFor(prefix: string) {
     await archive({ client, ...target, source: { bucket, prefix: source.prefix + prefix } });
@@ -167,7 +167,7 @@ test('a prefix without a slash selects as S3 does, and is the folder if all lies
   expect(await namesFor('day1')).toEqual(['day1/a', 'day10/a']);
 });
 
-test('reads that fail or break off are made again', async () => {
+test('reads that fail or are cut off are retried', async () => {
   const files = { a: seededBytes(300 * KiB), b: seededBytes(300 * KiB, 2) };
   const job = await jobFor(files);
   const cut = s3.inject({ key: /\/a$/, times: 1 }, cutDownload(100 * KiB));

@@ -64,7 +64,7 @@ describe.each(['archive.tar', 'archive.tar.gz'])('from %s', async (name) => {
   });
 });
 
-test('a tar without an index is said to need one', async () => {
+test('extracting from a tar without an index says that it needs one', async () => {
   const key = s3.key();
   await s3.write(key, Buffer.alloc(1024));
   await expect(extracted(key, 'a')).rejects.toThrow(
@@ -98,21 +98,18 @@ test('a volume that a later archive has replaced is refused', async () => {
   await expect(extracted(job.key, 'a')).rejects.toMatchObject({ code: 'SOURCE_CHANGED' });
 });
 
-describe('version 1', async () => {
+describe('stored formats of version 1', async () => {
   const fixtures = new URL('fixtures/', import.meta.url);
   const files = { 'a.txt': 'first\n', 'b/é.txt': 'second\n' };
   for (const name of readdirSync(fixtures).filter((it) => it.includes('.tar'))) {
     await s3.write(name, readFileSync(new URL(name, fixtures)));
   }
 
-  test.each(['version-1.tar.gz', 'volumes.tar'])(
-    'of the index of %s is still read',
-    async (key) => {
-      expect(`${await extracted(key, 'b/é.txt')}`).toBe(files['b/é.txt']);
-    },
-  );
+  test.each(['version-1.tar.gz', 'volumes.tar'])('the index of %s is still read', async (key) => {
+    expect(`${await extracted(key, 'b/é.txt')}`).toBe(files['b/é.txt']);
+  });
 
-  test('of the work files is still continued', async () => {
+  test('work files are still resumed', async () => {
     const work = tempDirectory();
     cpSync(new URL('work-version-1', fixtures), work, { recursive: true });
     // The first member is in the work files already, and so is not needed.

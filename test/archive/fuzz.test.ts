@@ -3,16 +3,16 @@ import { Readable } from 'node:stream';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import {
-  IndexFlaw,
+  IndexLineError,
   parseHeader,
   parseMember,
   parseVolume,
 } from '../../lib/archive/formats/member-index.js';
-import { layoutOf, SAMPLE_LINES } from '../../lib/archive/select/manifest/layout.js';
-import { encodingOf, LineFlaw, readLines } from '../../lib/archive/select/manifest/lines.js';
-import { rowOf } from '../../lib/archive/select/manifest/rows.js';
+import { detectLayout, SAMPLE_LINES } from '../../lib/archive/select/manifest/layout.js';
+import { detectEncoding, LineError, readLines } from '../../lib/archive/select/manifest/lines.js';
+import { parseRow } from '../../lib/archive/select/manifest/rows.js';
 import { memberName } from '../../lib/archive/names.js';
-import { headerOf, paddingAfter, TAR_END, tarBytesOf } from '../../lib/archive/formats/tar.js';
+import { TAR_END, tarHeader, tarPadding, tarSizeOf } from '../../lib/archive/formats/tar.js';
 import { listed } from './harness.js';
 
 const seeded = { seed: 6, numRuns: 400 };
@@ -24,34 +24,34 @@ async function linesOf(bytes: Buffer, chunkSize: number, from = { line: 0, offse
   const chunks = [];
   for (let at = from.offset; at < bytes.length; at += chunkSize)
     chunks.push(bytes.subarray(at, at + chunkSize));
-  return Readable.from(readLines(Readable.from(chunks), encodingOf(bytes), from)).toArray();
+  return Readable.from(readLines(Readable.from(chunks), detectEncoding(bytes), from)).toArray();
 }
 
 async function rowsOf(bytes: Buffer, chunkSize = 64) {
   const lines = await linesOf(bytes, chunkSize);
-  const layout = layoutOf(lines.slice(0, SAMPLE_LINES), bucket);
-  return lines.map((line) => rowOf(line, { layout, bucket, keys: undefined }));
+  const layout = detectLayout(lines.slice(0, SAMPLE_LINES), bucket);
+  return lines.map((line) => parseRow(line, { layout, bucket, keys: undefined }));
 }
 
 const noise = textOf(...',;\t|"\n\r #%+/é🙂\uFEFF', 's3://', 'home', 'Key', '%2', 'true', '..');
 
-test('any bytes give rows with usable keys, or a flaw with a line number', () =>
+test('any bytes give rows with usable keys, or an error with a line number', () =>
   fc.assert(
     fc.asyncProperty(fc.oneof(noise, noise, fc.uint8Array()), async (content) => {
       const rows = await rowsOf(Buffer.from(content)).catch((error) => {
-        expect(error).toBeInstanceOf(LineFlaw);
+        expect(error).toBeInstanceOf(LineError);
         expect(error.line).toBeGreaterThan(0);
         return [];
       });
-      for (const { readings, optional } of rows) {
-        expect(optional || readings.length > 0).toBe(true);
-        for (const it of readings) expect(`${it.bucket}/${it.key}`).toMatch(/^[\w.-]+\/./s);
+      for (const { candidates, optional } of rows) {
+        expect(optional || candidates.length > 0).toBe(true);
+        for (const it of candidates) expect(`${it.bucket}/${it.key}`).toMatch(/^[\w.-]+\/./s);
       }
     }),
     seeded,
   ));
 
-test('lines are the same however the bytes are cut, and from wherever reading goes on', () =>
+test('lines are the same however the bytes are chunked, and wherever reading resumes', () =>
   fc.assert(
     fc.asyncProperty(
       noise,
@@ -87,7 +87,7 @@ test('any keys survive being written as CSV', () => {
         keys.map((key) =>
           expect.objectContaining({
             optional: false,
-            readings: expect.arrayContaining([{ bucket, key }]),
+            candidates: expect.arrayContaining([{ bucket, key }]),
           }),
         ),
       );
@@ -100,15 +100,15 @@ test.each(['version-1.tar.gz', 'volumes.tar'])(
   'a damaged index of %s is refused, or points inside the archive',
   (name) => {
     const path = new URL(`fixtures/${name}.index.ndjson`, import.meta.url);
-    const sound = readFileSync(path, 'utf8').trimEnd();
+    const intact = readFileSync(path, 'utf8').trimEnd();
     const edit = fc.tuple(
-      fc.nat(sound.length),
+      fc.nat(intact.length),
       fc.nat(6),
       textOf(...'"{}[],:-.e9', 'null').map((it) => it.slice(0, 4)),
     );
     fc.assert(
       fc.property(edit, ([at, cut, inserted]) => {
-        const [first, ...lines] = (sound.slice(0, at) + inserted + sound.slice(at + cut)).split(
+        const [first, ...lines] = (intact.slice(0, at) + inserted + intact.slice(at + cut)).split(
           '\n',
         );
         try {
@@ -124,7 +124,7 @@ test.each(['version-1.tar.gz', 'volumes.tar'])(
             expect(line.gzip!.end).toBeLessThanOrEqual(header.size);
           }
         } catch (error) {
-          if (!(error instanceof IndexFlaw)) throw error;
+          if (!(error instanceof IndexLineError)) throw error;
         }
       }),
       seeded,
@@ -132,7 +132,7 @@ test.each(['version-1.tar.gz', 'volumes.tar'])(
   },
 );
 
-test('H11: names never leave the folder, and two keys never share one', () => {
+test('names never leave the folder, and two keys never share one', () => {
   const paths = new Set(
     fc.sample(
       textOf('/', '.', '%', 'a').map((it) => it.slice(0, 7)),
@@ -150,9 +150,7 @@ test('GNU tar reads a name of any length, and each takes the room that was plann
     'a'.repeat(n + 1),
   ]).flat();
   const members = names.map((name) => ({ name, size: 1, modifiedSeconds: 0 }));
-  const tars = members.map((it) =>
-    Buffer.concat([headerOf(it), Buffer.from('x'), paddingAfter(1)]),
-  );
-  expect(tars.map((it) => it.length)).toEqual(members.map(tarBytesOf));
+  const tars = members.map((it) => Buffer.concat([tarHeader(it), Buffer.from('x'), tarPadding(1)]));
+  expect(tars.map((it) => it.length)).toEqual(members.map(tarSizeOf));
   expect(listed(Buffer.concat([...tars, TAR_END]))).toEqual(names);
 });

@@ -1,5 +1,5 @@
-// H10, for a member over 8 GiB: `npm run test:huge-member`. It takes minutes, so it is no part of
-// `npm test`. The embedded S3 makes the object up as it is read, and GNU tar reads the archive.
+// Archives a member over 8 GiB: `npm run test:huge-member`. It takes minutes, so it is not part of
+// `npm test`. The embedded S3 generates the object as it is read, and GNU tar reads the archive.
 import assert from 'node:assert/strict';
 import { execFileSync, spawn } from 'node:child_process';
 import { once } from 'node:events';

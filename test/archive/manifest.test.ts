@@ -52,11 +52,11 @@ test.each(
     'a byte-order mark and CR LF': `\uFEFF${lines(String, '\r\n')}`,
     'CR alone, and no last line end': lines(String, '\r').slice(0, -1),
     'UTF-16': utf16(`\uFEFF${lines(String, '\r\n')}`),
-    'UTF-16 without a mark, big-endian': utf16(csv()).swap16(),
+    'UTF-16 without a byte-order mark, big-endian': utf16(csv()).swap16(),
     gzip: gzipSync(csv()),
     'accents as macOS writes them': list.normalize('NFD'),
     'a title above rows without a header': `Files to keep,\n${csv()}`,
-    'blank lines, comments and stray blanks': `\n# chosen\n${lines((it) => ` ${it} \n  `)}`,
+    'blank lines, comments and stray spaces': `\n# chosen\n${lines((it) => ` ${it} \n  `)}`,
     'quoted keys under a header': `Key\n${lines(quote)}`,
     'a title above a list': `Files to keep\n\n${list}`,
     'a title above addresses': `Export\n${lines((it) => `s3://${bucket}/${it}`)}`,
@@ -72,7 +72,7 @@ test.each(
     tabs: csv('\t'),
     'columns in another order': `Size,Object key,Bucket\n${lines((it) => `1,${quote(it)},${bucket}`)}`,
   }),
-)('H14: a manifest with %s gives the same archive', async (_, content) => {
+)('a manifest with %s gives the same archive', async (_, content) => {
   expect(sha256(await archiveOf(content))).toBe(sha256(clean));
 });
 
@@ -84,11 +84,11 @@ test.each([
   ['an open quote', `${csv()}${bucket},"in/a`, /Line 4 .*quotes/],
   ['a bare comma in a key', `${csv()}${bucket},in/plain.txt,old`, /Line 4 .*double quotes/],
   ['a line past the limit', `${list}${'x'.repeat(100_000)}`, /Line 4 .*16 KiB/],
-  ['JSON', '{\n"files": []}', /Line 1 .*JSON/],
-  ['a workbook', 'PK\x03\x04\0\0', /Line 1 .*not text/],
+  ['JSON in it', '{\n"files": []}', /Line 1 .*JSON/],
+  ['the bytes of a workbook', 'PK\x03\x04\0\0', /Line 1 .*not text/],
   ['gzip that is cut short', gzipSync(list).subarray(0, -4), /damaged gzip/],
   ['nothing but a header', 'Bucket,Key\n', /lists no object/],
-])('H14: %s is named', async (_, content, message) => {
+])('a manifest with %s fails with a message that says so', async (_, content, message) => {
   const key = s3.key('a.tar');
   await expect(archiveOf(content, {}, key)).rejects.toThrow(message);
   await expectNothingAt(key);
@@ -108,7 +108,7 @@ test.each([
   expect(listed(await archiveOf(content))).toEqual(names);
 });
 
-test('a version is asked for by its id', async () => {
+test('a version is requested by its id', async () => {
   const version = 'PZ9ibn9D5lP6p298B7S9_ceqx1n5EJ0p';
   const asked = new Set();
   // The embedded S3 keeps no versions.

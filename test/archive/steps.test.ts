@@ -43,7 +43,7 @@ async function runAll(job: ArchiveJob, context: StepContext) {
 const twoParts = { a: seededBytes(6 * MiB + 1), b: 'b' };
 const sharedJob = await jobFor(twoParts);
 
-/** A job whose first part is stored, and which stands in the middle of its one large member. */
+/** A job whose first part is stored, and which has stopped in the middle of its one large member. */
 async function halfDone(more: Partial<ArchiveJob> = {}) {
   const job = { ...sharedJob, key: s3.key('archive.tar'), partSize, ...more };
   const context = newContext();
@@ -55,7 +55,7 @@ async function halfDone(more: Partial<ArchiveJob> = {}) {
 }
 
 describe.each(['archive.tar', 'archive.tar.gz'])('%s', (name) => {
-  test('goes on in the middle of a large member, and ends as one run would', async () => {
+  test('resumes in the middle of a large member, and stores what a single run would', async () => {
     const files = { a: 'small', large: seededBytes(8 * MiB + 7), z: 'after' };
     const job = { ...(await jobFor(files, name)), partSize };
     await archive({ client, ...job });
@@ -128,7 +128,7 @@ test('many objects that never fill a part still advance, through a listing of se
   expect(s3.requests({ key: `${job.source.prefix}0` })).toHaveLength(1);
 });
 
-test('volumes run side by side, the catalogue is written in steps, and a step can be repeated', async () => {
+test('volumes run in parallel, the catalogue is written in steps, and a step can be repeated', async () => {
   const job = { ...(await jobFor({ a: 'a', b: 'b', c: 'c' })), volumeSize: 2 * KiB };
   const context = newContext();
   const plan = await planArchive(job, context);
@@ -155,7 +155,7 @@ test('a volume whose upload was aborted meanwhile starts over', async () => {
   expect(unpacked(await s3.read(job.key))).toEqual(digests(twoParts));
 });
 
-test('H12: an object that vanishes between steps fails the job for good, or is skipped', async () => {
+test('an object that vanishes between steps fails the job for good, or is skipped', async () => {
   for (const skipMissing of [false, true]) {
     const { job, context } = await halfDone({ ...(await jobFor(twoParts)), skipMissing });
     const Key = `${(job.source as { prefix: string }).prefix}a`;
@@ -179,7 +179,7 @@ test('discarding leaves no open upload and no work file, and nothing else is tou
   expect(await s3.keys(context.work.prefix)).toEqual([other]);
 });
 
-test('beforeComplete can call a volume off', async () => {
+test('beforeComplete can reject a volume', async () => {
   const { job, context } = await halfDone();
   const beforeComplete = () => Promise.reject(new Error('cancelled'));
   await expect(archiveVolume(job, 1, { ...context, beforeComplete })).rejects.toMatchObject({
@@ -192,13 +192,13 @@ test("another job's work files, and damaged ones, are refused and kept", async (
   const { job, context } = await halfDone();
   const files = await s3.keys(context.work.prefix);
   await expect(archive({ ...job, ...context, gzip: true })).rejects.toThrow('another source');
-  const ledger = files.find((it) => it.includes('ledger'))!;
-  await s3.write(ledger, (await s3.read(ledger)).subarray(0, -1));
+  const progress = files.find((it) => it.includes('ledger'))!;
+  await s3.write(progress, (await s3.read(progress)).subarray(0, -1));
   await expect(archive({ ...job, ...context })).rejects.toThrow('is damaged');
   expect(await s3.keys(context.work.prefix)).toEqual(files);
 });
 
-test('ifNotExists keeps an object that stands where the index would go', async () => {
+test('ifNotExists keeps an object that is already at the index key', async () => {
   const job = { ...(await jobFor({ a: 'a' })), ifNotExists: true };
   await s3.write(`${job.key}.index.ndjson`, 'theirs');
   await expect(archive({ client, ...job })).rejects.toMatchObject({ code: 'ALREADY_EXISTS' });

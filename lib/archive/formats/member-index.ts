@@ -1,7 +1,7 @@
+import type { Unavailable } from '../../download/ranges.js';
 import type { ObjectName } from '../../s3/address.js';
 import type { Range } from '../../s3/read/get.js';
 import { isObject } from '../../upload/rules.js';
-import type { Skipped } from '../job.js';
 
 const INDEX = 'partwise-index';
 const CATALOGUE = 'partwise-catalogue';
@@ -18,20 +18,20 @@ export interface IndexHeader {
 
 export interface MemberLine extends ObjectName {
   name: string;
-  /** Of the member's bytes in the tar, before compression. */
+  /** Where the member's content begins in the tar, before compression. */
   offset: number;
   size: number;
   etag: string;
-  /** The whole gzip members that hold those bytes, and how much of their content comes before. */
+  /** The range of whole gzip members that hold it, and the bytes to skip once they are inflated. */
   gzip?: (Range & { skip: number }) | undefined;
 }
 
 export interface SkippedLine extends ObjectName {
   name: string;
-  skipped: Skipped['reason'];
+  skipped: Unavailable;
 }
 
-/** A line of the catalogue, which stands in the place of the index for an archive in volumes. */
+/** A line of the catalogue, which an archive in volumes has at its index key. */
 export interface VolumeLine extends Omit<IndexHeader, 'gzip'> {
   volume: number;
   key: string;
@@ -40,51 +40,50 @@ export interface VolumeLine extends Omit<IndexHeader, 'gzip'> {
 }
 
 /** What is wrong with a line. The reader adds where the line is. */
-export class IndexFlaw extends Error {}
+export class IndexLineError extends Error {}
 
-export function formatLine(line: MemberLine | SkippedLine | VolumeLine): string {
-  return `${JSON.stringify(line)}\n`;
-}
+const jsonLine = (value: object): string => `${JSON.stringify(value)}\n`;
 
-export function formatIndexHeader(header: IndexHeader): string {
-  return `${JSON.stringify({ format: INDEX, version: VERSION, ...header })}\n`;
-}
+export const formatLine: (line: MemberLine | SkippedLine | VolumeLine) => string = jsonLine;
 
-export function formatCatalogueHeader(volumes: number): string {
-  return `${JSON.stringify({ format: CATALOGUE, version: VERSION, volumes })}\n`;
-}
+export const formatIndexHeader = (header: IndexHeader): string =>
+  jsonLine({ format: INDEX, version: VERSION, ...header });
+
+export const formatCatalogueHeader = (volumes: number): string =>
+  jsonLine({ format: CATALOGUE, version: VERSION, volumes });
 
 export function parseHeader(line: string): IndexHeader | 'catalogue' {
-  const it = fieldsOf(line);
-  if (it.format !== INDEX && it.format !== CATALOGUE)
-    throw new IndexFlaw('is not a Partwise index');
-  if (isCount(it.version) && it.version > VERSION) throw new IndexFlaw('is from a newer Partwise');
+  const it = parseObject(line);
+  const isKnown = it.format === INDEX || it.format === CATALOGUE;
+  if (!isKnown) throw new IndexLineError('is not a Partwise index');
+  const isNewer = isCount(it.version) && it.version > VERSION;
+  if (isNewer) throw new IndexLineError('is from a newer Partwise');
   if (it.version === VERSION && it.format === CATALOGUE) return 'catalogue';
-  const isSound = it.version === VERSION && isEtag(it.etag) && typeof it.gzip === 'boolean';
-  return sound(it, isSound && [it.size, it.members, it.skipped].every(isCount));
+  const isValid = it.version === VERSION && isEtag(it.etag) && typeof it.gzip === 'boolean';
+  return checked(it, isValid && [it.size, it.members, it.skipped].every(isCount));
 }
 
 /** A member's bytes must lie inside the archive that `header` describes. */
 export function parseMember(line: string, header: IndexHeader): MemberLine | SkippedLine {
-  const it = fieldsOf(line);
+  const it = parseObject(line);
   const isNamed = [it.name, it.bucket, it.key].every(isText);
-  if ('skipped' in it) return sound(it, isNamed && isText(it.skipped));
+  if ('skipped' in it) return checked(it, isNamed && isText(it.skipped));
 
   const { offset, size } = it;
   const { start, end, skip } = isObject(it.gzip) ? it.gzip : ({} as Record<string, unknown>);
   const isInside = header.gzip
     ? isCount(start) && isCount(end) && isCount(skip) && start < end && end <= header.size
     : it.gzip === undefined && Number(offset) + Number(size) <= header.size;
-  return sound(it, isNamed && isCount(offset) && isCount(size) && isText(it.etag) && isInside);
+  return checked(it, isNamed && isCount(offset) && isCount(size) && isText(it.etag) && isInside);
 }
 
 export function parseVolume(line: string): VolumeLine {
-  const it = fieldsOf(line);
+  const it = parseObject(line);
   const hasNames = Array.isArray(it.names) && it.names.length === 2 && it.names.every(isText);
-  return sound(it, isCount(it.volume) && isEtag(it.etag) && hasNames);
+  return checked(it, isCount(it.volume) && isEtag(it.etag) && hasNames);
 }
 
-function fieldsOf(line: string): Record<string, unknown> {
+function parseObject(line: string): Record<string, unknown> {
   try {
     const value: unknown = JSON.parse(line);
     return isObject(value) ? value : {};
@@ -93,13 +92,13 @@ function fieldsOf(line: string): Record<string, unknown> {
   }
 }
 
-function sound<Line>(fields: object, isSound: boolean): Line {
-  if (!isSound) throw new IndexFlaw('is damaged');
+function checked<Line>(fields: object, isValid: boolean): Line {
+  if (!isValid) throw new IndexLineError('is damaged');
   return fields as Line;
 }
 
 const isText = (value: unknown): value is string => typeof value === 'string';
-/** An empty one would pin nothing. */
+/** An empty ETag would turn off the If-Match check. */
 const isEtag = (value: unknown): boolean => isText(value) && /^[!-~]+$/.test(value);
 const isCount = (value: unknown): value is number =>
   Number.isSafeInteger(value) && Number(value) >= 0;

@@ -1,14 +1,13 @@
-// POSIX tar headers. A member's bytes depend on nothing but its entry, so that any run can write
-// any stretch of an archive, which a library that only streams from the start cannot.
+// POSIX tar headers. A member's bytes depend only on its entry, so that any run can write any byte
+// range of an archive. Tar libraries cannot do that: they only stream from the start.
 
 const RECORD_BYTES = 512;
 const NAME_BYTES = 100;
 /** The most that eleven octal digits hold: a byte short of 8 GiB. */
 const MAX_OCTAL = 8 ** 11 - 1;
-const ZEROS = Buffer.alloc(2 * RECORD_BYTES);
 
-/** What ends an archive. */
-export const TAR_END = ZEROS;
+/** Two records of zeros end an archive. */
+export const TAR_END = Buffer.alloc(2 * RECORD_BYTES);
 
 /** A file, or a directory if the name ends in a slash. */
 export interface Member {
@@ -17,22 +16,22 @@ export interface Member {
   modifiedSeconds: number;
 }
 
-/** What stands before a member's bytes. */
-export function headerOf(member: Member): Buffer {
+/** A ustar header, preceded by a pax header where that is needed. */
+export function tarHeader(member: Member): Buffer {
   const header = ustarHeader(member, member.name.endsWith('/') ? '5' : '0');
   const pax = Buffer.from(paxRecords(member));
   if (pax.length === 0) return header;
   const paxHeader = ustarHeader({ ...member, name: 'PaxHeader', size: pax.length }, 'x');
-  return Buffer.concat([paxHeader, pax, paddingAfter(pax.length), header]);
+  return Buffer.concat([paxHeader, pax, tarPadding(pax.length), header]);
 }
 
-/** What fills the last record of so many bytes. */
-export function paddingAfter(size: number): Buffer {
-  return ZEROS.subarray(0, padded(size) - size);
+/** The zeros that fill the last record of content of this size. */
+export function tarPadding(size: number): Buffer {
+  return TAR_END.subarray(0, padded(size) - size);
 }
 
 /** The bytes that a member takes, with its header and padding. */
-export function tarBytesOf(member: Member): number {
+export function tarSizeOf(member: Member): number {
   const paxBytes = Buffer.byteLength(paxRecords(member));
   return (paxBytes && RECORD_BYTES + padded(paxBytes)) + RECORD_BYTES + padded(member.size);
 }
@@ -41,7 +40,7 @@ function padded(size: number): number {
   return Math.ceil(size / RECORD_BYTES) * RECORD_BYTES;
 }
 
-/** Whatever the plain header cannot say. */
+/** A name or a size that does not fit in a ustar header. */
 function paxRecords({ name, size }: Member): string {
   const isPlain = name.length <= NAME_BYTES && /^[ -~]*$/.test(name);
   return (
@@ -70,7 +69,7 @@ function ustarHeader({ name, size, modifiedSeconds }: Member, type: '0' | '5' | 
   header.write(type, 156);
   header.write('ustar\x0000', 257);
 
-  // The checksum is taken with blanks in its own place.
+  // The checksum is computed with spaces in its own field.
   header.fill(' ', 148, 156);
   let sum = 0;
   for (const byte of header) sum += byte;

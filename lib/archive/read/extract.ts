@@ -1,5 +1,4 @@
 import { Readable } from 'node:stream';
-import { createGunzip } from 'node:zlib';
 import type { S3Client } from '@aws-sdk/client-s3';
 import { AbortScope } from '../../core/abort-scope.js';
 import { asPartwiseError, PartwiseError } from '../../core/errors.js';
@@ -12,8 +11,7 @@ import { checkOptions } from '../../upload/options.js';
 import { checkValue, OBJECT } from '../../upload/rules.js';
 import type { MemberLine } from '../formats/member-index.js';
 import { NAME } from '../options.js';
-import { findMember, type Located } from './find-member.js';
-import { piped, readPinned } from './pinned.js';
+import { findMember, type Located, readPinned } from './find-member.js';
 
 export interface ExtractOptions extends RetryPolicy {
   /** Never changed or destroyed. By default, a new one from the environment. */
@@ -31,7 +29,7 @@ export type Extracted = Readable & { member: MemberLine };
 
 /**
  * Reads one member of an archive, by range. It resolves once the member is found in the index, and
- * the archive is seen to be the one that the index was made for.
+ * the archive's ETag is found to match the index.
  */
 export async function extract(options: ExtractOptions): Promise<Extracted> {
   checkValue('options', options, OBJECT);
@@ -40,15 +38,15 @@ export async function extract(options: ExtractOptions): Promise<Extracted> {
   checkOptions(rest);
 
   const client = options.client ?? (await createClient());
-  const halt = new AbortScope({ signal: options.signal });
+  const scope = new AbortScope({ signal: options.signal });
   function close(): void {
-    halt.abort(new PartwiseError('ABORTED', 'The member was closed.'));
-    halt.dispose();
+    scope.abort(new PartwiseError('ABORTED', 'The member was closed.'));
+    scope.dispose();
     if (!options.client) client.destroy();
   }
 
   try {
-    const objects = new Objects(withRetries({ ...options, client, signal: halt.signal }));
+    const objects = new Objects(withRetries({ ...options, client, signal: scope.signal }));
     const located = await findMember(objects, { bucket: rest.bucket, key: rest.key }, member);
     return Object.assign(streamOf(contentOf(objects, located), close), { member: located.line });
   } catch (error) {
@@ -74,16 +72,18 @@ function streamOf(chunks: AsyncGenerator<Buffer>, close: () => void): Readable {
   });
 }
 
-async function* contentOf(objects: Objects, { archive, line }: Located): AsyncGenerator<Buffer> {
+async function* contentOf(objects: Objects, located: Located): AsyncGenerator<Buffer> {
+  const { archive, format, line } = located;
   const { offset, size, gzip } = line;
   if (size === 0) return;
-  if (!gzip) return yield* readPinned(objects, archive, { start: offset, end: offset + size });
+  const stored = readPinned(objects, archive, gzip ?? { start: offset, end: offset + size });
+  if (!format.compression) return yield* stored;
 
   const damaged = `${formatAddress(archive)} or its index is damaged`;
-  let start = gzip.skip;
+  let start = gzip?.skip ?? 0;
   try {
     // Read to the end, where gzip has its checksum.
-    for await (const chunk of piped(readPinned(objects, archive, gzip), createGunzip())) {
+    for await (const chunk of format.compression.decompress(stored)) {
       const wanted = chunk.subarray(Math.max(start, 0), Math.max(start + size, 0));
       start -= chunk.length;
       if (wanted.length > 0) yield wanted;

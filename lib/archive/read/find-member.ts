@@ -1,28 +1,36 @@
 import { PartwiseError } from '../../core/errors.js';
 import { KiB } from '../../core/units.js';
-import type { PinnedObject } from '../../download/ranges.js';
+import { type PinnedObject, readRanges, type Unavailable } from '../../download/ranges.js';
 import { formatAddress, type ObjectName } from '../../s3/address.js';
+import type { Range } from '../../s3/read/get.js';
 import type { Objects } from '../../s3/read/objects.js';
+import { type ArchiveFormat, formatOf } from '../formats/archive-format.js';
 import {
-  IndexFlaw,
+  IndexLineError,
   type MemberLine,
   parseHeader,
   parseMember,
   parseVolume,
 } from '../formats/member-index.js';
 import { indexKeyOf, volumeKeyOf } from '../names.js';
-import { readPinned, unreadable } from './pinned.js';
 
 /** Far more than any line that we write. */
 const MAX_LINE_LENGTH = 64 * KiB;
 
+const WHAT_HAPPENED = {
+  missing: 'does not exist.',
+  changed: 'is not the object that the index was made for. It can still be read whole, with tar.',
+  cold: 'is in cold storage. Restore it first.',
+};
+
 /** A member, and the archive or volume that holds it. */
 export interface Located {
   archive: PinnedObject;
+  format: ArchiveFormat;
   line: MemberLine;
 }
 
-/** Looks a name up in an archive's index, and checks that the archive is as the index knows it. */
+/** Looks a name up in an archive's index, and checks that the archive is the one that was indexed. */
 export async function findMember(
   objects: Objects,
   archive: ObjectName,
@@ -38,6 +46,20 @@ export async function findMember(
   if (found.etag !== located.archive.etag) throw unreadable(located.archive, 'changed');
   if (found.cold) throw unreadable(located.archive, 'cold');
   return located;
+}
+
+/** Reads a range of an archive or an index, and fails if the object's ETag has changed. */
+export function readPinned(
+  objects: Objects,
+  object: PinnedObject,
+  range: Range,
+): AsyncGenerator<Buffer> {
+  return readRanges(objects, object, range, (reason) => unreadable(object, reason));
+}
+
+function unreadable(object: ObjectName, reason: Unavailable): PartwiseError {
+  const code = reason === 'changed' ? 'SOURCE_CHANGED' : 'SOURCE_FAILED';
+  return new PartwiseError(code, `${formatAddress(object)} ${WHAT_HAPPENED[reason]}`);
 }
 
 /** `archive` has an `etag` if it is a volume that a catalogue led to. */
@@ -66,20 +88,22 @@ async function search(
       } else if (text.includes(quoted)) {
         const line = parseMember(text, header);
         if (line.name !== name) continue;
-        if (!('skipped' in line)) return { archive: { ...archive, etag: header.etag }, line };
+        const { etag, gzip } = header;
+        const format = formatOf({ key: archive.key, gzip });
+        if (!('skipped' in line)) return { archive: { ...archive, etag }, format, line };
         const message = `${quoted} was left out of ${formatAddress(archive)}: it was ${line.skipped}.`;
         throw new PartwiseError('SOURCE_FAILED', message);
       }
     }
     return undefined;
   } catch (error) {
-    if (!(error instanceof IndexFlaw)) throw error;
+    if (!(error instanceof IndexLineError)) throw error;
     const where = number > 1 ? `Line ${number} of ` : '';
     throw new PartwiseError('SOURCE_FAILED', `${where}${formatAddress(index)} ${error.message}.`);
   }
 }
 
-/** There is at least one. */
+/** Yields at least one line. An empty file or an overlong line gives an empty one. */
 async function* linesOf(objects: Objects, index: ObjectName): AsyncGenerator<string> {
   const found = await objects.head(index);
   if (!found) {

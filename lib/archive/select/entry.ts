@@ -1,18 +1,12 @@
 import type { ObjectName } from '../../s3/address.js';
 import type { ObjectFacts } from '../../s3/read/head.js';
 import { UnavailableError } from '../failures.js';
-import type { Member } from '../formats/tar.js';
-import type { ArchiveJob, Skipped, WorkPlace } from '../job.js';
+import type { ArchiveJob, WorkPlace } from '../job.js';
 import { isWrittenBy, memberName } from '../names.js';
-import { WORK_FILE } from '../work/workspace.js';
+import { WORK_FILE_PREFIX } from '../work/files.js';
+import type { Entry } from '../work/plan.js';
 
-/** A selected object, as the plan has frozen it. */
-export interface Entry extends ObjectName, Member {
-  etag: string;
-  skipped?: Skipped['reason'];
-}
-
-/** Some entries, and the JSON with which a later run selects those that follow. */
+/** Some entries, and the JSON cursor from which a later run selects those that follow. */
 export interface Selected<Cursor> {
   entries: Entry[];
   cursor: Cursor;
@@ -25,7 +19,7 @@ export interface Found extends ObjectName {
   facts: ObjectFacts | undefined;
 }
 
-/** Fails for an object that cannot be had, unless the job skips those. */
+/** Throws for an object that is missing or cold, unless the job skips those. */
 export function entryOf(job: ArchiveJob, { path, facts, ...object }: Found, where = ''): Entry {
   const { size = 0, etag = '', modifiedSeconds = 0, cold } = facts ?? {};
   const entry = { name: memberName(path, size), ...object, size, etag, modifiedSeconds };
@@ -36,8 +30,8 @@ export function entryOf(job: ArchiveJob, { path, facts, ...object }: Found, wher
 }
 
 /** Whether the job itself writes this object, which must then not go into the archive. */
-export function isOwn(job: ArchiveJob, work: WorkPlace, { bucket, key }: ObjectName): boolean {
+export function isOutput(job: ArchiveJob, work: WorkPlace, { bucket, key }: ObjectName): boolean {
   if (bucket === job.bucket && isWrittenBy(job.key, job.volumeSize !== undefined, key)) return true;
   if (typeof work === 'string') return false;
-  return bucket === work.bucket && key.startsWith(work.prefix + WORK_FILE);
+  return bucket === work.bucket && key.startsWith(work.prefix + WORK_FILE_PREFIX);
 }

@@ -1,11 +1,12 @@
 import { mapOrdered, REQUESTS_AHEAD } from '../../core/map-ordered.js';
-import type { Objects } from '../../s3/read/objects.js';
+import type { Bucket, Listing } from '../../s3/bucket.js';
 import type { ArchiveJob, PrefixSource } from '../job.js';
+import type { Entry } from '../work/plan.js';
 import type { Step } from '../work/step.js';
-import { type Entry, entryOf, isOwn, type Selected } from './entry.js';
+import { entryOf, isOutput, type Selected } from './entry.js';
 
 export interface ListingCursor {
-  /** What names are relative to. */
+  /** Member names are relative to this. */
   folder: string;
   /** Absent at the end. */
   token: string | undefined;
@@ -20,45 +21,42 @@ export async function* selectPrefix(
 ): AsyncGenerator<Selected<ListingCursor>> {
   if (from && !from.token) return;
   const { bucket, prefix } = source;
-  const isOther = ({ key }: { key: string }): boolean => !isOwn(job, context.work, { bucket, key });
-  const folder = from?.folder ?? (await folderOf(objects, source, isOther));
+  const isSource = ({ key }: { key: string }): boolean =>
+    !isOutput(job, context.work, { bucket, key });
+  const folder = from?.folder ?? (await folderOf(objects.in(bucket), prefix, isSource));
+
+  async function entryFor(listed: Listing['objects'][number]): Promise<Entry> {
+    const { key } = listed;
+    // A listing does not say whether a cold object has been restored. HeadObject does.
+    const facts = listed.cold ? await objects.head({ bucket, key }) : listed;
+    // A key outside the folder must have been written after the folder was chosen.
+    const path = key.startsWith(folder) ? key.slice(folder.length) : `../${key}`;
+    return entryOf(job, { bucket, key, path, facts });
+  }
 
   let token = from?.token;
   do {
     const page = await objects.in(bucket).list(prefix, { token });
     const entries: Entry[] = [];
-    const found = mapOrdered(
-      page.objects.filter(isOther),
-      { count: REQUESTS_AHEAD },
-      async (listed) => {
-        const { key } = listed;
-        // Only the object itself can say whether it has been restored.
-        const facts = listed.cold ? await objects.head({ bucket, key }) : listed;
-        // A key beside the folder can have come only since the folder was chosen.
-        const path = key.startsWith(folder) ? key.slice(folder.length) : `../${key}`;
-        return entryOf(job, { bucket, key, path, facts });
-      },
-    );
+    const found = mapOrdered(page.objects.filter(isSource), { count: REQUESTS_AHEAD }, entryFor);
     for await (const entry of found) entries.push(entry);
     token = page.token;
     yield { entries, cursor: { folder, token } };
   } while (token);
 }
 
-/** `logs` stands for `logs/` if all that it selects lies there. Otherwise names keep `logs`. */
+/** For the prefix `logs`: `logs/` if every selected key is in that folder, or else its parent. */
 async function folderOf(
-  objects: Objects,
-  { bucket, prefix }: PrefixSource,
+  bucket: Bucket,
+  prefix: string,
   isOther: (object: { key: string }) => boolean,
 ): Promise<string> {
   const parent = prefix.slice(0, prefix.lastIndexOf('/') + 1);
   if (parent === prefix) return prefix;
   const folder = `${prefix}/`;
-  // Keys are listed in order, so any that lie beside the folder come first or after its last.
-  const ends = await Promise.all([
-    objects.in(bucket).list(prefix),
-    objects.in(bucket).list(prefix, { after: `${folder}\u{10FFFF}` }),
-  ]);
+  // Keys are listed in order, so any outside the folder come first, or after the folder's last.
+  const after = `${folder}\u{10FFFF}`;
+  const ends = await Promise.all([bucket.list(prefix), bucket.list(prefix, { after })]);
   const keys = ends.flatMap((page) => page.objects).filter(isOther);
   return keys.every(({ key }) => key.startsWith(folder)) ? folder : parent;
 }

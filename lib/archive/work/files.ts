@@ -5,42 +5,47 @@ import { ignoreMissing } from '../../checkpoint/file.js';
 import { formatAddress } from '../../s3/address.js';
 import type { Bucket } from '../../s3/bucket.js';
 
-/** Named files in one place. A write replaces a file whole, or not at all. */
+/** Starts the name of every work file, so that no other file is ever mistaken for one. */
+export const WORK_FILE_PREFIX = 'partwise-work.';
+
+/** The work files in one place, by their names after the prefix. Writes are atomic. */
 export interface Files {
-  /** For messages. */
+  /** The path or address, for messages. */
   readonly place: string;
   read(name: string): Promise<Buffer | undefined>;
   write(name: string, bytes: Buffer): Promise<void>;
   remove(name: string): Promise<void>;
-  /** The names that start with `start`. They may be removed meanwhile. */
+  /** The names that begin with `start`. Files may be removed while this is iterated. */
   names(start: string): AsyncIterable<string>;
-  /** Removes the place itself, if it is a thing of its own and empty. */
-  vacate(): Promise<void>;
+  /** Removes the directory if it is empty. A prefix in S3 needs no removing. */
+  removeIfEmpty(): Promise<void>;
 }
 
 export function filesInDirectory(directory: string): Files {
+  const pathOf = (name: string): string => join(directory, WORK_FILE_PREFIX + name);
   return {
     place: directory,
-    read: (name) => readFile(join(directory, name)).catch(ignoreMissing),
+    read: (name) => readFile(pathOf(name)).catch(ignoreMissing),
     async write(name, bytes) {
       await mkdir(directory, { recursive: true, mode: 0o700 });
-      const draft = join(directory, `${name}~${randomBytes(4).toString('hex')}`);
-      await writeFile(draft, bytes, { mode: 0o600, flush: true });
-      await rename(draft, join(directory, name));
+      const temporary = pathOf(`${name}~${randomBytes(4).toString('hex')}`);
+      await writeFile(temporary, bytes, { mode: 0o600, flush: true });
+      await rename(temporary, pathOf(name));
     },
-    remove: (name) => rm(join(directory, name), { force: true }),
+    remove: (name) => rm(pathOf(name), { force: true }),
     async *names(start) {
       for await (const { name } of (await opendir(directory).catch(ignoreMissing)) ?? []) {
-        if (name.startsWith(start)) yield name;
+        if (name.startsWith(WORK_FILE_PREFIX + start)) yield name.slice(WORK_FILE_PREFIX.length);
       }
     },
-    vacate: () => rmdir(directory).catch(() => undefined),
+    removeIfEmpty: () => rmdir(directory).catch(() => undefined),
   };
 }
 
-export function filesInBucket(bucket: Bucket, prefix: string): Files {
+export function filesInBucket(bucket: Bucket, workPrefix: string): Files {
+  const prefix = workPrefix + WORK_FILE_PREFIX;
   return {
-    place: formatAddress({ bucket: bucket.name, key: prefix }),
+    place: formatAddress({ bucket: bucket.name, key: workPrefix }),
     read: async (name) => (await bucket.read(prefix + name))?.body,
     async write(name, bytes) {
       await bucket.write(prefix + name, bytes, { md5Only: true });
@@ -51,6 +56,6 @@ export function filesInBucket(bucket: Bucket, prefix: string): Files {
         yield* page.map(({ key }) => key.slice(prefix.length));
       }
     },
-    vacate: async () => undefined,
+    removeIfEmpty: async () => undefined,
   };
 }

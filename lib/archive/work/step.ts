@@ -11,30 +11,28 @@ import { Workspace } from './workspace.js';
 /** How long after `stop` a step waits for its requests. */
 const GRACE_MS = 10_000;
 const FIRST_SAVE_MS = 1000;
-const LONGEST_UNSAVED_MS = 5000;
+const MAX_SAVE_INTERVAL_MS = 5000;
 
-/** One run of a step: what it was given, and what all its parts share. */
+/** One call of a step: its context, and the clients and signals that its tasks share. */
 export class Step {
-  readonly context: StepContext;
   readonly retrier: Retrier;
   readonly objects: Objects;
   readonly workspace: Workspace;
-  /** Ends every request: on a cancel, when the grace after `stop` is over, and when the step is. */
-  readonly halt: AbortScope;
-  /** Fires when the grace after `stop` is over. */
-  readonly deadline: AbortSignal;
+  /** Aborts every request: on a cancel, at the deadline, and when the step returns. */
+  readonly scope: AbortScope;
   readonly #startedAtMs: number;
   #savedAtMs: number;
 
-  private constructor(context: StepContext, deadline: AbortSignal) {
+  private constructor(
+    readonly context: StepContext,
+    /** Fires when the grace period after `stop` is over. */
+    readonly deadline: AbortSignal,
+  ) {
     const { client, work, signal } = context;
-    this.context = context;
-    this.deadline = deadline;
-    this.halt = new AbortScope({ signal, stop: deadline });
+    this.scope = new AbortScope({ signal, stop: deadline });
     this.retrier = new Retrier(context);
-    this.objects = new Objects(
-      new RetryingClient(client, this.retrier, { signal: this.halt.signal }),
-    );
+    const s3 = new RetryingClient(client, this.retrier, { signal: this.scope.signal });
+    this.objects = new Objects(s3);
     this.workspace = new Workspace(
       typeof work === 'string'
         ? filesInDirectory(work)
@@ -43,12 +41,12 @@ export class Step {
     this.#startedAtMs = this.#savedAtMs = this.retrier.clock.now();
   }
 
-  /** Runs `work`. If it outlasts the grace after `stop`, the answer is that of `unfinished`. */
-  static async run<Answer>(
+  /** Runs `work`. If the deadline cuts it short, returns `unfinished()`. */
+  static async run<Result>(
     context: StepContext,
-    work: (step: Step) => Promise<Answer>,
-    unfinished: () => Answer,
-  ): Promise<Answer> {
+    work: (step: Step) => Promise<Result>,
+    unfinished: () => Result,
+  ): Promise<Result> {
     const deadline = new AbortController();
     const step = new Step(context, deadline.signal);
     let cancelGrace: (() => void) | undefined;
@@ -56,7 +54,7 @@ export class Step {
       cancelGrace = step.retrier.clock.after(GRACE_MS, () => deadline.abort());
     });
     try {
-      step.halt.signal.throwIfAborted();
+      step.scope.signal.throwIfAborted();
       return await work(step);
     } catch (error) {
       if (error instanceof PartwiseError && error.code === 'STOPPED') return unfinished();
@@ -64,22 +62,22 @@ export class Step {
     } finally {
       stopListening();
       cancelGrace?.();
-      step.halt.abort(new PartwiseError('ABORTED', 'The step is over.'));
-      step.halt.dispose();
+      step.scope.abort(new PartwiseError('ABORTED', 'The step is over.'));
+      step.scope.dispose();
     }
   }
 
-  /** To be asked after each piece of work, so that even a step that starts late gains something. */
+  /** Check this after each piece of work, not before, so that a late step still makes progress. */
   get mustStop(): boolean {
-    this.halt.signal.throwIfAborted();
+    this.scope.signal.throwIfAborted();
     return this.context.stop?.aborted === true;
   }
 
-  /** True once for each time that progress should be saved: soon at first, and then less often. */
+  /** True once per save interval, which is short at first and then grows. */
   isSaveDue(): boolean {
     const nowMs = this.retrier.clock.now();
     const intervalMs = Math.max(this.#savedAtMs - this.#startedAtMs, FIRST_SAVE_MS);
-    if (nowMs - this.#savedAtMs < Math.min(intervalMs, LONGEST_UNSAVED_MS)) return false;
+    if (nowMs - this.#savedAtMs < Math.min(intervalMs, MAX_SAVE_INTERVAL_MS)) return false;
     this.#savedAtMs = nowMs;
     return true;
   }

@@ -4,11 +4,22 @@ import type { Files } from './files.js';
 
 const FORMAT = 'partwise-archive-work';
 const VERSION = 1;
-const OPENING = new RegExp(`^\\{"format":"${FORMAT}","version":(\\d+),"crc32":(\\d+)\\}$`);
+const HEADER = new RegExp(`^\\{"format":"${FORMAT}","version":(\\d+),"crc32":(\\d+)\\}$`);
 const NEWLINE = 0x0a;
 
-/** Starts the name of every work file, so that no other file is ever taken for one. */
-export const WORK_FILE = 'partwise-work.';
+/** Starts the name of each file that holds an upload's progress. */
+export const PROGRESS_PREFIX = 'ledger.';
+
+/** The names of the work files, after `WORK_FILE_PREFIX`. Volumes and pages are numbered from 1. */
+export const WORK_FILES = {
+  plan: 'plan',
+  volume: (volume: number) => `volume.${volume}`,
+  entries: (volume: number, page: number) => `entries.${volume}.${page}`,
+  lines: (volume: number, page: number) => `lines.${volume}.${page}`,
+  volumeProgress: (volume: number) => `${PROGRESS_PREFIX}archive.${volume}`,
+  indexProgress: (volume: number) => `${PROGRESS_PREFIX}index.${volume}`,
+  catalogueProgress: `${PROGRESS_PREFIX}catalogue`,
+};
 
 /** A work file's content: a line of JSON, and any bytes after it. */
 export interface WorkRecord<Value> {
@@ -18,19 +29,13 @@ export interface WorkRecord<Value> {
 
 /** A job's work files. Each starts with a line that gives its version and the CRC32 of the rest. */
 export class Workspace {
-  readonly place: string;
-  readonly #files: Files;
-
-  constructor(files: Files) {
-    this.place = files.place;
-    this.#files = files;
-  }
+  constructor(readonly files: Files) {}
 
   async find<Value>(name: string): Promise<WorkRecord<Value> | undefined> {
-    const file = await this.#trying('read', this.#files.read(WORK_FILE + name));
+    const file = await this.#withCode('read', this.files.read(name));
     if (!file) return undefined;
-    const [opening, rest] = splitLine(file);
-    const [, version, sum] = OPENING.exec(opening) ?? [];
+    const [header, rest] = splitLine(file);
+    const [, version, sum] = HEADER.exec(header) ?? [];
     if (Number(version) > VERSION) throw this.invalid(`${name} is from a newer Partwise`);
     if (Number(sum) !== crc32(rest)) throw this.invalid(`${name} is damaged`);
     const [json, bytes] = splitLine(rest);
@@ -47,33 +52,23 @@ export class Workspace {
   write(name: string, value: unknown, bytes: Buffer[] = []): Promise<void> {
     const rest = [Buffer.from(`${JSON.stringify(value)}\n`), ...bytes];
     const sum = rest.reduce((crc, chunk) => crc32(chunk, crc), 0);
-    const opening = `${JSON.stringify({ format: FORMAT, version: VERSION, crc32: sum })}\n`;
-    const file = Buffer.concat([Buffer.from(opening), ...rest]);
-    return this.#trying('written', this.#files.write(WORK_FILE + name, file));
+    const header = `${JSON.stringify({ format: FORMAT, version: VERSION, crc32: sum })}\n`;
+    const file = Buffer.concat([Buffer.from(header), ...rest]);
+    return this.#withCode('written', this.files.write(name, file));
   }
 
   remove(name: string): Promise<void> {
-    return this.#trying('removed', this.#files.remove(WORK_FILE + name));
+    return this.#withCode('removed', this.files.remove(name));
   }
 
-  async *names(start = ''): AsyncGenerator<string> {
-    for await (const name of this.#files.names(WORK_FILE + start)) {
-      yield name.slice(WORK_FILE.length);
-    }
-  }
-
-  vacate(): Promise<void> {
-    return this.#files.vacate();
-  }
-
-  invalid(flaw: string): PartwiseError {
-    const message = `The work files in ${this.place} cannot be used: ${flaw}. Remove them to start afresh.`;
+  invalid(problem: string): PartwiseError {
+    const message = `The work files in ${this.files.place} cannot be used: ${problem}. Remove them to start afresh.`;
     return new PartwiseError('CHECKPOINT_INVALID', message);
   }
 
-  #trying<T>(done: string, call: Promise<T>): Promise<T> {
+  #withCode<T>(verb: string, call: Promise<T>): Promise<T> {
     return call.catch((error: unknown) => {
-      const what = `A work file in ${this.place} could not be ${done}`;
+      const what = `A work file in ${this.files.place} could not be ${verb}`;
       throw asPartwiseError(error, 'CHECKPOINT_FAILED', what);
     });
   }

@@ -2,81 +2,75 @@ import { mapOrdered, range, REQUESTS_AHEAD } from '../../core/map-ordered.js';
 import { KiB } from '../../core/units.js';
 import { formatCatalogueHeader, formatLine } from '../formats/member-index.js';
 import type { ArchiveJob, FinishStep, StepContext } from '../job.js';
-import { indexKeyOf } from '../names.js';
-import { type Plan, readPlan, volumeFile, type VolumePlan } from '../select/plan.js';
-import type { Block } from '../work/resume-points.js';
+import { indexKeyOf, volumeKeyOf } from '../names.js';
+import { type Plan, readPlan, type VolumePlan } from '../work/plan.js';
+import type { Outcome } from '../work/resume.js';
 import { Step } from '../work/step.js';
-import { EMPTY_TALLY, sumOf, type Tally, type VolumePosition } from './index-lines.js';
-import { findStored, type Product, type Stored, storeInSteps } from './upload.js';
-import { archiveLedger, indexLedger, indexTarget, keyOfVolume } from './volume.js';
+import type { Block, Completed, ProgressFile } from '../work/volume-progress.js';
+import { WORK_FILES } from '../work/workspace.js';
+import { addTotals, NO_TOTALS } from './index-lines.js';
+import type { VolumePosition } from './types.js';
+import { uploadIndex } from './upload.js';
 
 /** A key and two names, with every byte escaped. */
-const LONGEST_LINE_BYTES = 24 * KiB;
+const MAX_LINE_BYTES = 24 * KiB;
 /** Each takes three requests. */
 const VOLUMES_AHEAD = REQUESTS_AHEAD / 3;
 
-/** The next volume, where 0 is the header, and the sum of those before it. */
-interface CataloguePosition {
-  volume: number;
-  tally: Tally;
-}
+/** The catalogue's saved position: the next volume (0 is the header), and the totals before it. */
+const START = { volume: 0, tally: NO_TOTALS };
+type Position = typeof START;
 
-/** Once every volume is done: writes the catalogue that ties them together, and sums them up. */
+/** Once every volume is done: writes the catalogue that lists them, and returns their totals. */
 export function finishArchive(job: ArchiveJob, context: StepContext): Promise<FinishStep> {
   async function work(step: Step): Promise<FinishStep> {
-    const plan = await readPlan(step, job);
+    const plan = await readPlan(step.workspace, job);
     const { bucket, key } = job;
     const archive = { bucket, key, indexKey: indexKeyOf(key), volumes: plan.volumes };
     if (job.volumeSize === undefined) {
       const { etag, position } = await finishedVolume(step, 1);
-      const tally = sumOf(EMPTY_TALLY, position);
-      return { state: 'done', result: { ...archive, etag: `"${etag}"`, ...tally } };
+      const totals = addTotals(NO_TOTALS, position);
+      return { state: 'done', result: { ...archive, etag: `"${etag}"`, ...totals } };
     }
-    const catalogue = await storeInSteps(step, catalogueOf(step, job, plan));
+    const catalogue = await writeCatalogue(step, job, plan);
     if ('safeBytes' in catalogue) return { state: 'continue' };
     return { state: 'done', result: { ...archive, ...catalogue.position.tally } };
   }
   return Step.run(context, work, () => ({ state: 'continue' }));
 }
 
-function catalogueOf(step: Step, job: ArchiveJob, plan: Plan): Product<CataloguePosition> {
-  async function* blocksFrom(from: CataloguePosition): AsyncGenerator<Block<CataloguePosition>> {
+function writeCatalogue(step: Step, job: ArchiveJob, plan: Plan): Promise<Outcome<Position>> {
+  async function* blocks(from: Position): AsyncGenerator<Block<Position>> {
     let position = { ...from, volume: Math.max(from.volume, 1) };
-    if (from.volume === 0) {
-      yield { bytes: Buffer.from(formatCatalogueHeader(plan.volumes)), position };
-    }
+    const header = formatCatalogueHeader(plan.volumes);
+    if (from.volume === 0) yield { bytes: Buffer.from(header), position };
     const numbers = range(position.volume, plan.volumes);
     const volumes = mapOrdered(numbers, { count: VOLUMES_AHEAD }, (it) => finishedVolume(step, it));
-    for await (const { etag, size, names, position: tally } of volumes) {
+    for await (const { etag, size, names, position: totals } of volumes) {
       const { volume } = position;
-      const { members, skipped } = tally;
-      const key = keyOfVolume(job, volume);
-      position = { volume: volume + 1, tally: sumOf(position.tally, tally) };
+      const { members, skipped } = totals;
+      const key = volumeKeyOf(job.key, volume);
+      position = { volume: volume + 1, tally: addTotals(position.tally, totals) };
       const line = formatLine({ volume, key, etag, size, members, skipped, names });
       yield { bytes: Buffer.from(line), position };
     }
   }
 
-  return {
-    name: 'catalogue',
-    jobId: plan.id,
-    target: indexTarget(step, job, job.key),
-    sizeBound: (plan.volumes + 1) * LONGEST_LINE_BYTES,
-    start: { volume: 0, tally: EMPTY_TALLY },
-    blocksFrom,
-  };
+  const sizeBound = (plan.volumes + 1) * MAX_LINE_BYTES;
+  const spec = { file: WORK_FILES.catalogueProgress, jobId: plan.id, sizeBound, start: START };
+  return uploadIndex(blocks, spec, step, job);
 }
 
 async function finishedVolume(
-  step: Step,
+  { workspace }: Step,
   volume: number,
-): Promise<Stored<VolumePosition> & { names: [string, string] }> {
+): Promise<Completed<VolumePosition> & { names: [string, string] }> {
   const [archive, index, { names }] = await Promise.all([
-    findStored<VolumePosition>(step, archiveLedger(volume)),
-    findStored(step, indexLedger(volume)),
-    step.workspace.read<VolumePlan>(volumeFile(volume)),
+    workspace.find<ProgressFile<VolumePosition>>(WORK_FILES.volumeProgress(volume)),
+    workspace.find<ProgressFile<unknown>>(WORK_FILES.indexProgress(volume)),
+    workspace.read<VolumePlan>(WORK_FILES.volume(volume)),
   ]);
-  if (!archive || !index || !names)
-    throw step.workspace.invalid(`volume ${volume} is not finished`);
-  return { ...archive, names };
+  const stored = archive?.value.stored;
+  if (stored && index?.value.stored && names) return { ...stored, names };
+  throw workspace.invalid(`volume ${volume} is not finished`);
 }

@@ -1,40 +1,26 @@
+import { mapOrdered } from '../../core/map-ordered.js';
 import { KiB } from '../../core/units.js';
 import { formatAddress } from '../../s3/address.js';
-import { UnavailableError } from '../failures.js';
-import { headerOf, paddingAfter } from '../formats/tar.js';
-import type { Entry } from '../select/entry.js';
-import type { Cursor, Slice } from './read.js';
-import { StartOver } from './upload.js';
+import { RestartError, UnavailableError } from '../failures.js';
+import type { ArchiveFormat } from '../formats/archive-format.js';
+import type { Batch, CompressedBatch, Cursor, ReadSlice } from './types.js';
 
 /**
- * Small members share a batch up to this size. With gzip a batch is compressed on its own, so this
- * is also about the most that extracting a member reads in vain.
+ * Small members share a batch up to this size. A batch is compressed on its own, so this is also
+ * about the most that extracting a member reads beyond the member itself.
  */
 const BATCH_BYTES = 128 * KiB;
+/** Node's thread pool has four threads, and file access and DNS need one too. */
+const PARALLEL_COMPRESSIONS = 3;
 
-/** An entry's share of a batch. */
-export interface Share {
-  entry: Entry;
-  /** Where in the batch its object's bytes begin, if they do so in this one. */
-  beginsAt?: number | undefined;
-  ends: boolean;
-}
-
-/** A stretch of tar. It never reaches over the end of a page of the plan. */
-export interface Batch {
-  tar: Buffer;
-  shares: Share[];
-  next: Cursor;
-}
-
-/** Makes tar of slices. It marks the entries that it leaves out as skipped. */
-export async function* pack(
-  slices: AsyncIterable<Required<Slice>>,
-  from: Cursor,
-  skipMissing: boolean,
+/** Adds headers, padding and the archive's end. Marks the entries that it leaves out as skipped. */
+export async function* formatBatches(
+  slices: AsyncIterable<ReadSlice>,
+  format: ArchiveFormat,
+  { from, pages, skipMissing }: { from: Cursor; pages: number; skipMissing: boolean },
 ): AsyncGenerator<Batch> {
   let chunks: Buffer[] = [];
-  let shares: Share[] = [];
+  let entries: Batch['entries'] = [];
   let size = 0;
   let next = from;
   function add(chunk: Buffer): void {
@@ -42,34 +28,49 @@ export async function* pack(
     size += chunk.length;
   }
   function flush(): Batch {
-    const batch = { tar: Buffer.concat(chunks, size), shares, next };
-    [chunks, shares, size] = [[], [], 0];
+    const batch = { bytes: Buffer.concat(chunks, size), entries, next };
+    [chunks, entries, size] = [[], [], 0];
     return batch;
   }
 
   for await (const slice of slices) {
     const { entry, start, content } = slice;
-    const ends = slice.next.byte === 0;
+    const endsHere = slice.next.byte === 0;
     if (typeof content === 'string' && !entry.skipped) {
       if (!skipMissing) throw new UnavailableError({ ...entry, reason: content });
-      // Its header is written, with a size that cannot be kept to. A new start will skip it.
-      if (start > 0)
-        throw new StartOver(`${formatAddress(entry)} was lost while it was being read`);
+      // Its header is already written, with a size that cannot be met. A restart will skip it.
+      if (start > 0) throw new RestartError(`${formatAddress(entry)} was lost while being read`);
       entry.skipped = content;
     }
 
     if (typeof content === 'string' || entry.skipped) {
-      if (!ends) continue;
-      shares.push({ entry, ends });
+      if (!endsHere) continue;
+      entries.push({ entry, endsHere });
     } else {
       if (size > 0 && size + content.length > BATCH_BYTES) yield flush();
-      if (start === 0) add(headerOf(entry));
-      shares.push({ entry, beginsAt: start === 0 ? size : undefined, ends });
+      if (start === 0) add(format.header(entry));
+      entries.push({ entry, contentAt: start === 0 ? size : undefined, endsHere });
       add(content);
-      if (ends) add(paddingAfter(entry.size));
+      if (endsHere) add(format.padding(entry.size));
     }
     const endsPage = slice.next.page > next.page;
     next = slice.next;
     if (endsPage || size >= BATCH_BYTES) yield flush();
   }
+
+  // The end counts as one more page, so that a cursor can tell whether it has been written.
+  const afterEnd = { page: pages + 2, row: 0, byte: 0 };
+  if (from.page < afterEnd.page) yield { bytes: format.end, entries: [], next: afterEnd };
+}
+
+/** Compresses each batch on its own, so that a member can be read without those before it. */
+export function compressBatches(
+  batches: AsyncIterable<Batch>,
+  { compression }: ArchiveFormat,
+): AsyncGenerator<CompressedBatch> {
+  return mapOrdered(batches, { count: compression ? PARALLEL_COMPRESSIONS : 1 }, async (batch) => {
+    const { bytes } = batch;
+    const stored = compression && bytes.length > 0 ? await compression.compress(bytes) : bytes;
+    return { ...batch, stored };
+  });
 }

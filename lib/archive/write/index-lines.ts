@@ -1,43 +1,16 @@
-import { promisify } from 'node:util';
-import { crc32, gzip } from 'node:zlib';
-import { mapOrdered } from '../../core/map-ordered.js';
-import { formatLine, type MemberLine, type SkippedLine } from '../formats/member-index.js';
-import { TAR_END } from '../formats/tar.js';
-import type { Skipped } from '../job.js';
-import type { Block } from '../work/resume-points.js';
-import type { Step } from '../work/step.js';
-import { type Batch, pack, type Share } from './format.js';
-import { type Cursor, readSlices, type SliceOptions } from './read.js';
+import { crc32 } from 'node:zlib';
+import type { ArchiveFormat } from '../formats/archive-format.js';
+import { formatLine } from '../formats/member-index.js';
+import type { Block } from '../work/volume-progress.js';
+import { WORK_FILES, type Workspace } from '../work/workspace.js';
+import type { CompressedBatch, Totals, VolumePosition } from './types.js';
 
-const compress = promisify(gzip);
-/** Node's thread pool has four threads, and files and look-ups need one too. */
-const BATCHES_AHEAD = 3;
-const SKIPPED_TO_NAME = 10;
+const MAX_FIRST_SKIPPED = 10;
 
-/** What has gone into an archive so far, and what has not. */
-export interface Tally {
-  size: number;
-  members: number;
-  skipped: number;
-  firstSkipped: Skipped[];
-}
-
-/** All that is needed to write the rest of a volume and of its index. */
-export interface VolumePosition extends Tally {
-  next: Cursor;
-  tarBytes: number;
-  /** Where the last member to begin did so. */
-  begun: { offset: number; start: number; skip: number };
-  /** The index lines of the page that `next` is in. Earlier pages' lines are in work files. */
-  lines: string;
-  /** Of those earlier lines. */
-  index: { size: number; crc32: number };
-}
-
-export const EMPTY_TALLY: Tally = { size: 0, members: 0, skipped: 0, firstSkipped: [] };
+export const NO_TOTALS: Totals = { size: 0, members: 0, skipped: 0, firstSkipped: [] };
 
 export const VOLUME_START: VolumePosition = {
-  ...EMPTY_TALLY,
+  ...NO_TOTALS,
   next: { page: 1, row: 0, byte: 0 },
   tarBytes: 0,
   begun: { offset: 0, start: 0, skip: 0 },
@@ -45,85 +18,58 @@ export const VOLUME_START: VolumePosition = {
   index: { size: 0, crc32: 0 },
 };
 
-export interface BlockOptions extends Omit<SliceOptions, 'from'> {
-  gzipped: boolean;
-  skipMissing: boolean;
-}
-
-export const linesFile = (volume: number, page: number): string => `lines.${volume}.${page}`;
-
-/** A volume's bytes from a position on. With gzip, each block is a gzip member of its own. */
-export async function* volumeBlocks(
-  step: Step,
-  options: BlockOptions,
+/** Notes where each member lies, and saves the index lines of each page of the plan as it ends. */
+export async function* indexBatches(
+  batches: AsyncIterable<CompressedBatch>,
+  format: ArchiveFormat,
   from: VolumePosition,
+  { workspace, volume }: { workspace: Workspace; volume: number },
 ): AsyncGenerator<Block<VolumePosition>> {
-  const { volume, gzipped } = options;
-  const count = gzipped ? BATCHES_AHEAD : 1;
-  const encoded = mapOrdered(batches(step, options, from.next), { count }, async (batch) => ({
-    batch,
-    bytes: gzipped && batch.tar.length > 0 ? await compress(batch.tar) : batch.tar,
-  }));
-
   let position = from;
-  for await (const { batch, bytes } of encoded) {
+  for await (const batch of batches) {
     const { page } = position.next;
-    position = advanced(position, batch, bytes.length, gzipped);
+    position = positionAfter(position, batch, format);
     const { lines, index } = position;
     if (batch.next.page > page && lines) {
-      await step.workspace.write(linesFile(volume, page), lines);
+      await workspace.write(WORK_FILES.lines(volume, page), lines);
       const size = index.size + Buffer.byteLength(lines);
       position = { ...position, lines: '', index: { size, crc32: crc32(lines, index.crc32) } };
     }
-    step.context.onProgress?.(position.tarBytes);
-    yield { bytes, position };
+    yield { bytes: batch.stored, position };
   }
 }
 
-export function sumOf(a: Tally, b: Tally): Tally {
+export function addTotals(a: Totals, b: Totals): Totals {
   return {
     size: a.size + b.size,
     members: a.members + b.members,
     skipped: a.skipped + b.skipped,
-    firstSkipped: [...a.firstSkipped, ...b.firstSkipped].slice(0, SKIPPED_TO_NAME),
+    firstSkipped: [...a.firstSkipped, ...b.firstSkipped].slice(0, MAX_FIRST_SKIPPED),
   };
 }
 
-/** The end of the archive counts as one more page. */
-async function* batches(step: Step, options: BlockOptions, from: Cursor): AsyncGenerator<Batch> {
-  const endPage = options.pages + 1;
-  if (from.page > endPage) return;
-  yield* pack(readSlices(step, { ...options, from }), from, options.skipMissing);
-  yield { tar: TAR_END, shares: [], next: { page: endPage + 1, row: 0, byte: 0 } };
-}
-
-function advanced(
+function positionAfter(
   before: VolumePosition,
-  { tar, shares, next }: Batch,
-  size: number,
-  gzipped: boolean,
+  { bytes, stored, entries, next }: CompressedBatch,
+  { compression }: ArchiveFormat,
 ): VolumePosition {
   let { begun, lines } = before;
-  let members = 0;
-  const left: Skipped[] = [];
-
-  function lineOf({ entry }: Share): MemberLine | SkippedLine {
-    const { name, bucket, key, versionId, etag, skipped } = entry;
-    if (skipped) {
-      left.push({ bucket, key, reason: skipped });
-      return { name, bucket, key, versionId, skipped };
-    }
-    members++;
-    const { offset, start, skip } = begun;
-    const gzip = gzipped ? { start, end: before.size + size, skip } : undefined;
-    return { name, offset, size: entry.size, etag, bucket, key, versionId, gzip };
-  }
-
-  for (const share of shares) {
-    const skip = share.beginsAt;
+  const added: Totals = { ...NO_TOTALS, size: stored.length, firstSkipped: [] };
+  for (const { entry, contentAt: skip, endsHere } of entries) {
     if (skip !== undefined) begun = { offset: before.tarBytes + skip, start: before.size, skip };
-    if (share.ends) lines += formatLine(lineOf(share));
+    if (!endsHere) continue;
+    const { name, size, etag, bucket, key, versionId, skipped } = entry;
+    if (skipped) {
+      added.skipped++;
+      added.firstSkipped.push({ bucket, key, reason: skipped });
+      lines += formatLine({ name, bucket, key, versionId, skipped });
+    } else {
+      added.members++;
+      const { offset, start, skip } = begun;
+      const gzip = compression && { start, end: before.size + stored.length, skip };
+      lines += formatLine({ name, offset, size, etag, bucket, key, versionId, gzip });
+    }
   }
-  const tally = sumOf(before, { size, members, skipped: left.length, firstSkipped: left });
-  return { ...before, ...tally, next, tarBytes: before.tarBytes + tar.length, begun, lines };
+  const tarBytes = before.tarBytes + bytes.length;
+  return { ...before, ...addTotals(before, added), next, tarBytes, begun, lines };
 }

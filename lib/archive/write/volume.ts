@@ -3,121 +3,108 @@ import { mapOrdered, range } from '../../core/map-ordered.js';
 import { KiB, MiB } from '../../core/units.js';
 import { DEFAULT_MAX_MEMORY } from '../../upload/options.js';
 import { checkValue, wholeNumber } from '../../upload/rules.js';
+import { formatOf } from '../formats/archive-format.js';
 import { formatIndexHeader } from '../formats/member-index.js';
 import type { ArchiveJob, StepContext, VolumeStep } from '../job.js';
-import { indexKeyOf, volumeKeyOf } from '../names.js';
+import { volumeKeyOf } from '../names.js';
 import { isGzipped } from '../options.js';
-import { readPlan, sizeBoundOf, volumeFile, type VolumePlan } from '../select/plan.js';
-import type { Block } from '../work/resume-points.js';
+import { readPlan, type VolumePlan } from '../work/plan.js';
+import { type Outcome, withSavedProgress } from '../work/resume.js';
 import { Step } from '../work/step.js';
-import { linesFile, VOLUME_START, volumeBlocks, type VolumePosition } from './index-lines.js';
-import { type Product, type Stored, storeInSteps } from './upload.js';
+import type { Block, Completed } from '../work/volume-progress.js';
+import { WORK_FILES } from '../work/workspace.js';
+import { compressBatches, formatBatches } from './format.js';
+import { indexBatches, VOLUME_START } from './index-lines.js';
+import { plannedSlices, readSlices } from './read.js';
+import type { VolumePosition } from './types.js';
+import { uploadBlocks, uploadIndex } from './upload.js';
 
-/** Of the budget. The rest is for parts. */
+/** The share of `maxMemory` for objects that are read ahead. The rest is for parts. */
 const PREFETCH_SHARE = 1 / 4;
 const PAGES_AHEAD = 8;
 
-/** The next page of index lines, where 0 is the header, and the CRC32 of the lines before it. */
-interface IndexPosition {
-  page: number;
-  crc32: number;
-}
+/** The index's saved position: the next page (0 is the header), and the CRC32 of earlier lines. */
+type IndexPosition = { page: number; crc32: number };
+type Volume = VolumePlan & { number: number; key: string; jobId: string };
 
-export const archiveLedger = (volume: number): string => `archive.${volume}`;
-export const indexLedger = (volume: number): string => `index.${volume}`;
-
-/** Writes a volume, counted from 1, and then its index. */
+/** Writes a volume, numbered from 1, and then its index. */
 export function archiveVolume(
   job: ArchiveJob,
-  volume: number,
+  number: number,
   context: StepContext,
 ): Promise<VolumeStep> {
   let bytes = 0;
   async function work(step: Step): Promise<VolumeStep> {
-    const { id: jobId, volumes } = await readPlan(step, job);
-    checkValue('volume', volume, wholeNumber(`from 1 to ${volumes}`, 1, volumes));
-    const plan = await step.workspace.read<VolumePlan>(volumeFile(volume));
+    const { id: jobId, volumes } = await readPlan(step.workspace, job);
+    checkValue('volume', number, wholeNumber(`from 1 to ${volumes}`, 1, volumes));
+    const plan = await step.workspace.read<VolumePlan>(WORK_FILES.volume(number));
+    const key = job.volumeSize === undefined ? job.key : volumeKeyOf(job.key, number);
+    const volume = { ...plan, number, key, jobId };
 
-    const archive = await storeInSteps(step, { jobId, ...archiveOf(step, job, volume, plan) });
+    const archive = await packVolume(step, job, volume);
     if ('safeBytes' in archive) return { state: 'continue', bytes: archive.safeBytes };
     bytes = archive.size;
     context.onProgress?.(plan.tarBytes);
-    const index = await storeInSteps(step, { jobId, ...indexOf(step, job, volume, plan, archive) });
+    const index = await writeIndex(step, job, volume, archive);
     return { state: 'safeBytes' in index ? 'continue' : 'done', bytes };
   }
   return Step.run(context, work, () => ({ state: 'continue', bytes }));
 }
 
-export function keyOfVolume({ key, volumeSize }: ArchiveJob, volume: number): string {
-  return volumeSize === undefined ? key : volumeKeyOf(key, volume);
-}
-
-/** An index is kept like its archive, but where it can always be read. */
-export function indexTarget(step: Step, job: ArchiveJob, key: string): Product<never>['target'] {
-  const kept = Object.entries(job.params ?? {}).filter(([it]) => !/^(Content|Storage)/.test(it));
-  const params = { ...Object.fromEntries(kept), ContentType: 'application/x-ndjson' };
-  const { bucket, ifNotExists } = job;
-  return { bucket, key: indexKeyOf(key), params, ifNotExists, maxMemory: step.context.maxMemory };
-}
-
-function archiveOf(
-  step: Step,
-  job: ArchiveJob,
-  volume: number,
-  plan: VolumePlan,
-): Omit<Product<VolumePosition>, 'jobId'> {
+/** The pipeline that every byte of an archive goes through. */
+function packVolume(step: Step, job: ArchiveJob, volume: Volume): Promise<Outcome<VolumePosition>> {
+  const { workspace, objects } = step;
+  const { maxMemory = DEFAULT_MAX_MEMORY, onProgress } = step.context;
   const { bucket, ifNotExists, partSize, skipMissing = false } = job;
-  const { maxMemory = DEFAULT_MAX_MEMORY } = step.context;
+  const { number, key, jobId, pages } = volume;
+  const format = formatOf(job);
   const prefetchBytes = Math.floor(maxMemory * PREFETCH_SHARE);
-  const gzipped = isGzipped(job);
-  const options = { volume, pages: plan.pages, prefetchBytes, gzipped, skipMissing };
-  return {
-    name: archiveLedger(volume),
-    target: {
-      bucket,
-      key: keyOfVolume(job, volume),
-      params: {
-        ...job.params,
-        ContentType:
-          job.params?.ContentType ?? (gzipped ? 'application/gzip' : 'application/x-tar'),
-      },
-      ifNotExists,
-      maxMemory: Math.max(maxMemory - prefetchBytes, MiB),
-    },
-    sizeBound: sizeBoundOf(job, plan),
+  const partBytes = Math.max(maxMemory - prefetchBytes, MiB);
+  const params = { ...job.params, ContentType: job.params?.ContentType ?? format.contentType };
+  const spec = {
+    file: WORK_FILES.volumeProgress(number),
+    jobId,
+    target: { bucket, key, params, ifNotExists, maxMemory: partBytes },
+    sizeBound: format.sizeBound(volume.tarBytes),
     partSize,
     start: VOLUME_START,
-    blocksFrom: (position) => volumeBlocks(step, options, position),
   };
+
+  return withSavedProgress(step, spec, (progress) => {
+    const from = progress.resumePoint().position;
+    const planned = plannedSlices(workspace, number, pages, from.next);
+    const read = readSlices(planned, objects, prefetchBytes);
+    const formatted = formatBatches(read, format, { from: from.next, pages, skipMissing });
+    const compressed = compressBatches(formatted, format);
+    const indexed = indexBatches(compressed, format, from, { workspace, volume: number });
+    return uploadBlocks(indexed, progress, step, ({ tarBytes }) => onProgress?.(tarBytes));
+  });
 }
 
-function indexOf(
+/** Joins the lines that `indexBatches` saved, under a header that names the finished volume. */
+function writeIndex(
   step: Step,
   job: ArchiveJob,
-  volume: number,
-  plan: VolumePlan,
-  { etag, size, position: { members, skipped, index } }: Stored<VolumePosition>,
-): Omit<Product<IndexPosition>, 'jobId'> {
+  { number, key, jobId, pages }: Volume,
+  { etag, size, position: { members, skipped, index } }: Completed<VolumePosition>,
+): Promise<Outcome<unknown>> {
+  const { workspace } = step;
+  const read = (page: number): Promise<string> => workspace.read(WORK_FILES.lines(number, page));
   const header = formatIndexHeader({ etag, size, gzip: isGzipped(job), members, skipped });
-  const read = (page: number): Promise<string> => step.workspace.read(linesFile(volume, page));
 
-  async function* blocksFrom(from: IndexPosition): AsyncGenerator<Block<IndexPosition>> {
+  async function* blocks(from: IndexPosition): AsyncGenerator<Block<IndexPosition>> {
     let position = { ...from, page: Math.max(from.page, 1) };
     if (from.page === 0) yield { bytes: Buffer.from(header), position };
-    const pages = range(position.page, plan.pages);
-    for await (const lines of mapOrdered(pages, { count: PAGES_AHEAD }, read)) {
+    const numbers = range(position.page, pages);
+    for await (const lines of mapOrdered(numbers, { count: PAGES_AHEAD }, read)) {
       position = { page: position.page + 1, crc32: crc32(lines, position.crc32) };
       yield { bytes: Buffer.from(lines), position };
     }
     if (position.crc32 === index.crc32) return;
-    throw step.workspace.invalid(`two runs have written volume ${volume} at once`);
+    throw workspace.invalid(`two runs have written volume ${number} at once`);
   }
 
-  return {
-    name: indexLedger(volume),
-    target: indexTarget(step, job, keyOfVolume(job, volume)),
-    sizeBound: index.size + KiB,
-    start: { page: 0, crc32: 0 },
-    blocksFrom,
-  };
+  const file = WORK_FILES.indexProgress(number);
+  const spec = { file, jobId, sizeBound: index.size + KiB, start: { page: 0, crc32: 0 } };
+  return uploadIndex(blocks, spec, step, { ...job, key });
 }

@@ -1,9 +1,9 @@
-import { type Line, LineFlaw } from './lines.js';
+import { type Line, LineError } from './lines.js';
 
-/** How many lines `layoutOf` wants to see. */
+/** How many lines `detectLayout` needs. */
 export const SAMPLE_LINES = 20;
 const DELIMITERS = [',', ';', '\t', '|'];
-/** Column names, without case and punctuation. The earlier wins. */
+/** Names for the key column, in lower case and without punctuation, best match first. */
 const KEY_NAMES = [
   /^(s3|object)?key(s|name)?$/,
   /^(s3|object)?ur[il]s?$/,
@@ -12,7 +12,7 @@ const KEY_NAMES = [
 ];
 const BUCKET_NAME = /^[a-z\d][a-z\d.-]{1,61}[a-z\d]$/;
 
-/** Columns, counted from 0. */
+/** A CSV's delimiter, and its columns, numbered from 0. */
 export interface Table {
   delimiter: string;
   width: number;
@@ -28,34 +28,32 @@ export interface Layout {
   table?: Table;
 }
 
-/** A line and the lines below it, cut at one delimiter. */
+/** A line and the lines below it, split at one delimiter. */
 interface Split {
   delimiter: string;
   cells: string[];
   rows: string[][];
 }
 
-/** Tells a list from a table, by the first lines. `bucket` is where bare keys are. */
-export function layoutOf(sample: Line[], bucket: string): Layout {
+/** Tells a list from a table, by the first lines. `bucket` is the default bucket. */
+export function detectLayout(sample: Line[], bucket: string): Layout {
   const [first] = sample;
   if (first && /^\s*([{[]\s*$|\[?\{\s*"|\[\s*")/.test(first.text)) {
-    throw new LineFlaw(
-      first.line,
-      'it is JSON. Give a list or a CSV, such as a data file of an inventory.',
-    );
+    const advice = 'Give a list or a CSV, such as a data file of an inventory.';
+    throw new LineError(first.line, `it is JSON. ${advice}`);
   }
   for (const [index, { text, line }] of sample.entries()) {
     const table = tableAt(text, sample.slice(index + 1), bucket);
     if (table?.named) return { headLines: line, table };
     if (table) return { headLines: titleOfTable(sample.slice(0, index), table), table };
-    if (keyColumn(namesIn([text])) === 0) return { headLines: line };
+    if (keyColumn(columnNames([text])) === 0) return { headLines: line };
     if (!mayBeTitle(text)) break;
   }
   return { headLines: titleOfList(sample) };
 }
 
 /** The cells of a CSV row, or nothing if its quotes do not pair up. */
-export function cellsOf(text: string, delimiter: string): string[] | undefined {
+export function splitCsv(text: string, delimiter: string): string[] | undefined {
   const cell = new RegExp(
     ` *"((?:[^"]|"")*)" *([${delimiter}]|$)|(?! *")([^${delimiter}]*)(.|$)`,
     'ys',
@@ -79,8 +77,8 @@ function tableAt(text: string, below: Line[], bucket: string): Table | undefined
   const filled = below.filter((it) => !isEmptyRow(it.text));
   const splits = DELIMITERS.map((delimiter) => ({
     delimiter,
-    cells: cellsOf(text, delimiter) ?? [],
-    rows: filled.map((it) => cellsOf(it.text, delimiter) ?? []),
+    cells: splitCsv(text, delimiter) ?? [],
+    rows: filled.map((it) => splitCsv(it.text, delimiter) ?? []),
   })).filter(({ cells }) => cells.length > 1);
 
   const data = splits.find(
@@ -88,20 +86,20 @@ function tableAt(text: string, below: Line[], bucket: string): Table | undefined
       isBucketAndKey(cells) &&
       (cells[0] === bucket || 2 * rows.filter(isBucketAndKey).length >= rows.length),
   );
-  const header = splits.find(({ cells }) => keyColumn(namesIn(cells)) >= 0);
+  const header = splits.find(({ cells }) => keyColumn(columnNames(cells)) >= 0);
   // An object may well be named "key", but then its row starts with a bucket that we know.
-  if (header && !(data && startsWithKnownBucket(data, bucket))) return tableUnder(header);
+  if (header && !(data && startsWithKnownBucket(data, bucket))) return tableWithHeader(header);
   return data && { delimiter: data.delimiter, width: data.cells.length, key: 1 };
 }
 
 function startsWithKnownBucket({ cells, rows }: Split, bucket: string): boolean {
-  const lead = cells[0]?.trim();
-  if (lead === 'bucket' && keyColumn(namesIn(cells)) === 1) return false;
-  return lead === bucket || rows.some((row) => row[0]?.trim() === lead && `${row}` !== `${cells}`);
+  const name = cells[0]?.trim();
+  if (name === 'bucket' && keyColumn(columnNames(cells)) === 1) return false;
+  return name === bucket || rows.some((row) => row[0]?.trim() === name && `${row}` !== `${cells}`);
 }
 
-function tableUnder({ delimiter, cells }: Split): Table {
-  const names = namesIn(cells);
+function tableWithHeader({ delimiter, cells }: Split): Table {
+  const names = columnNames(cells);
   const column = (name: RegExp): number => names.findIndex((it) => name.test(it));
   const named = {
     bucket: column(/^(s3|source)?bucket(name)?$/),
@@ -116,7 +114,7 @@ function isBucketAndKey([bucket = '', key = '']: string[]): boolean {
   return BUCKET_NAME.test(bucket.trim()) && key.trim() !== '';
 }
 
-function namesIn(cells: string[]): string[] {
+function columnNames(cells: string[]): string[] {
   return cells.map((it) => it.toLowerCase().replace(/[\s"_#-]/g, ''));
 }
 
@@ -125,7 +123,7 @@ function keyColumn(names: string[]): number {
   return columns.find((it) => it >= 0) ?? -1;
 }
 
-/** Whether a line could stand above a table. A key with a folder and no blank could not. */
+/** Whether a line could stand above a table. A key with a folder and no space could not. */
 function mayBeTitle(text: string): boolean {
   return !/^[\s"]*s3:\/\//i.test(text) && (!text.includes('/') || /\s/.test(text.trim()));
 }
@@ -133,7 +131,7 @@ function mayBeTitle(text: string): boolean {
 /** With no header to mark the start, a line with several cells is a row, however faulty. */
 function titleOfTable(above: Line[], { delimiter }: Table): number {
   const isRow = ({ text }: Line): boolean =>
-    (cellsOf(text, delimiter) ?? []).filter((it) => it.trim()).length > 1;
+    (splitCsv(text, delimiter) ?? []).filter((it) => it.trim()).length > 1;
   const firstRow = above.find(isRow);
   return firstRow ? firstRow.line - 1 : (above.at(-1)?.line ?? 0);
 }

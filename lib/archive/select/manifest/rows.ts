@@ -1,18 +1,18 @@
 import { isAddress, type ObjectName, parseAddress } from '../../../s3/address.js';
 import { MAX_KEY_BYTES } from '../../../s3/limits.js';
 import type { ManifestSource } from '../../job.js';
-import { cellsOf, isEmptyRow, type Layout, type Table } from './layout.js';
-import { type Line, LineFlaw } from './lines.js';
+import { isEmptyRow, type Layout, splitCsv, type Table } from './layout.js';
+import { type Line, LineError } from './lines.js';
 
 const BUCKET = /^[\w.-]{1,255}$/;
 /** Long and opaque, but not an ETag, which an inventory may have in the same column. */
 const VERSION_ID = /^(?![\da-f]{32}(-\d+)?$)[\w.+/-]{20,}$|^null$/;
 const FLAG = /^(true|false)$/i;
 
-/** What a line may mean. Only the store can tell `a%20b` from `a b`. */
+/** The objects that a line may name. Only a request can tell whether `a%20b` means `a b`. */
 export interface Row {
   /** The likeliest first. */
-  readings: ObjectName[];
+  candidates: ObjectName[];
   /** The line looks like a title, a header or a comment, so it need not name an object. */
   optional: boolean;
   /** It names a version that a later one has replaced. */
@@ -21,24 +21,22 @@ export interface Row {
 
 export interface RowOptions {
   layout: Layout;
-  /** Where bare keys are. */
+  /** The bucket for lines that name none. */
   bucket: string;
   keys: ManifestSource['keys'];
 }
 
-export function rowOf(line: Line, options: RowOptions): Row {
+export function parseRow(line: Line, options: RowOptions): Row {
   const { text } = line;
   const { headLines, table } = options.layout;
   const optional = line.line <= headLines || /^\s*#/.test(text) || isEmptyRow(text);
   const isPlain = !table || line.line <= headLines || isEmptyRow(text);
   const row = isPlain
-    ? { readings: readingsOf(formsOf(text), options), optional }
+    ? { candidates: candidatesOf(spellingsOf(text), options), optional }
     : tableRow(line, table, options, optional);
-  if (row.readings.length > 0 || row.optional) return row;
-  throw new LineFlaw(
-    line.line,
-    `it holds no bucket and key. A key has 1 to ${MAX_KEY_BYTES} bytes.`,
-  );
+  if (row.candidates.length > 0 || row.optional) return row;
+  const advice = `A key has 1 to ${MAX_KEY_BYTES} bytes.`;
+  throw new LineError(line.line, `it holds no bucket and key. ${advice}`);
 }
 
 function tableRow(
@@ -47,32 +45,32 @@ function tableRow(
   options: RowOptions,
   isComment: boolean,
 ): Row {
-  const cells = cellsOf(text, delimiter);
+  const cells = splitCsv(text, delimiter);
   if (!cells && !isComment) {
-    throw new LineFlaw(line, 'its quotes do not pair up. Write a line break in a key as %0A.');
+    throw new LineError(line, 'its quotes do not pair up. Write a line break in a key as %0A.');
   }
   const cell = (column: number): string => cells?.[column]?.trim() ?? '';
   const columns = named ?? columnsWithoutHeader(cell);
   const beyond = cells?.slice(Math.max(width, columns.version + 1)) ?? [];
   if (beyond.join('').trim() !== '' && !isComment) {
     const advice = `Put a key that holds ${JSON.stringify(delimiter)} in double quotes.`;
-    throw new LineFlaw(line, `it has more than the ${width} columns of the first row. ${advice}`);
+    throw new LineError(line, `it has more than the ${width} columns of the first row. ${advice}`);
   }
   // A delete marker has no bytes.
-  if (/^true$/i.test(cell(columns.deleted))) return { readings: [], optional: true };
+  if (/^true$/i.test(cell(columns.deleted))) return { candidates: [], optional: true };
   const bucket = columns.bucket < 0 ? options.bucket : cell(columns.bucket);
   if (bucket !== options.bucket && !BUCKET.test(bucket))
-    return { readings: [], optional: isComment };
+    return { candidates: [], optional: isComment };
   const versionId = cell(columns.version) || undefined;
-  const readings = readingsOf([cells?.[key] ?? '', cell(key)], { ...options, bucket });
+  const candidates = candidatesOf([cells?.[key] ?? '', cell(key)], { ...options, bucket });
   return {
-    readings: readings.map((it) => ({ ...it, versionId })),
+    candidates: candidates.map((it) => ({ ...it, versionId })),
     superseded: versionId !== undefined && /^false$/i.test(cell(columns.latest)),
     optional: isComment,
   };
 }
 
-/** Batch Operations may have a version third. An inventory of versions has two flags after it. */
+/** Batch Operations may put a version in column 3. A versioned inventory adds two flags. */
 function columnsWithoutHeader(cell: (column: number) => string): Required<Table>['named'] {
   if (FLAG.test(cell(3)) && FLAG.test(cell(4)))
     return { bucket: 0, version: 2, latest: 3, deleted: 4 };
@@ -80,29 +78,31 @@ function columnsWithoutHeader(cell: (column: number) => string): Required<Table>
 }
 
 /** A line of a list as it stands, and without what an editor or a spreadsheet may have added. */
-function formsOf(text: string): string[] {
+function spellingsOf(text: string): string[] {
   let end = text.length;
   while (end > 0 && /[\s,;]/.test(text.charAt(end - 1))) end--;
   const bare = text.slice(0, end).trim();
   const unquoted = /^"(.*)"$/s.exec(bare)?.[1]?.replaceAll('""', '"');
-  const forms = unquoted === undefined ? [text, text.trim(), bare] : [unquoted, text];
-  return forms.some(isAddress) ? forms.map((it) => it.trimStart()).filter(isAddress) : forms;
+  const spellings = unquoted === undefined ? [text, text.trim(), bare] : [unquoted, text];
+  return spellings.some(isAddress)
+    ? spellings.map((it) => it.trimStart()).filter(isAddress)
+    : spellings;
 }
 
-function readingsOf(forms: string[], options: RowOptions): ObjectName[] {
-  const readings = new Map<string, ObjectName>();
-  for (const form of forms) {
-    const { bucket = options.bucket, key: written = form } = parseAddress(form) ?? {};
+function candidatesOf(spellings: string[], options: RowOptions): ObjectName[] {
+  const candidates = new Map<string, ObjectName>();
+  for (const spelling of spellings) {
+    const { bucket = options.bucket, key: written = spelling } = parseAddress(spelling) ?? {};
     if (bucket !== options.bucket && !BUCKET.test(bucket)) continue;
     for (const key of decodingsOf(written, options.keys)) {
       const fits = key !== '' && Buffer.byteLength(key) <= MAX_KEY_BYTES;
-      if (fits) readings.set(`${bucket}/${key}`, { bucket, key });
+      if (fits) candidates.set(`${bucket}/${key}`, { bucket, key });
     }
   }
-  return [...readings.values()];
+  return [...candidates.values()];
 }
 
-/** S3 writes a blank as `+`, other encoders leave `+` alone, and macOS takes accents apart. */
+/** S3 encodes a space as `+`, other encoders leave `+` alone, and macOS decomposes accents. */
 function decodingsOf(key: string, keys: RowOptions['keys']): string[] {
   if (keys === 'literal') return [key];
   try {

@@ -1,0 +1,55 @@
+// The saved plan: select/ writes it, and write/ reads it. Field names are a stored format.
+import { createHash } from 'node:crypto';
+import type { PinnedObject, Unavailable } from '../../download/ranges.js';
+import type { Member } from '../formats/tar.js';
+import type { ArchiveJob, PlanStep } from '../job.js';
+import { checkArchiveJob } from '../options.js';
+import { WORK_FILES, type Workspace } from './workspace.js';
+
+/** A selected object, with the size and ETag that it had when it was selected. */
+export interface Entry extends PinnedObject, Member {
+  skipped?: Unavailable;
+}
+
+/** The summary of one volume. Its entries are saved in pages, numbered from 1. */
+export interface VolumePlan {
+  pages: number;
+  entries: number;
+  tarBytes: number;
+  /** The least and the greatest of its members' names. */
+  names?: [string, string];
+}
+
+export interface Plan extends PlanStep {
+  /** Random. It marks the objects that this job writes. */
+  id: string;
+  fingerprint: string;
+  /** Where the listing or the manifest continues. */
+  cursor?: unknown;
+  /** The last volume, and those of its entries that are in no page yet. */
+  open: VolumePlan;
+  pending: Entry[];
+}
+
+/** The job's plan, finished or not. Throws if the saved plan is another job's. */
+export async function findPlan(workspace: Workspace, job: ArchiveJob): Promise<Plan | undefined> {
+  const plan = (await workspace.find<Plan>(WORK_FILES.plan))?.value;
+  if (!plan || plan.fingerprint === fingerprintOf(job)) return plan;
+  throw workspace.invalid('they belong to another source, target or settings');
+}
+
+/** The job's finished plan. */
+export async function readPlan(workspace: Workspace, job: ArchiveJob): Promise<Plan> {
+  checkArchiveJob(job);
+  const plan = await findPlan(workspace, job);
+  if (plan?.state !== 'done') throw workspace.invalid('they hold no finished plan');
+  return plan;
+}
+
+/** The same for equal jobs, whatever the order of their fields. */
+export function fingerprintOf(job: ArchiveJob): string {
+  const names = new Set<string>();
+  JSON.stringify(job, (name, value: unknown) => names.add(name) && value);
+  const text = JSON.stringify(job, [...names].sort());
+  return createHash('sha256').update(text).digest('hex');
+}
