@@ -1,7 +1,7 @@
 import type { S3Client } from '@aws-sdk/client-s3';
 import type { RetryNotice } from '../core/retry.js';
 import { createClient } from '../s3/client.js';
-import type { CommonFlags } from './flags/flags.js';
+import type { CommonFlags } from './flags/put.js';
 import type { Output } from './output/output.js';
 import { withoutSecrets } from './output/safe-text.js';
 

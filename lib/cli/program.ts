@@ -1,7 +1,7 @@
 import { Command, CommanderError } from 'commander';
 import manifest from '../../package.json' with { type: 'json' };
 import { addArchiveFlags } from './flags/archive.js';
-import { addAbortFlags, addCommonFlags, addPutFlags, type PutFlags } from './flags/flags.js';
+import { addAbortFlags, addCommonFlags, addPutFlags, type PutFlags } from './flags/put.js';
 import { EXIT, reportFailure } from './output/failure.js';
 import { Output } from './output/output.js';
 import { noteSdkWarnings } from './output/sdk-warnings.js';

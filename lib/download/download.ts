@@ -4,7 +4,7 @@ import { messageOf, PartwiseError, StoreError } from '../core/errors.js';
 import { Retrier } from '../core/retry.js';
 import { onAbort } from '../core/waiting.js';
 import type { Input } from '../engine/input.js';
-import { brokeOff, changed, Connection, type Origin, type Reply } from './connection.js';
+import { brokeOff, changed, Connection, type Origin, type Reply } from './remote.js';
 
 /** Asks for the first reply, which fixes the size and the version of all that follows. */
 export async function openDownload(

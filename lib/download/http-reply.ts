@@ -2,7 +2,7 @@ import { type IncomingMessage, STATUS_CODES } from 'node:http';
 import type { Readable, Transform } from 'node:stream';
 import { createBrotliDecompress, createGunzip, createInflate } from 'node:zlib';
 import { StoreError } from '../core/errors.js';
-import type { Reply } from './connection.js';
+import type { Reply } from './remote.js';
 
 const PASSING_TROUBLE = new Set([408, 425, 429, 500, 502, 503, 504]);
 const STRONG_ETAG = /^(?!W\/)(?!""$)./;

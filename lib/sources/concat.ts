@@ -6,7 +6,7 @@ import { type LiveInput, LiveSource } from './live.js';
 import { has, openPlain, openSource } from './open.js';
 import { Source, type SourceContext, type UploadSource } from './source.js';
 import { returnIterator } from './streams/iterator.js';
-import { windable, type WindableInput } from './wind-down.js';
+import { windable, type WindableInput } from './wrap.js';
 
 /** A long run of empty sources must not hold the event loop. */
 const SOURCES_A_TURN = 64;

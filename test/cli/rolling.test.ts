@@ -1,6 +1,6 @@
 import { gunzipSync } from 'node:zlib';
 import { expect, test } from 'vitest';
-import { segmentKey } from '../../lib/cli/segment-key.js';
+import { segmentKey } from '../../lib/cli/put/segment-key.js';
 import { fail } from '../support/faults.js';
 import { until, usePartwise } from './partwise.js';
 

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { readOperands } from '../../lib/cli/operands.js';
+import { readOperands } from '../../lib/cli/put/operands.js';
 import { usePartwise } from './partwise.js';
 
 const { s3, run } = await usePartwise();

@@ -10,7 +10,7 @@ import {
 } from '../../s3/unfinished.js';
 import { readAddress } from '../address.js';
 import { connect } from '../connection.js';
-import type { AbortFlags } from '../flags/flags.js';
+import type { AbortFlags } from '../flags/put.js';
 import { formatCount } from '../flags/quantities.js';
 import { EXIT, reportFailure } from '../output/failure.js';
 import type { Output } from '../output/output.js';

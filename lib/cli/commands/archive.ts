@@ -9,7 +9,7 @@ import { defaultCheckpointPath } from '../checkpoint-path.js';
 import { connect } from '../connection.js';
 import type { ArchiveFlags } from '../flags/archive.js';
 import { formatCount } from '../flags/quantities.js';
-import { paramsOf } from '../flags/upload-options.js';
+import { paramsOf } from '../flags/object.js';
 import { watchInterrupts } from '../interrupts.js';
 import { adviceAfterLeaving, HOW_TO_CONTINUE } from '../output/advice.js';
 import { EXIT, reportFailure } from '../output/failure.js';

@@ -2,7 +2,7 @@ import { pipeline } from 'node:stream/promises';
 import { extract as open } from '../../archive/read/extract.js';
 import { readAddress } from '../address.js';
 import { connect } from '../connection.js';
-import type { CommonFlags } from '../flags/flags.js';
+import type { CommonFlags } from '../flags/put.js';
 import type { Output } from '../output/output.js';
 import { withProgress } from '../output/progress.js';
 

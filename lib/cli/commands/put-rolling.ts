@@ -1,16 +1,16 @@
 import { PartwiseError } from '../../core/errors.js';
 import { uploadRolling } from '../../upload/rolling/rolling.js';
 import { connect } from '../connection.js';
-import { DELIMITERS, type PutFlags } from '../flags/flags.js';
-import { optionsOf } from '../flags/upload-options.js';
+import { DELIMITERS, type PutFlags } from '../flags/put.js';
+import { optionsOf } from '../flags/object.js';
 import { letInterruptArrive, watchInterrupts } from '../interrupts.js';
-import { type PutWords, readOperands } from '../operands.js';
+import { type PutWords, readOperands } from '../put/operands.js';
 import { adviceAfterLeaving } from '../output/advice.js';
 import { EXIT, reportFailure } from '../output/failure.js';
 import type { Output } from '../output/output.js';
 import { withProgress } from '../output/progress.js';
-import { segmentKey, segmentPrefix } from '../segment-key.js';
-import { sourceOf } from '../source.js';
+import { segmentKey, segmentPrefix } from '../put/segment-key.js';
+import { sourceOf } from '../put/source.js';
 import { reportStored } from './put.js';
 
 /** `partwise put --roll-…`: stores one source as a series of objects, and gives the exit status. */

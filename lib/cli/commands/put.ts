@@ -4,16 +4,16 @@ import { formatAddress } from '../../s3/address.js';
 import { upload, type UploadResult } from '../../upload/upload.js';
 import { defaultCheckpointPath } from '../checkpoint-path.js';
 import { connect } from '../connection.js';
-import type { PutFlags } from '../flags/flags.js';
+import type { PutFlags } from '../flags/put.js';
 import { formatCount } from '../flags/quantities.js';
-import { optionsOf } from '../flags/upload-options.js';
+import { optionsOf } from '../flags/object.js';
 import { letInterruptArrive, watchInterrupts } from '../interrupts.js';
-import { type PutWords, readOperands } from '../operands.js';
+import { type PutWords, readOperands } from '../put/operands.js';
 import { adviceAfter, adviceAfterLeaving, isResuming } from '../output/advice.js';
 import { EXIT, reportFailure } from '../output/failure.js';
 import type { Output } from '../output/output.js';
 import { withProgress } from '../output/progress.js';
-import { hasProducer, sourceOf } from '../source.js';
+import { hasProducer, sourceOf } from '../put/source.js';
 
 /** `partwise put`: stores one source as one object, and gives the exit status. */
 export async function put(words: PutWords, flags: PutFlags, output: Output): Promise<number> {

@@ -5,7 +5,7 @@ import { withRetries } from '../../s3/request/retrying-client.js';
 import { listUnfinished, measureUnfinished } from '../../s3/unfinished.js';
 import { readAddress } from '../address.js';
 import { connect } from '../connection.js';
-import type { CommonFlags } from '../flags/flags.js';
+import type { CommonFlags } from '../flags/put.js';
 import { formatDuration } from '../flags/quantities.js';
 import type { Output } from '../output/output.js';
 

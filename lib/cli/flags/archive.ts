@@ -1,5 +1,5 @@
 import { type Command, Option } from 'commander';
-import { addObjectFlags, parseText, type PutFlags, valued } from './flags.js';
+import { addObjectFlags, parseText, type PutFlags, valued } from './put.js';
 import { parseSize } from './quantities.js';
 
 const KEY_FORMS = ['literal', 'url-encoded'] as const;

@@ -1,6 +1,6 @@
 import { PartwiseError } from '../../core/errors.js';
 import { type Address, formatAddress } from '../../s3/address.js';
-import type { CommonFlags, PutFlags } from '../flags/flags.js';
+import type { CommonFlags, PutFlags } from '../flags/put.js';
 import { shellCommand, withoutSecrets } from './safe-text.js';
 
 export const HOW_TO_CONTINUE = 'To continue, run the same command again.';

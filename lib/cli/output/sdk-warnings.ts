@@ -1,5 +1,5 @@
 import { format } from 'node:util';
-import type { CommonFlags } from '../flags/flags.js';
+import type { CommonFlags } from '../flags/put.js';
 import type { Output } from './output.js';
 
 /** The SDK takes `--profile` for `AWS_PROFILE`, and so doubts that it was meant to beat keys. */

@@ -1,5 +1,5 @@
 import { StoreError } from '../../core/errors.js';
-import { changed, type Origin } from '../../download/connection.js';
+import { changed, type Origin } from '../../download/remote.js';
 import { openDownload } from '../../download/download.js';
 import { parseContentRange } from '../../download/http-reply.js';
 import { checkPlace, formatAddress } from '../../s3/address.js';

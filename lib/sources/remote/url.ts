@@ -1,6 +1,6 @@
 import { unescape } from 'node:querystring';
 import { invalidOption } from '../../core/errors.js';
-import { changed, type Origin } from '../../download/connection.js';
+import { changed, type Origin } from '../../download/remote.js';
 import { openDownload } from '../../download/download.js';
 import { get, isWebUrl, type Route } from '../../download/http.js';
 import { replyOf } from '../../download/http-reply.js';

@@ -5,7 +5,7 @@ import type { UploadSource } from '../../sources/source.js';
 import { budgetOf, checkOptions, type UploadOptions } from '../options.js';
 import { checkValue, isObject, OBJECT } from '../rules.js';
 import { upload, type UploadResult } from '../upload.js';
-import { Fan } from './fan.js';
+import { Fan } from './tee.js';
 
 /** One target's options. What it leaves out comes from the shared ones. */
 export type Destination = Partial<UploadOptions>;

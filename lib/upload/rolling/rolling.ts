@@ -6,10 +6,10 @@ import { onAbort } from '../../core/waiting.js';
 import { createClient } from '../../s3/client.js';
 import { openSource } from '../../sources/open.js';
 import type { UploadSource } from '../../sources/source.js';
-import { windable, type WindableInput } from '../../sources/wind-down.js';
+import { windable, type WindableInput } from '../../sources/wrap.js';
 import { failIfStranded } from '../stranded.js';
 import { checkRollingOptions, type RollingOptions } from './options.js';
-import { Roller } from './roller.js';
+import { Roller } from './segment-writer.js';
 import { SegmentUploader } from './segment-uploader.js';
 import { type SegmentResult, Series } from './series.js';
 

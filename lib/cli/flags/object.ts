@@ -1,6 +1,6 @@
 import type { UploadOptions } from '../../upload/options.js';
 import { UsageError } from '../usage-error.js';
-import type { PutFlags } from './flags.js';
+import type { PutFlags } from './put.js';
 
 type Params = NonNullable<UploadOptions['params']>;
 

@@ -1,7 +1,7 @@
 import { systemClock } from '../../core/clock.js';
 import { sourceFailed } from '../../core/errors.js';
-import type { WindableInput } from '../../sources/wind-down.js';
-import { Cutter } from './cutter.js';
+import type { WindableInput } from '../../sources/wrap.js';
+import { Cutter } from './record-splitter.js';
 import type { RollingOptions } from './options.js';
 import type { Segment } from './segment.js';
 import type { Series } from './series.js';

@@ -1,5 +1,5 @@
-import type { KeyFunction } from '../upload/rolling/segment-keys.js';
-import { UsageError } from './usage-error.js';
+import type { KeyFunction } from '../../upload/rolling/segment-keys.js';
+import { UsageError } from '../usage-error.js';
 
 const PLACEHOLDER = /\{(index|time)\}/;
 const INDEX_DIGITS = 6;

@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { Cutter } from '../../../lib/upload/rolling/cutter.js';
+import { Cutter } from '../../../lib/upload/rolling/record-splitter.js';
 import { MiB } from '../../support/data.js';
 
 function cut(chunks, maxBytes, delimiter) {

@@ -1,15 +1,15 @@
 import { statSync } from 'node:fs';
 import { isatty } from 'node:tty';
 import type { S3Client } from '@aws-sdk/client-s3';
-import { fromCommand } from '../sources/files/command.js';
-import { fromFile } from '../sources/files/file.js';
-import { fromStdin } from '../sources/files/pipe.js';
-import { fromObject } from '../sources/remote/object.js';
-import { fromUrl } from '../sources/remote/url.js';
-import type { Source } from '../sources/source.js';
+import { fromCommand } from '../../sources/files/command.js';
+import { fromFile } from '../../sources/files/file.js';
+import { fromStdin } from '../../sources/files/pipe.js';
+import { fromObject } from '../../sources/remote/object.js';
+import { fromUrl } from '../../sources/remote/url.js';
+import type { Source } from '../../sources/source.js';
 import type { Origin } from './operands.js';
-import type { Output } from './output/output.js';
-import { UsageError } from './usage-error.js';
+import type { Output } from '../output/output.js';
+import { UsageError } from '../usage-error.js';
 
 /** The library's source for what the command line names. Nothing is opened yet. */
 export function sourceOf(origin: Origin, client: S3Client, output: Output): Source {

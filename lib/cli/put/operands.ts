@@ -1,8 +1,8 @@
 import { basename, posix } from 'node:path';
 import { unescape } from 'node:querystring';
-import { type Address, isAddress } from '../s3/address.js';
-import { readAddress } from './address.js';
-import { UsageError } from './usage-error.js';
+import { type Address, isAddress } from '../../s3/address.js';
+import { readAddress } from '../address.js';
+import { UsageError } from '../usage-error.js';
 
 /** What follows `put`, less the flags. */
 export interface PutWords {
