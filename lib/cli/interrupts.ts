@@ -3,37 +3,40 @@ import { PartwiseError } from '../core/errors.js';
 import { reportFailure } from './output/failure.js';
 import type { Output } from './output/output.js';
 
-/** npm, sudo and timeout pass on a signal that the whole process group has had already. */
-const ECHO_MS = 300;
+/** npm, sudo and timeout forward a signal that we already got. A repeat this soon is ignored. */
+const DUPLICATE_SIGNAL_MS = 300;
 
-/** How much later than the producer we may be given a signal that was meant for both. */
+/** How much later than the producer we may receive a signal sent to the process group. */
 const SIGNAL_LAG_MS = 50;
 
-const LEFT_EARLY =
+const FORCED_EXIT =
   'Left without waiting for the store. Parts may remain, and an object that was being committed may exist.';
 
-/** What to tell someone who has interrupted. */
-export interface Farewell {
-  /** What the command is still doing, said if that takes a while. */
+/** What to print after an interrupt. */
+export interface InterruptMessages {
+  /** The clean-up that is under way. Printed if it takes a while. */
   windingUp: string;
-  /** Printed if they will not wait for it. */
+  /** Printed if a second interrupt cuts the clean-up short. */
   advice: string[];
 }
 
 /** A signal that fires on Ctrl-C, SIGTERM or SIGHUP. A second interrupt ends the process at once. */
-export function watchInterrupts(output: Output, { windingUp, advice }: Farewell): AbortSignal {
+export function watchInterrupts(
+  output: Output,
+  { windingUp, advice }: InterruptMessages,
+): AbortSignal {
   const controller = new AbortController();
-  let echoesAreOver = false;
+  let canForceExit = false;
 
   function onSignal(name: NodeJS.Signals): void {
     if (!controller.signal.aborted) {
       controller.abort();
-      void sleep(ECHO_MS, undefined, { ref: false }).then(() => {
-        echoesAreOver = true;
+      void sleep(DUPLICATE_SIGNAL_MS, undefined, { ref: false }).then(() => {
+        canForceExit = true;
         output.note(`${windingUp}. Press Ctrl-C again to leave at once.`);
       });
-    } else if (echoesAreOver && name !== 'SIGHUP') {
-      process.exit(reportFailure(new PartwiseError('ABORTED', LEFT_EARLY), output, advice));
+    } else if (canForceExit && name !== 'SIGHUP') {
+      process.exit(reportFailure(new PartwiseError('ABORTED', FORCED_EXIT), output, advice));
     }
   }
   for (const name of ['SIGINT', 'SIGTERM', 'SIGHUP']) process.on(name, onSignal);

@@ -1,10 +1,12 @@
 import { Command, CommanderError } from 'commander';
 import manifest from '../../package.json' with { type: 'json' };
-import { addArchiveFlags } from './flags/archive.js';
-import { addAbortFlags, addCommonFlags, addPutFlags, type PutFlags } from './flags/put.js';
+import { ABORT_FLAGS } from './flags/abort.js';
+import { ARCHIVE_FLAGS } from './flags/archive.js';
+import { COMMON_FLAGS } from './flags/common.js';
+import { addFlags } from './flags/flag.js';
+import { PUT_FLAGS } from './flags/put.js';
 import { EXIT, reportFailure } from './output/failure.js';
 import { Output } from './output/output.js';
-import { noteSdkWarnings } from './output/sdk-warnings.js';
 import { UsageError } from './usage-error.js';
 
 const PUT_EXAMPLES = `
@@ -17,20 +19,20 @@ Examples:
 A pipe cannot tell a producer that died from one that finished. After --, a command's
 output is stored only if the command exits with status 0.`;
 
-/** Words for which the nearest spelling is no good suggestion. */
+/** Words from other tools, for which Commander's nearest spelling would be a bad suggestion. */
 const FROM_OTHER_TOOLS = new Map([
   ['upload', 'put'],
   ['cp', 'put'],
   ['--endpoint', '--endpoint-url'],
 ]);
 
-/** Runs a command line and gives its exit status. The SDK is loaded only once a command starts. */
+/** Runs a command line and returns its exit status. The SDK is loaded only once a command starts. */
 export async function run(args: string[]): Promise<number> {
   const dashes = args.indexOf('--');
   const producer = dashes < 0 ? undefined : args.slice(dashes + 1);
   let status: number = EXIT.done;
 
-  const program = addCommonFlags(new Command('partwise'))
+  const program = addFlags(new Command('partwise'), COMMON_FLAGS)
     .description(manifest.description)
     .version(manifest.version)
     .configureHelp({ showGlobalOptions: true })
@@ -40,20 +42,16 @@ export async function run(args: string[]): Promise<number> {
       if (producer && command.name() !== 'put') throw new UsageError('Only put takes -- COMMAND.');
     });
   const output = new Output(program.opts());
-  noteSdkWarnings(program.opts(), output);
+  output.captureSdkWarnings();
 
-  addPutFlags(program.command('put'))
+  addFlags(program.command('put'), PUT_FLAGS)
     .description('store standard input, a file, a URL, an object or the output of a command')
     .usage('[options] [FILE|URL|s3://…|-] s3://bucket/key [-- COMMAND…]')
     .argument('[operands...]')
     .addHelpText('after', PUT_EXAMPLES)
     .action(async (operands: string[], _, command: Command) => {
-      const flags = command.optsWithGlobals<PutFlags>();
-      const isRolling = (flags.rollSize ?? flags.rollEvery ?? flags.rollAt) !== undefined;
-      const put = isRolling
-        ? (await import('./commands/put-rolling.js')).putRolling
-        : (await import('./commands/put.js')).put;
-      status = await put({ operands, producer }, flags, output);
+      const { put } = await import('./commands/put.js');
+      status = await put({ operands, producer }, command.optsWithGlobals(), output);
     });
 
   program
@@ -65,7 +63,7 @@ export async function run(args: string[]): Promise<number> {
       await uploads(address, program.opts(), output);
     });
 
-  addAbortFlags(program.command('abort'))
+  addFlags(program.command('abort'), ABORT_FLAGS)
     .description('discard the unfinished uploads of one key, or the old ones under a prefix')
     .argument('<s3://bucket/key>')
     .action(async (address: string, _, command: Command) => {
@@ -73,7 +71,7 @@ export async function run(args: string[]): Promise<number> {
       status = await abort(address, command.optsWithGlobals(), output);
     });
 
-  addArchiveFlags(program.command('archive'))
+  addFlags(program.command('archive'), ARCHIVE_FLAGS)
     .description('pack the objects under a prefix, or those of a manifest, into tar')
     .usage('[options] s3://bucket/prefix s3://bucket/name.tar[.gz]')
     .argument('[operands...]')
@@ -95,20 +93,20 @@ export async function run(args: string[]): Promise<number> {
   try {
     await program.parseAsync(dashes < 0 ? args : args.slice(0, dashes), { from: 'user' });
   } catch (error) {
-    status =
-      error instanceof CommanderError ? endParse(error, output) : reportFailure(error, output);
+    status = reportThrown(error, output);
   }
   await output.flush();
-  return output.loss ? reportFailure(output.loss, output) : status;
+  return output.writeError ? reportFailure(output.writeError, output) : status;
 }
 
-/** Commander throws after it has printed help or the version, as well as for a mistake. */
-function endParse({ code, exitCode, message }: CommanderError, output: Output): number {
-  if (exitCode === 0) return EXIT.done;
-  if (code === 'commander.help') return EXIT.usage;
-  const said = message.replace(/^error: /, '').replace(/\n(?=\(Did you mean)/, ' ');
-  const [unknown, word = ''] = /^unknown \w+ '([\w-]+)[^']*'/.exec(said) ?? [];
+function reportThrown(error: unknown, output: Output): number {
+  if (!(error instanceof CommanderError)) return reportFailure(error, output);
+  // Commander throws after it has printed help or the version, as well as for a mistake.
+  if (error.exitCode === 0) return EXIT.done;
+  if (error.code === 'commander.help') return EXIT.usage;
+  const reason = error.message.replace(/^error: /, '').replace(/\n(?=\(Did you mean)/, ' ');
+  const [unknown, word = ''] = /^unknown \w+ '([\w-]+)[^']*'/.exec(reason) ?? [];
   const meant = FROM_OTHER_TOOLS.get(word);
-  const mistake = meant ? `${unknown} (Did you mean ${meant}?)` : said;
+  const mistake = meant ? `${unknown} (Did you mean ${meant}?)` : reason;
   return reportFailure(new UsageError(mistake), output);
 }

@@ -33,7 +33,7 @@ test('archive packs a prefix, and extract writes one member to standard output',
   expect(await run(['extract', at(key), 'nothing'])).toMatchObject({ status: 1, stdout: '' });
 });
 
-test('H12: a missing object is named and exits 1, unless --skip-missing is given', async () => {
+test('a missing object is named and exits 1, unless --skip-missing is given', async () => {
   const { source, key } = await jobFor({ a: 'a' });
   const script = 'partwise archive "$1" "$2" --manifest <(printf "%s\\n" "$1a" "$1gone") $3';
   const failed = await shell(script, at(source.prefix), at(key)).done;

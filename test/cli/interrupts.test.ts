@@ -31,7 +31,7 @@ test('an interrupt wins over an end of input that came just before it', async ()
   const key = s3.key();
   const { child, signal, done } = start(['put', at(key)]);
   await new Promise((resolve) => child.stdin.write(Buffer.alloc(2 * MiB), resolve));
-  // While the command is stopped, both wait for it.
+  // While the process is stopped, the end of input and the signal are both queued for it.
   signal('SIGSTOP');
   await new Promise((resolve) => child.stdin.end(resolve));
   signal('SIGINT');
@@ -71,7 +71,7 @@ test('Ctrl-C ends a wait for a FIFO that nobody writes to any more', async () =>
   expect((await job.done).status).toBe(130);
 });
 
-test('a second Ctrl-C leaves at once, and says how to see what remains', async () => {
+test('a second Ctrl-C exits at once, and says how to see what remains', async () => {
   const key = s3.key();
   const aborting = hold();
   s3.inject('AbortMultipartUpload', aborting);
@@ -86,7 +86,7 @@ test('a second Ctrl-C leaves at once, and says how to see what remains', async (
   aborting.release();
 });
 
-test('N6: parts that could not be discarded are named, with the command that discards them', async () => {
+test('parts that could not be discarded are named, with the command that discards them', async () => {
   const key = s3.key();
   s3.inject('AbortMultipartUpload', fail(403, 'AccessDenied'));
   const job = await startMidway(key);

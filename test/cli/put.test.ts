@@ -19,7 +19,7 @@ function fileOf(content, name = 'data.bin') {
   return path;
 }
 
-test('standard input is stored under the literal key, with one line of result and no noise', async () => {
+test('standard input is stored under the literal key, and only one line of result is printed', async () => {
   const key = s3.key('a b+c%20?x=1#日本');
   const outcome = await run(['put', at(key), '--part-size', '5 mb'], bytes);
   expect(outcome).toEqual({
@@ -60,7 +60,7 @@ test.each([
   ['a FIFO', 'mkfifo "$1.fifo"; cat "$1" > "$1.fifo" & partwise put "$1.fifo" "$2"'],
   ['/dev/stdin', 'cat "$1" | partwise put /dev/stdin "$2"'],
   ['a redirected file', 'partwise put - "$2" < "$1"'],
-])('N11: %s gives its real content', async (_, script) => {
+])('%s gives its real content', async (_, script) => {
   const content = bytes.subarray(0, 2 * MiB + 1);
   const [key, path] = [s3.key(), fileOf(content)];
   symlinkSync(path, `${path}.link`);
@@ -117,7 +117,7 @@ test('a URL is downloaded, and its secrets are never printed', async () => {
   expect(String(await s3.read(`${folder}a b.txt`))).toBe('web');
 });
 
-test("--profile beats keys in the environment in silence, and the SDK's warnings are notes", async () => {
+test("--profile silently overrides keys in the environment, and the SDK's warnings are notes", async () => {
   const profile = '[backup]\naws_access_key_id = of-the-profile\naws_secret_access_key = secret';
   const env = { AWS_SHARED_CREDENTIALS_FILE: fileOf(profile) };
   const [flagged, ambiguous] = await Promise.all([
@@ -145,7 +145,7 @@ test('--size and --if-not-exists refuse, and the error is JSON under --json', as
   expect(String(await s3.read(key))).toBe('older');
 });
 
-test("a refusal ends the command while its input is still open, and the store's words stay text", async () => {
+test("an error from the store ends the command while its input is still open, and the store's message is escaped", async () => {
   s3.inject('CreateMultipartUpload', fail(403, 'AccessDenied', 'No\u009b2J'));
   const { child, done } = start(['put', at(s3.key('\x1b[2J'))]);
   child.stdin.write(bytes);

@@ -73,7 +73,7 @@ test('any text gives a whole, non-negative number or a usage error', () => {
   fc.assert(property, seeded);
 });
 
-test('a printed time reads back as itself, less only its third unit', () => {
+test('a printed time reads back as itself, apart from units below its largest two', () => {
   const property = fc.property(fc.nat(), (ms) => {
     const lostMs = ms - parseDuration(formatDuration(ms));
     expect(lostMs).toBeGreaterThanOrEqual(0);

@@ -44,7 +44,7 @@ const partsSent = () =>
     .sort();
 
 test.each(['a file', 'a replayed pipe'])(
-  'N14: after SIGKILL at three fifths, %s sends only the parts that were in flight',
+  'after SIGKILL at three fifths, %s sends only the parts that were in flight',
   async (kind) => {
     const [key, state] = [s3.key(), tempDirectory()];
     const source = kind === 'a file' ? join(state, 'input') : '-';

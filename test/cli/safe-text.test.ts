@@ -14,7 +14,7 @@ test('bash splits a suggested command back into the same words', () => {
   expect(execFileSync('bash', ['-c', command]).toString().split('\0')).toEqual([...words, '']);
 });
 
-test('characters that a terminal obeys are spelled out, and others are kept', () => {
+test('characters that a terminal interprets are escaped, and others are kept', () => {
   expect(printable('日本\x1b[2J\n\x9b\u202e')).toBe('日本\\u001b[2J\\u000a\\u009b\\u202e');
 });
 

@@ -92,7 +92,7 @@ test('--older-than takes the old uploads under a prefix, and --dry-run takes non
   expect(await openKeys()).toEqual(['logs/2-new', 'other']);
 });
 
-test('an upload that may not be aborted fails the command, and does not shield the rest', async () => {
+test('an upload that may not be aborted fails the command, and the rest are still aborted', async () => {
   for (let index = 10; index < 30; index++) await abandon(`k${index}`);
   s3.inject({ operation: 'AbortMultipartUpload', key: 'k10' }, fail(403, 'AccessDenied'));
   const { status, stderr } = await run(['abort', at(''), '--older-than', '0']);

@@ -8,8 +8,8 @@ import { readAddress } from '../address.js';
 import { defaultCheckpointPath } from '../checkpoint-path.js';
 import { connect } from '../connection.js';
 import type { ArchiveFlags } from '../flags/archive.js';
-import { formatCount } from '../flags/quantities.js';
 import { paramsOf } from '../flags/object.js';
+import { formatCount } from '../flags/quantities.js';
 import { watchInterrupts } from '../interrupts.js';
 import { adviceAfterLeaving, HOW_TO_CONTINUE } from '../output/advice.js';
 import { EXIT, reportFailure } from '../output/failure.js';
@@ -20,7 +20,7 @@ import { UsageError } from '../usage-error.js';
 const USAGE =
   'Name the source and the archive: partwise archive s3://bucket/prefix s3://bucket/name.tar';
 
-/** `partwise archive`: packs objects into tar, and gives the exit status. */
+/** `partwise archive`: packs objects into tar, and returns the exit status. */
 export async function archive(
   operands: string[],
   flags: ArchiveFlags,
@@ -31,7 +31,7 @@ export async function archive(
   const work = await workOf(flags, connection.client, job);
   const interrupt = watchInterrupts(output, {
     windingUp: work ? 'Saving the progress' : 'Discarding the parts',
-    // Volumes and indexes share no more of their keys than the folder.
+    // The keys of the volumes and indexes have only the folder in common.
     advice: adviceAfterLeaving(
       { ...job, key: job.key.replace(/[^/]*$/, '') },
       { ...flags, resume: !!work },
@@ -59,15 +59,8 @@ export async function archive(
 }
 
 function jobOf(addresses: Address[], flags: ArchiveFlags): ArchiveJob {
-  const {
-    manifest,
-    manifestKeys: keys,
-    gzip,
-    volumeSize,
-    skipMissing,
-    ifNotExists,
-    partSize,
-  } = flags;
+  const { manifest, gzip, volumeSize, skipMissing, ifNotExists, partSize } = flags;
+  const keys = flags.manifestKeys;
   const [target, from, extra] = addresses.toReversed();
   const folder = from && { bucket: from.bucket, prefix: from.key };
   const source = manifest ? { manifest, keys, ...folder } : folder;

@@ -2,7 +2,7 @@ import { pipeline } from 'node:stream/promises';
 import { extract as open } from '../../archive/read/extract.js';
 import { readAddress } from '../address.js';
 import { connect } from '../connection.js';
-import type { CommonFlags } from '../flags/put.js';
+import type { CommonFlags } from '../flags/common.js';
 import type { Output } from '../output/output.js';
 import { withProgress } from '../output/progress.js';
 
@@ -14,13 +14,13 @@ export async function extract(
   output: Output,
 ): Promise<void> {
   const body = await open({ ...readAddress(address), member, ...(await connect(flags, output)) });
-  const writing = (): Promise<void> =>
-    pipeline(body, process.stdout, { end: false }).catch(unlessReaderLeft);
+  const write = (): Promise<void> =>
+    pipeline(body, process.stdout, { end: false }).catch(ignoreClosedPipe);
   // On a terminal, a progress line would be drawn into the member's text.
-  if (process.stdout.isTTY) return writing();
+  if (process.stdout.isTTY) return write();
 
   await withProgress(output, (onProgress) => {
-    const written = writing();
+    const written = write();
     let read = 0;
     body.on('data', ({ length }: Buffer) => {
       read += length;
@@ -30,7 +30,7 @@ export async function extract(
   });
 }
 
-/** `| head` has all that it wants. */
-function unlessReaderLeft(error: NodeJS.ErrnoException): void {
+/** A reader such as `| head` closes the pipe when it has enough, which is no failure. */
+function ignoreClosedPipe(error: NodeJS.ErrnoException): void {
   if (error.code !== 'EPIPE') throw error;
 }

@@ -1,25 +1,36 @@
 import { fileCheckpoint } from '../../checkpoint/file.js';
+import { PartwiseError } from '../../core/errors.js';
 import { formatBytes } from '../../core/units.js';
 import { formatAddress } from '../../s3/address.js';
+import type { UploadOptions } from '../../upload/options.js';
+import { uploadRolling } from '../../upload/rolling/rolling.js';
 import { upload, type UploadResult } from '../../upload/upload.js';
 import { defaultCheckpointPath } from '../checkpoint-path.js';
 import { connect } from '../connection.js';
+import { paramsOf } from '../flags/object.js';
 import type { PutFlags } from '../flags/put.js';
 import { formatCount } from '../flags/quantities.js';
-import { optionsOf } from '../flags/object.js';
 import { letInterruptArrive, watchInterrupts } from '../interrupts.js';
-import { type PutWords, readOperands } from '../put/operands.js';
 import { adviceAfter, adviceAfterLeaving, isResuming } from '../output/advice.js';
 import { EXIT, reportFailure } from '../output/failure.js';
 import type { Output } from '../output/output.js';
 import { withProgress } from '../output/progress.js';
-import { hasProducer, sourceOf } from '../put/source.js';
+import { type PutArguments, readOperands } from '../put/operands.js';
+import { segmentKey, segmentPrefix } from '../put/segment-key.js';
 
-/** `partwise put`: stores one source as one object, and gives the exit status. */
-export async function put(words: PutWords, flags: PutFlags, output: Output): Promise<number> {
-  const { origin, target } = readOperands(words, flags.gzip ? '.gz' : '');
+/** The record delimiter for each value of `--roll-at`. */
+const DELIMITERS = { newline: '\n', nul: '\0', anywhere: undefined };
+
+/** `partwise put`: stores a source as one object or as rolling segments. Returns the exit status. */
+export function put(args: PutArguments, flags: PutFlags, output: Output): Promise<number> {
+  const isRolling = (flags.maxBytes ?? flags.maxAgeMs ?? flags.rollAt) !== undefined;
+  return (isRolling ? putSegments : putObject)(args, flags, output);
+}
+
+async function putObject(args: PutArguments, flags: PutFlags, output: Output): Promise<number> {
+  const { source, target } = readOperands(args, flags.gzip ? '.gz' : '');
   const connection = await connect(flags, output);
-  const source = sourceOf(origin, connection.client, output);
+  const input = source.create(connection.client, output);
   const checkpoint = isResuming(flags)
     ? fileCheckpoint(flags.checkpoint ?? (await defaultCheckpointPath(connection.client, target)))
     : undefined;
@@ -27,11 +38,11 @@ export async function put(words: PutWords, flags: PutFlags, output: Output): Pro
     windingUp: checkpoint ? 'Saving the checkpoint' : 'Discarding the parts',
     advice: adviceAfterLeaving(target, flags),
   });
-  const beforeComplete = hasProducer(origin) ? letInterruptArrive : undefined;
+  const beforeComplete = source.hasProducer ? letInterruptArrive : undefined;
 
   try {
     const result = await withProgress(output, (onProgress) =>
-      upload(source, {
+      upload(input, {
         ...optionsOf(flags),
         ...connection,
         ...target,
@@ -46,14 +57,58 @@ export async function put(words: PutWords, flags: PutFlags, output: Output): Pro
     reportStored(result, output);
     return EXIT.done;
   } catch (error) {
-    // The producer's death by Ctrl-C may have been noticed before the Ctrl-C itself.
+    // Ctrl-C may have killed the producer, and that failure may reach us before the signal.
     await beforeComplete?.();
     const status = reportFailure(error, output, adviceAfter(error, target, flags));
     return interrupt.aborted ? EXIT.interrupted : status;
   }
 }
 
-/** Prints that an object exists. */
+async function putSegments(args: PutArguments, flags: PutFlags, output: Output): Promise<number> {
+  const { source, target } = readOperands(args);
+  const key = segmentKey(target.key);
+  const connection = await connect(flags, output);
+  const input = source.create(connection.client, output);
+  const advice = adviceAfterLeaving({ ...target, key: segmentPrefix(target.key) }, flags);
+  const interrupt = watchInterrupts(output, { windingUp: 'Storing the last segment', advice });
+
+  // Reading continues briefly, to get the final output of a producer that was interrupted too.
+  const reading = new AbortController();
+  interrupt.addEventListener('abort', () => void letInterruptArrive().then(() => reading.abort()));
+
+  try {
+    await withProgress(output, async (onProgress) => {
+      const segments = uploadRolling(input, {
+        ...optionsOf(flags),
+        ...connection,
+        bucket: target.bucket,
+        key,
+        maxBytes: flags.maxBytes,
+        maxAgeMs: flags.maxAgeMs,
+        delimiter: DELIMITERS[flags.rollAt ?? 'newline'],
+        stop: reading.signal,
+        onProgress,
+      });
+      for await (const segment of segments) reportStored(segment, output);
+    });
+  } catch (error) {
+    await letInterruptArrive();
+    const { code, uploadId } = error instanceof PartwiseError ? error : {};
+    // When the interrupt kills the producer, all that it wrote has still been stored.
+    if (!(interrupt.aborted && code === 'SOURCE_FAILED')) {
+      return reportFailure(error, output, uploadId ? advice : []);
+    }
+  }
+  return interrupt.aborted ? EXIT.interrupted : EXIT.done;
+}
+
+/** The library options that apply to a single object and to segments alike. */
+function optionsOf(flags: PutFlags): Partial<UploadOptions> {
+  const { partSize, concurrency, maxMemory, rateLimit, gzip, checksum } = flags;
+  return { partSize, concurrency, maxMemory, rateLimit, gzip, checksum, params: paramsOf(flags) };
+}
+
+/** Prints the result of an upload. */
 export function reportStored(result: UploadResult, output: Output): void {
   const facts = [formatBytes(result.size), formatCount(result.parts, 'part')];
   if (result.resumedBytes > 0)

@@ -5,7 +5,7 @@ import { withRetries } from '../../s3/request/retrying-client.js';
 import { listUnfinished, measureUnfinished } from '../../s3/unfinished.js';
 import { readAddress } from '../address.js';
 import { connect } from '../connection.js';
-import type { CommonFlags } from '../flags/put.js';
+import type { CommonFlags } from '../flags/common.js';
 import { formatDuration } from '../flags/quantities.js';
 import type { Output } from '../output/output.js';
 
@@ -15,9 +15,9 @@ export async function uploads(address: string, flags: CommonFlags, output: Outpu
   const s3 = withRetries(await connect(flags, output));
   const listed = await listUnfinished(s3, prefix.bucket, prefix.key);
   const measured = await mapLimited(listed, async (upload) => {
-    const holdings = await measureUnfinished(s3, upload);
-    if (holdings === 'ended') return [];
-    return [{ ...upload, ...(holdings === 'hidden' ? { parts: null, bytes: null } : holdings) }];
+    const usage = await measureUnfinished(s3, upload);
+    if (usage === 'ended') return [];
+    return [{ ...upload, ...(usage === 'hidden' ? { parts: null, bytes: null } : usage) }];
   });
 
   const found = measured.flat();

@@ -1,6 +1,7 @@
 import { PartwiseError } from '../../core/errors.js';
 import { type Address, formatAddress } from '../../s3/address.js';
-import type { CommonFlags, PutFlags } from '../flags/put.js';
+import type { CommonFlags } from '../flags/common.js';
+import type { PutFlags } from '../flags/put.js';
 import { shellCommand, withoutSecrets } from './safe-text.js';
 
 export const HOW_TO_CONTINUE = 'To continue, run the same command again.';
@@ -21,16 +22,16 @@ export function adviceAfter(error: unknown, target: Address, flags: PutFlags): s
     : [discard];
 }
 
-/** What can be done after leaving in a hurry, when it is not known what the store holds. */
+/** What can be done after a forced exit, when it is not known what the store holds. */
 export function adviceAfterLeaving(prefix: Address, flags: PutFlags): string[] {
   const list = `To see what remains: ${suggest(['uploads', formatAddress(prefix)], flags)}`;
   return isResuming(flags) ? [HOW_TO_CONTINUE, list] : [list];
 }
 
 /** A command to paste, aimed at the same store as this one. */
-function suggest(words: string[], { endpointUrl, region, profile }: CommonFlags): string {
+function suggest(words: string[], { endpoint, region, profile }: CommonFlags): string {
   const store = Object.entries({
-    '--endpoint-url': endpointUrl && withoutSecrets(endpointUrl),
+    '--endpoint-url': endpoint && withoutSecrets(endpoint),
     '--region': region,
     '--profile': profile,
   }).flatMap(([flag, value]) => (value ? [flag, value] : []));

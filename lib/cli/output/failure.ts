@@ -1,4 +1,6 @@
 import { messageOf, PartwiseError } from '../../core/errors.js';
+import { ARCHIVE_FLAGS } from '../flags/archive.js';
+import { PUT_FLAGS } from '../flags/put.js';
 import { UsageError } from '../usage-error.js';
 import type { Output } from './output.js';
 import { withoutSecrets } from './safe-text.js';
@@ -6,27 +8,7 @@ import { withoutSecrets } from './safe-text.js';
 /** The command's exit statuses. */
 export const EXIT = { done: 0, failed: 1, usage: 2, interrupted: 130 } as const;
 
-/** The library's options, as the command spells them. */
-const FLAGS = new Map(
-  Object.entries({
-    partSize: '--part-size',
-    size: '--size',
-    expectedSize: '--expected-size',
-    concurrency: '--concurrency',
-    maxMemory: '--max-memory',
-    rateLimit: '--rate',
-    maxBytes: '--roll-size',
-    maxAgeMs: '--roll-every',
-    volumeSize: '--volume-size',
-    key: 'The key',
-    'params.ContentType': '--content-type',
-    'params.Metadata': '--metadata',
-    'params.StorageClass': '--storage-class',
-    'params.SSEKMSKeyId': '--sse-kms-key-id',
-  }),
-);
-
-/** Prints one message and then any advice, never a stack. Gives the exit status that fits. */
+/** Prints one message and then any advice, never a stack. Returns the matching exit status. */
 export function reportFailure(error: unknown, output: Output, advice: string[] = []): number {
   const { uploadId, objectMayExist } = error instanceof PartwiseError ? error : {};
   const code = codeOf(error);
@@ -46,7 +28,7 @@ function codeOf(error: unknown): string {
   return error instanceof UsageError ? 'USAGE' : 'FAILED';
 }
 
-/** Only where the library puts an option's name, since a key or a path may hold the same word. */
+/** Swaps option names for flags, but only in known places: a key or path may hold the same word. */
 function withFlags({ code, message }: PartwiseError): string {
   if (code === 'TOO_LARGE') return message.replace('A partSize of', 'A --part-size of');
   if (code !== 'INVALID_OPTION') {
@@ -55,7 +37,16 @@ function withFlags({ code, message }: PartwiseError): string {
       .replace(/ with source\.keys( whether [\w -]+\.)$/, ' with --manifest-keys$1');
   }
   return message
-    .replace(/^[\w.]+/, (option) => FLAGS.get(option) ?? option)
+    .replace(/^[\w.]+/, flagFor)
+    .replace(/^key\b/, 'The key')
     .replace(/^Give maxBytes or maxAgeMs/, 'Give --roll-size or --roll-every')
     .replace(', or a budget from createMemoryBudget()', '');
+}
+
+/** The flag that sets a library option such as `rateLimit` or `params.ContentType`, if one does. */
+function flagFor(option: string): string {
+  const flags = Object.entries({ ...PUT_FLAGS, ...ARCHIVE_FLAGS });
+  const isFor = (name: string): boolean =>
+    option === name || option.toLowerCase() === `params.${name.toLowerCase()}`;
+  return flags.find(([name]) => isFor(name))?.[1].long ?? option;
 }

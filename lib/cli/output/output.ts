@@ -1,27 +1,26 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
+import { format } from 'node:util';
+import type { CommonFlags } from '../flags/common.js';
 import { printable } from './safe-text.js';
 
 const ERASE_LINE = '\r\x1b[K';
-
-/** The flags that shape what is printed. */
-export interface OutputFlags {
-  json?: boolean;
-  quiet?: boolean;
-}
+/** The SDK treats `--profile` as `AWS_PROFILE`, and warns if the environment also has keys. */
+const PROFILE_WITH_KEYS_WARNING = /Multiple credential sources/;
 
 /** Everything that the command prints: results to standard output, the rest to standard error. */
 export class Output {
-  readonly #flags: OutputFlags;
+  readonly #flags: CommonFlags;
   #statusShown = false;
-  #loss: Error | undefined;
+  #writeError: Error | undefined;
   #canRedraw = process.stderr.isTTY && process.env.TERM !== 'dumb';
 
-  constructor(flags: OutputFlags) {
+  constructor(flags: CommonFlags) {
     this.#flags = flags;
-    // A reader that has left (`| head`, a closed terminal) must not stop an upload or its clean-up.
+    // A closed output (`| head`, a closed terminal) must not stop an upload or its clean-up.
     process.stderr.on('error', () => {});
     process.stdout.on('error', ({ code, message }: NodeJS.ErrnoException) => {
-      if (code !== 'EPIPE') this.#loss ??= new Error(`The result could not be printed: ${message}`);
+      if (code !== 'EPIPE')
+        this.#writeError ??= new Error(`The result could not be printed: ${message}`);
     });
   }
 
@@ -30,12 +29,21 @@ export class Output {
     return this.#canRedraw && !this.#flags.quiet;
   }
 
-  /** Why a result did not reach a reader who wanted it, as on a full disk. Known after `flush`. */
-  get loss(): Error | undefined {
-    return this.#loss;
+  /** Why a result could not be written, such as a full disk. Known after `flush`. */
+  get writeError(): Error | undefined {
+    return this.#writeError;
   }
 
-  /** Leaves the terminal's last line to someone who is typing on it. */
+  /** Prints the SDK's console warnings as notes, so that `--json` and `--quiet` apply to them. */
+  captureSdkWarnings(): void {
+    console.warn = (...args: unknown[]) => {
+      const warning = format(...args);
+      if (this.#flags.profile && PROFILE_WITH_KEYS_WARNING.test(warning)) return;
+      this.note(warning.replace(/\s+/g, ' ').trim());
+    };
+  }
+
+  /** Turns off the status line, which would overwrite what the user is typing. */
   hideStatus(): void {
     this.#canRedraw = false;
   }
@@ -50,12 +58,12 @@ export class Output {
     this.#print(process.stdout, value, lines);
   }
 
-  /** Says what is going on. */
+  /** Prints a remark to standard error, unless `--quiet` is set. */
   note(text: string): void {
     if (!this.#flags.quiet) this.#print(process.stderr, { note: text }, [text]);
   }
 
-  /** Says why the command failed. */
+  /** Prints why the command failed. */
   error(error: object, lines: string[]): void {
     this.#print(process.stderr, { error }, lines);
   }

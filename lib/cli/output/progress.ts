@@ -53,15 +53,13 @@ export class ProgressLine {
   }
 
   #bytesPerSecond(): number {
-    const [since] = this.#samples;
-    const elapsedMs = since ? this.#now() - since.atMs : 0;
-    return since && elapsedMs > 0
-      ? ((this.#progress.uploaded - since.uploaded) * 1000) / elapsedMs
-      : 0;
+    const oldest = this.#samples[0]!;
+    const elapsedMs = this.#now() - oldest.atMs;
+    return elapsedMs > 0 ? ((this.#progress.uploaded - oldest.uploaded) * 1000) / elapsedMs : 0;
   }
 }
 
-/** Keeps a progress line on the terminal while `work` runs. Elsewhere it prints `plainLines`, or nothing. */
+/** Keeps a progress line on the terminal while `work` runs. Without a terminal, only `plainLines` prints any. */
 export async function withProgress<T>(
   output: Output,
   work: (onProgress: (progress: Progress) => void) => Promise<T>,
@@ -73,7 +71,7 @@ export async function withProgress<T>(
   try {
     return await work((progress) => {
       line.update(progress);
-      // Not before the first bytes, or it would erase a producer's prompt for a password.
+      // Drawing starts with the first bytes, or it would erase a producer's password prompt.
       if (output.isLive) timer ??= setInterval(() => output.status(`${line}`), REDRAW_MS);
       const isDue = progress.uploaded > 0 && performance.now() - printedAtMs >= PLAIN_LINE_MS;
       if (!plainLines || output.isLive || !isDue) return;

@@ -1,29 +1,42 @@
+import { statSync } from 'node:fs';
 import { basename, posix } from 'node:path';
 import { unescape } from 'node:querystring';
+import { isatty } from 'node:tty';
+import type { S3Client } from '@aws-sdk/client-s3';
+import { isWebUrl } from '../../download/http.js';
 import { type Address, isAddress } from '../../s3/address.js';
+import { fromCommand } from '../../sources/files/command.js';
+import { fromFile } from '../../sources/files/file.js';
+import { fromStdin } from '../../sources/files/pipe.js';
+import { fromObject } from '../../sources/remote/object.js';
+import { fromUrl } from '../../sources/remote/url.js';
+import type { Source } from '../../sources/source.js';
 import { readAddress } from '../address.js';
+import type { Output } from '../output/output.js';
 import { UsageError } from '../usage-error.js';
 
-/** What follows `put`, less the flags. */
-export interface PutWords {
+/** The arguments of `put` other than flags. */
+export interface PutArguments {
   operands: string[];
   /** The words after `--`. */
   producer: string[] | undefined;
 }
 
-/** Where the bytes come from. */
-export type Origin =
-  | { kind: 'stdin'; named: boolean }
-  | { kind: 'command'; file: string; args: string[] }
-  | { kind: 'file'; path: string }
-  | { kind: 'url'; url: URL }
-  | { kind: 'object'; address: Address };
+/** The source that a command line names. */
+export interface SourceOperand {
+  /** Completes a target that ends in `/`. */
+  name?: string | undefined;
+  /** Whether another process writes the input, so that Ctrl-C may end it early by killing that. */
+  hasProducer?: boolean;
+  /** Makes the library's source. Nothing is opened yet. */
+  create(client: S3Client, output: Output): Source;
+}
 
 /** Reads `[SOURCE] TARGET [-- COMMAND…]`. A target that ends in `/` gets the source's name, plus `suffix`. */
 export function readOperands(
-  { operands, producer }: PutWords,
+  { operands, producer }: PutArguments,
   suffix = '',
-): { origin: Origin; target: Address } {
+): { source: SourceOperand; target: Address } {
   const last = operands.at(-1);
   if (last === undefined || !isAddress(last)) {
     throw new UsageError('Name the target last, as in: partwise put FILE s3://bucket/key');
@@ -33,46 +46,62 @@ export function readOperands(
       `put takes one source, but got ${operands.length - 1}. Quote a name that has spaces.`,
     );
   }
-  const origin = originOf(operands.at(-2), producer);
+  const source = readSource(operands.at(-2), producer);
   const { bucket, key } = readAddress(last);
-  if (key !== '' && !key.endsWith('/')) return { origin, target: { bucket, key } };
+  if (key !== '' && !key.endsWith('/')) return { source, target: { bucket, key } };
 
-  const name = nameOf(origin);
-  if (!name)
+  if (!source.name)
     throw new UsageError('This source has no name of its own, so the target needs a whole key.');
-  return { origin, target: { bucket, key: key + name + suffix } };
+  return { source, target: { bucket, key: key + source.name + suffix } };
 }
 
-function originOf(source: string | undefined, producer: string[] | undefined): Origin {
+/** Reads the source operand of `put`, or the command that follows `--`. */
+function readSource(text: string | undefined, producer: string[] | undefined): SourceOperand {
   if (producer) {
     const [file, ...args] = producer;
-    if (source !== undefined) throw new UsageError('Give a source or -- COMMAND, not both.');
+    if (text !== undefined) throw new UsageError('Give a source or -- COMMAND, not both.');
     if (!file) throw new UsageError('A command must follow --.');
-    return { kind: 'command', file, args };
+    return { hasProducer: true, create: () => fromCommand(file, args) };
   }
-  if (source === undefined || source === '-') return { kind: 'stdin', named: source === '-' };
-  if (source === '') throw new UsageError('The name of the source is empty.');
-  if (isAddress(source)) {
-    const address = readAddress(source);
-    if (!address.key) throw new UsageError('An s3:// source needs a key.');
-    return { kind: 'object', address };
+  if (text === undefined || text === '-') {
+    return { hasProducer: true, create: (_, output) => standardInput(text === '-', output) };
   }
-  if (!/^[a-z][a-z\d+.-]+:\/\//i.test(source)) return { kind: 'file', path: source };
-  // Not repeated in the message: in a malformed URL, a secret cannot be told from the rest.
-  if (/^https?:/i.test(source) && URL.canParse(source))
-    return { kind: 'url', url: new URL(source) };
-  throw new UsageError('The source looks like a URL, but is no valid http:// or https:// one.');
+  if (text === '') throw new UsageError('The name of the source is empty.');
+  if (isAddress(text)) {
+    const { bucket, key } = readAddress(text);
+    if (!key) throw new UsageError('An s3:// source needs a key.');
+    return { name: posix.basename(key), create: (client) => fromObject({ client, bucket, key }) };
+  }
+  if (!/^[a-z][a-z\d+.-]+:\/\//i.test(text)) {
+    const name = /^\/dev\/(stdin$|fd\/)/.test(text) ? undefined : basename(text);
+    return { name, hasProducer: !isRegularFile(text), create: () => fromFile(text) };
+  }
+  const url = URL.parse(text);
+  if (!url || !isWebUrl(url)) {
+    // The text is not repeated: in a malformed URL, a secret cannot be told from the rest.
+    throw new UsageError('The source looks like a URL, but is no valid http:// or https:// one.');
+  }
+  const name = unescape(posix.basename(url.pathname)).replaceAll('/', '%2F');
+  return { name, create: () => fromUrl(url) };
 }
 
-function nameOf(origin: Origin): string | undefined {
-  switch (origin.kind) {
-    case 'file':
-      return /^\/dev\/(stdin$|fd\/)/.test(origin.path) ? undefined : basename(origin.path);
-    case 'url':
-      return unescape(posix.basename(origin.url.pathname)).replaceAll('/', '%2F');
-    case 'object':
-      return posix.basename(origin.address.key);
-    default:
-      return undefined;
+function isRegularFile(path: string): boolean {
+  try {
+    return statSync(path).isFile();
+  } catch {
+    return false;
   }
+}
+
+function standardInput(wasNamed: boolean, output: Output): Source {
+  if (!isatty(0)) return fromStdin();
+  // Someone who forgot the source and pressed Ctrl-D would replace the object with an empty one.
+  if (!wasNamed) {
+    throw new UsageError(
+      'Standard input is a terminal. Name a file, pipe something in, or give - as the source to type it.',
+    );
+  }
+  output.note('Reading from the terminal. Ctrl-D stores what you typed, and Ctrl-C cancels.');
+  output.hideStatus();
+  return fromStdin();
 }

@@ -1,0 +1,18 @@
+import { UsageError } from '../usage-error.js';
+import { Flag, textFlag, type ValuesOf } from './flag.js';
+
+/** The flags that every command takes. */
+export const COMMON_FLAGS = {
+  endpoint: new Flag('--endpoint-url <url>', 'an S3-compatible store', parseEndpoint),
+  region: textFlag('--region <name>', "the bucket's region"),
+  profile: textFlag('--profile <name>', 'a profile of the shared AWS config'),
+  json: new Flag('--json', 'print results and errors as JSON'),
+  quiet: new Flag('-q, --quiet', 'print no progress, notes or confirmations'),
+};
+
+export type CommonFlags = ValuesOf<typeof COMMON_FLAGS>;
+
+function parseEndpoint(text: string): string {
+  if (/^https?:\/\//i.test(text) && URL.canParse(text)) return text;
+  throw new UsageError('expected a URL that starts with https:// or http://');
+}
