@@ -4,34 +4,34 @@ import { messageOf, PartwiseError, StoreError } from '../core/errors.js';
 import { Retrier } from '../core/retry.js';
 import { onAbort } from '../core/waiting.js';
 import type { Input } from '../engine/input.js';
-import { brokeOff, changed, Connection, type Origin, type Reply } from './remote.js';
+import { brokeOff, changed, Connection, type Remote, type Reply } from './remote.js';
 
-/** Asks for the first reply, which fixes the size and the version of all that follows. */
+/** Makes the first request. Every later response must have the same size and version. */
 export async function openDownload(
-  origin: Origin,
+  remote: Remote,
   context: { retrier: Retrier; signal: AbortSignal },
 ): Promise<Input> {
   // A retrier of its own, since reaching the source says nothing about reaching the store.
   const retrier = new Retrier(context.retrier.policy, context.retrier.clock);
   const first = await retrier
-    .run((attempt) => connect(origin, 0, attempt), { signal: context.signal })
-    .catch((error: unknown) => failed(origin, error));
-  return new Download(origin, retrier, first);
+    .run((attempt) => connect(remote, 0, attempt), { signal: context.signal })
+    .catch((error: unknown) => failed(remote, error));
+  return new Download(remote, retrier, first);
 }
 
 /**
- * Reads from a server, and connects again where it left off. Content with a version is asked for
- * from its offset. Any other is read again from the start, and must repeat what was already read.
+ * Reads from a server, and reconnects after a failure. Content with a version resumes at its offset.
+ * Other content is read again from the start, and must match the hash of what was already read.
  */
 class Download implements Input {
   readonly size: number | undefined;
   readonly identity: string | undefined;
   readonly seek: Input['seek'];
-  readonly #origin: Origin;
+  readonly #remote: Remote;
   readonly #retrier: Retrier;
   readonly #closing = new AbortController();
   readonly #version: string | undefined;
-  /** Without a version: of every byte before `#offset`. */
+  /** For content without a version: the hash of every byte before `#offset`. */
   readonly #hash: Hash | undefined;
   #connection: Connection | undefined;
   #chunk: Buffer | undefined = Buffer.alloc(0);
@@ -40,8 +40,8 @@ class Download implements Input {
   /** The size, which a later reply may be the first to state. */
   #end: number | undefined;
 
-  constructor(origin: Origin, retrier: Retrier, first: Connection) {
-    this.#origin = origin;
+  constructor(remote: Remote, retrier: Retrier, first: Connection) {
+    this.#remote = remote;
     this.#retrier = retrier;
     this.#connection = first;
     this.size = this.#end = first.reply.size;
@@ -51,7 +51,7 @@ class Download implements Input {
       return;
     }
     // Hashed, because it is saved in checkpoints and an address may hold a secret.
-    const facts = JSON.stringify([origin.address, this.#version, this.size]);
+    const facts = JSON.stringify([remote.address, this.#version, this.size]);
     this.identity = createHash('sha256').update(facts).digest('base64url');
     this.seek = (offset) => {
       this.#disconnect();
@@ -61,12 +61,12 @@ class Download implements Input {
 
   more(): boolean | Promise<boolean> {
     if (this.#chunk?.length !== 0) return this.#chunk !== undefined;
-    // One run for each chunk: attempts count from the last progress, and only our waits can stall.
+    // One retry loop a chunk: attempts count from the last progress, and a slow reader is no stall.
     return this.#retrier
       .run((attempt) => this.#receive(attempt), { signal: this.#closing.signal })
       .then(
         (chunk) => (this.#chunk = chunk) !== undefined,
-        (error: unknown) => failed(this.#origin, error),
+        (error: unknown) => failed(this.#remote, error),
       );
   }
 
@@ -93,16 +93,16 @@ class Download implements Input {
       return undefined;
     }
     this.#offset += chunk.length;
-    if (this.#offset > (this.#end ?? Infinity)) throw changed(this.#origin);
+    if (this.#offset > (this.#end ?? Infinity)) throw changed(this.#remote.name);
     this.#hash?.update(chunk);
     return chunk;
   }
 
   async #reconnect(attempt: Attempt): Promise<Connection> {
-    // With no size known we may stand at the very end, where a range would be refused.
+    // With no known size we may be at the very end, where a range gets a 416. So go back a byte.
     const from = this.#end === undefined ? Math.max(this.#offset - 1, 0) : this.#offset;
-    const connection = await connect(this.#origin, this.#hash ? 0 : from, attempt);
-    if (!this.#isSame(connection.reply)) throw changed(this.#origin);
+    const connection = await connect(this.#remote, this.#hash ? 0 : from, attempt);
+    if (!this.#isSameContent(connection.reply)) throw changed(this.#remote.name);
     this.#end ??= connection.reply.size;
 
     const repeated = this.#hash && createHash('sha256');
@@ -111,12 +111,13 @@ class Download implements Input {
       repeated?.update(bytes);
     });
     attempt.signal.throwIfAborted();
-    if (!hasCaughtUp) throw this.#end ? brokeOff('it ended early') : changed(this.#origin);
-    if (repeated?.digest('hex') !== this.#hash?.copy().digest('hex')) throw changed(this.#origin);
+    if (!hasCaughtUp) throw this.#end ? brokeOff('it ended early') : changed(this.#remote.name);
+    if (repeated?.digest('hex') !== this.#hash?.copy().digest('hex'))
+      throw changed(this.#remote.name);
     return (this.#connection = connection);
   }
 
-  #isSame({ size, version }: Reply): boolean {
+  #isSameContent({ size, version }: Reply): boolean {
     const isResized = size !== undefined && this.#end !== undefined && size !== this.#end;
     return !isResized && (this.#version === undefined || version === this.#version);
   }
@@ -128,17 +129,17 @@ class Download implements Input {
 }
 
 /** The connection is closed if the attempt fails, even if it is made only after that. */
-async function connect(origin: Origin, offset: number, attempt: Attempt): Promise<Connection> {
-  const connection = new Connection(await origin.request(offset, attempt));
+async function connect(remote: Remote, offset: number, attempt: Attempt): Promise<Connection> {
+  const connection = new Connection(await remote.request(offset, attempt));
   onAbort(attempt.signal, () => connection.close());
   attempt.moved();
   if (connection.reply.start <= offset) return connection;
   throw new Error(`Its server was asked for byte ${offset}, and began at a later one.`);
 }
 
-/** A failed request gets the source's code, so that nobody takes it for the target's. */
-function failed(origin: Origin, cause: unknown): never {
+/** Reports a failed request as `SOURCE_FAILED`, so that it is not mistaken for the upload's. */
+function failed(remote: Remote, cause: unknown): never {
   if (cause instanceof PartwiseError && !(cause instanceof StoreError)) throw cause;
-  const message = `${origin.name} could not be read. ${messageOf(cause)}`;
+  const message = `${remote.name} could not be read. ${messageOf(cause)}`;
   throw new PartwiseError('SOURCE_FAILED', message, { cause });
 }

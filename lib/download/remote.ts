@@ -2,24 +2,27 @@ import type { Readable } from 'node:stream';
 import type { Attempt } from '../core/attempt.js';
 import { messageOf, PartwiseError, StoreError } from '../core/errors.js';
 
-/** Content on a server, which can be asked for again. */
-export interface Origin {
-  /** For messages, so it holds no secret. */
+/** Content on a server, such as a URL or an S3 object, that can be requested from an offset. */
+export interface Remote {
+  /** Shown in error messages, so it must hold no secret. */
   name: string;
-  /** Tells this content from any other that has the same version. */
+  /** The full address, which tells this content from any other with the same version. */
   address: string;
-  /** One try at the bytes from `offset` on. A `StoreError` says whether to try again. */
+  /** Makes one attempt to get the bytes from `offset` on. A `StoreError` says whether to try again. */
   request(offset: number, attempt: Attempt): Promise<Reply>;
 }
 
+/** A successful response. */
 export interface Reply {
   body: Readable;
   /** Where the body starts in the content. A server may ignore the offset that it was asked for. */
   start: number;
-  /** Of the whole content. */
+  /** The size of the whole content, not of this body. */
   size: number | undefined;
-  /** Given only if an equal one is proof of equal bytes. */
+  /** Set only if equal versions guarantee equal bytes, as a strong ETag does. */
   version: string | undefined;
+  /** What a later request sends to ask for the same version. */
+  etag?: string | undefined;
 }
 
 /** One reply, read a chunk at a time. */
@@ -30,7 +33,7 @@ export class Connection {
 
   constructor(reply: Reply) {
     this.reply = reply;
-    // It may break while nobody is reading. The next read reports that.
+    // The body may fail between two reads. The next read reports that.
     reply.body.on('error', () => undefined);
     this.#chunks = reply.body[Symbol.asyncIterator]();
   }
@@ -42,11 +45,11 @@ export class Connection {
     try {
       return unread ?? (await this.#chunks.next()).value;
     } catch (error) {
-      throw isDamage(error) ? error : brokeOff(error);
+      throw isCorruption(error) ? error : brokeOff(error);
     }
   }
 
-  /** Before the first read: passes over what lies before `offset`. False if the body ends first. */
+  /** Before the first read: skips the bytes before `offset`. False if the body ends first. */
   async skipTo(offset: number, onSkip: (bytes: Buffer) => void): Promise<boolean> {
     for (let left = offset - this.reply.start; left > 0;) {
       const chunk = await this.read();
@@ -64,17 +67,19 @@ export class Connection {
 }
 
 /** Wrong bytes have been passed on by the time that the SDK or zlib notices, so no retry can help. */
-function isDamage(error: unknown): boolean {
+function isCorruption(error: unknown): boolean {
   const { code, message } = error as NodeJS.ErrnoException;
   return code === 'Z_DATA_ERROR' || message.startsWith('Checksum mismatch');
 }
 
+/** The error for a body that ended too soon. It is retried. */
 export function brokeOff(cause: unknown): StoreError {
   const message = `The download broke off (${messageOf(cause)}).`;
   return new StoreError('SOURCE_FAILED', message, { remedy: 'retry', reason: 'CutShort', cause });
 }
 
-export function changed({ name }: Pick<Origin, 'name'>): PartwiseError {
+/** The error for content that is no longer what the first response described. */
+export function changed(name: string): PartwiseError {
   const message = `${name} changed while it was being read. Run again to store it as it is now.`;
   return new PartwiseError('SOURCE_CHANGED', message);
 }

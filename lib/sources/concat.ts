@@ -6,15 +6,16 @@ import { type LiveInput, LiveSource } from './live.js';
 import { has, openPlain, openSource } from './open.js';
 import { Source, type SourceContext, type UploadSource } from './source.js';
 import { returnIterator } from './streams/iterator.js';
-import { windable, type WindableInput } from './wrap.js';
+import { stoppable, type StoppableInput } from './wrap.js';
 
-/** A long run of empty sources must not hold the event loop. */
-const SOURCES_A_TURN = 64;
+/** A long run of empty sources must not block the event loop. */
+const SOURCES_PER_TICK = 64;
+/** The abort reason when `windDown` comes between two sources. It is an end, not a failure. */
 const WOUND_DOWN = Symbol('wound down');
 
 type Sources = Iterable<UploadSource> | AsyncIterable<UploadSource>;
 
-/** One source made of many, each read only when its turn comes. */
+/** Joins sources end to end. Each is read only after the one before it has ended. */
 export function concat(sources: Sources): Source {
   const isIterable = has(sources, Symbol.iterator) || has(sources, Symbol.asyncIterator);
   if (!isIterable || typeof sources === 'string' || ArrayBuffer.isView(sources)) {
@@ -26,33 +27,33 @@ export function concat(sources: Sources): Source {
 class Concatenation implements LiveInput {
   onFailure: LiveInput['onFailure'];
   readonly #sources: Iterator<UploadSource> | AsyncIterator<UploadSource>;
-  /** Sources that we have taken over, and that have not had their turn. */
+  /** Inputs that are not being read yet, but that we watch for failure and must close. */
   readonly #waiting = new Set<LiveInput>();
-  readonly #halt = new AbortScope();
+  readonly #scope = new AbortScope();
   #context!: SourceContext;
-  #current: WindableInput | undefined;
+  #current: StoppableInput | undefined;
   #position = 0;
   #windingDown = false;
   #closing: Promise<unknown> | undefined;
 
   constructor(sources: Sources) {
-    if (existAlready(sources)) {
-      this.#sources = [...sources].map((source, i) => this.#takeOver(source, i + 1)).values();
+    if (isCollection(sources)) {
+      this.#sources = [...sources].map((source, i) => this.#watch(source, i + 1)).values();
     } else if (Symbol.asyncIterator in sources) this.#sources = sources[Symbol.asyncIterator]();
     else this.#sources = sources[Symbol.iterator]();
   }
 
   begin(context: SourceContext): void {
-    this.#context = { ...context, signal: this.#halt.signal };
+    this.#context = { ...context, signal: this.#scope.signal };
   }
 
   async more(): Promise<boolean> {
     try {
       do {
-        this.#halt.signal.throwIfAborted();
+        this.#scope.signal.throwIfAborted();
         const more = this.#current?.more() ?? false;
-        if (typeof more === 'boolean' ? more : await this.#halt.race(more)) return true;
-      } while (!this.#windingDown && (await this.#halt.race(this.#advance())));
+        if (typeof more === 'boolean' ? more : await this.#scope.race(more)) return true;
+      } while (!this.#windingDown && (await this.#scope.race(this.#advance())));
       return false;
     } catch (error) {
       if (error === WOUND_DOWN) return false;
@@ -67,11 +68,11 @@ class Concatenation implements LiveInput {
   windDown(): void {
     this.#windingDown = true;
     if (this.#current) this.#current.windDown();
-    else this.#halt.abort(WOUND_DOWN);
+    else this.#scope.abort(WOUND_DOWN);
   }
 
   async close(): Promise<void> {
-    this.#halt.abort(new PartwiseError('ABORTED', 'The source was closed.'));
+    this.#scope.abort(new PartwiseError('ABORTED', 'The source was closed.'));
     await (this.#closing ??= Promise.all([
       this.#current?.close(),
       ...[...this.#waiting].map((input) => input.close()),
@@ -84,22 +85,22 @@ class Concatenation implements LiveInput {
     const finished = this.#current;
     this.#current = undefined;
     await finished?.close();
-    if (++this.#position % SOURCES_A_TURN === 0) await systemClock.nextTurn();
-    this.#halt.signal.throwIfAborted();
+    if (++this.#position % SOURCES_PER_TICK === 0) await systemClock.nextTurn();
+    this.#scope.signal.throwIfAborted();
 
     const next = await this.#sources.next();
     if (next.done) return false;
-    const source = this.#takeOver(next.value, this.#position);
+    const source = this.#watch(next.value, this.#position);
     const input = await openSource(source, this.#context);
     if (source instanceof LiveSource) this.#waiting.delete(source.input);
-    // Nobody else will close what arrives after the end.
-    if (this.#halt.signal.aborted) await input.close();
-    else this.#current = windable(input);
+    // `close` may have run while this source was opening, and so missed it.
+    if (this.#scope.signal.aborted) await input.close();
+    else this.#current = stoppable(input);
     return true;
   }
 
-  /** Listens to a source from now on, without reading it. */
-  #takeOver(given: UploadSource, position: number): UploadSource {
+  /** Starts listening for a source's failure, without reading it. */
+  #watch(given: UploadSource, position: number): UploadSource {
     if (given instanceof Blob) return given;
     const failed = (cause: unknown): void => {
       const message = `Source ${position} of concat() failed: ${messageOf(cause)}`;
@@ -120,14 +121,14 @@ class Concatenation implements LiveInput {
   }
 
   #fail(error: PartwiseError): void {
-    if (this.#halt.signal.aborted) return;
-    this.#halt.abort(error);
+    if (this.#scope.signal.aborted) return;
+    this.#scope.abort(error);
     this.onFailure?.(error);
   }
 }
 
-/** A collection's streams are open, and can fail at any time. A generator makes each on demand. */
-function existAlready(sources: Sources): sources is UploadSource[] | Set<UploadSource> {
+/** A collection's streams are already open, and can fail at any time. A generator makes each on demand. */
+function isCollection(sources: Sources): sources is UploadSource[] | Set<UploadSource> {
   return (
     Array.isArray(sources) ||
     sources instanceof Set ||

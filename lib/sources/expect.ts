@@ -3,6 +3,7 @@ import { crc32 } from 'node:zlib';
 import { crc32ToBase64 } from '../core/crc32.js';
 import { PartwiseError } from '../core/errors.js';
 import type { Input } from '../engine/input.js';
+import { wrapInput } from './wrap.js';
 
 /** A checksum of the whole input that the user gave, in base64. */
 export interface ExpectedDigest {
@@ -12,64 +13,59 @@ export interface ExpectedDigest {
   value: string;
 }
 
-/** The same input, failing as soon as it proves to have any other length. */
+/** The same input, failing as soon as its length is known to differ from `size`. */
 export function expectSize(input: Input, size: number): Input {
   const mismatch = (actual: string): PartwiseError =>
     new PartwiseError('SIZE_MISMATCH', `The input should have ${size} bytes, but it ${actual}.`);
   if (input.size !== undefined && input.size !== size) throw mismatch(`has ${input.size}`);
   let offset = 0;
 
-  const checked = observed(input, {
-    onBytes({ length }) {
-      if ((offset += length) > size) throw mismatch('is longer');
-    },
-    onAnswer(more) {
-      if (more && offset === size) throw mismatch('is longer');
-      if (!more && offset < size) throw mismatch(`ended after ${offset}`);
-    },
-  });
+  function onBytes({ length }: Uint8Array): void {
+    if ((offset += length) > size) throw mismatch('is longer');
+  }
+  function onMore(more: boolean): void {
+    if (more && offset === size) throw mismatch('is longer');
+    if (!more && offset < size) throw mismatch(`ended after ${offset}`);
+  }
   const seek = input.seek && ((to: number) => input.seek?.((offset = to)));
-  return { ...checked, size, seek };
+  return { ...observed(input, onBytes, onMore), size, seek };
 }
 
 /** The same input, failing at its end if it has another digest. It must be read whole, so cannot seek. */
 export function expectDigest(input: Input, { name, algorithm, value }: ExpectedDigest): Input {
   const hash = algorithm === 'crc32' ? undefined : createHash(algorithm);
   let crc = 0;
-  return observed(input, {
-    onBytes: (bytes) => void (hash ? hash.update(bytes) : (crc = crc32(bytes, crc))),
-    onAnswer(more) {
-      const actual = more ? value : (hash?.copy().digest('base64') ?? crc32ToBase64(crc));
-      if (actual === value) return;
-      throw new PartwiseError(
-        'CHECKSUM_MISMATCH',
-        `${name} is ${value}, but the input's is ${actual}.`,
-      );
-    },
+  const onBytes = (bytes: Uint8Array): unknown => hash?.update(bytes) ?? (crc = crc32(bytes, crc));
+  return observed(input, onBytes, (more) => {
+    const actual = more ? value : (hash?.copy().digest('base64') ?? crc32ToBase64(crc));
+    if (actual === value) return;
+    throw new PartwiseError(
+      'CHECKSUM_MISMATCH',
+      `${name} is ${value}, but the input's is ${actual}.`,
+    );
   });
 }
 
-interface Observer {
-  onBytes(bytes: Uint8Array): void;
-  onAnswer(more: boolean): void;
-}
-
-function observed(input: Input, observer: Observer): Input {
+/** The same input, which shows its bytes to `onBytes` and each result of `more` to `onMore`. */
+function observed(
+  input: Input,
+  onBytes: (bytes: Uint8Array) => void,
+  onMore: (more: boolean) => void,
+): Input {
   const { fill } = input;
-  return {
+  return wrapInput(input, {
     size: input.size,
     identity: input.identity,
-    more: () => tap(input.more(), observer.onAnswer),
+    more: () => tap(input.more(), onMore),
     readInto: (target) =>
-      tap(input.readInto(target), (length) => observer.onBytes(target.subarray(0, length))),
-    fill: fill && ((targets) => fill(targets).then(() => targets.forEach(observer.onBytes))),
-    close: () => input.close(),
-  };
+      tap(input.readInto(target), (length) => onBytes(target.subarray(0, length))),
+    fill: fill && ((targets) => fill(targets).then(() => targets.forEach(onBytes))),
+  });
 }
 
-/** Shows a value to `look`, without making a promise of one that is already here. */
-function tap<T>(value: T | Promise<T>, look: (value: T) => void): T | Promise<T> {
-  if (value instanceof Promise) return value.then((it) => tap(it, look));
-  look(value);
+/** Passes a value to `inspect` and returns it. A synchronous value stays synchronous. */
+function tap<T>(value: T | Promise<T>, inspect: (value: T) => void): T | Promise<T> {
+  if (value instanceof Promise) return value.then((it) => tap(it, inspect));
+  inspect(value);
   return value;
 }

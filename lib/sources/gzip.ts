@@ -2,8 +2,9 @@ import { createGzip } from 'node:zlib';
 import { KiB } from '../core/units.js';
 import type { Input } from '../engine/input.js';
 import { readStream } from './streams/node-stream.js';
+import { wrapInput } from './wrap.js';
 
-/** Another size could give other bytes, and a checkpoint of an earlier release would match no part. */
+/** Do not change: the output could differ, and older checkpoints would then match no part. */
 const BLOCK_SIZE = 256 * KiB;
 
 /**
@@ -27,9 +28,7 @@ export function gzipped(input: Input): Input {
   }
   feed().catch((error: unknown) => output.fail(error));
 
-  return {
-    more: () => output.more(),
-    readInto: (target) => output.readInto(target),
+  return wrapInput(output, {
     close: async () => void (await Promise.all([output.close(), input.close()])),
-  };
+  });
 }

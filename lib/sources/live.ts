@@ -2,15 +2,15 @@ import { invalidOption } from '../core/errors.js';
 import type { Input } from '../engine/input.js';
 import { Source, type SourceContext } from './source.js';
 
-/** An input that holds something, and can fail, before anyone reads it. */
+/** An input that exists, and so can fail, before an upload opens it. */
 export interface LiveInput extends Input {
-  /** Told of a failure as it happens. The next read reports it too. */
+  /** Called as soon as the input fails. The next read reports the failure too. */
   onFailure: ((error: unknown) => void) | undefined;
   /** Called when an upload opens the source. */
   begin?(context: SourceContext): void;
 }
 
-/** A source that can be read once, and that must be closed even if its turn never comes. */
+/** A source that can be read only once, and must be closed even if it is never opened. */
 export class LiveSource extends Source {
   readonly input: LiveInput;
 

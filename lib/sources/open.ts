@@ -13,7 +13,7 @@ import { bytesOf, type ChunkQueue, type Encode, typeOf } from './streams/chunk-q
 import { readIterator, readWebStream } from './streams/iterator.js';
 import { readStream } from './streams/node-stream.js';
 
-/** Opens any kind of source. A stream is taken over before this returns. */
+/** Opens any kind of source. A stream has its listeners before this returns. */
 export async function openSource(source: UploadSource, context: SourceContext): Promise<Input> {
   try {
     return await (source instanceof Source ? source.open(context) : openPlain(source));
@@ -22,7 +22,7 @@ export async function openSource(source: UploadSource, context: SourceContext): 
   }
 }
 
-/** Takes over a source that is not one of ours. Nothing is read until bytes are asked for. */
+/** Wraps a stream, iterable, Blob, string or bytes. Nothing is read until bytes are asked for. */
 export function openPlain(source: unknown, encode?: Encode): ChunkQueue {
   if (typeof source === 'string') return readWhole(source, Buffer.byteLength(source));
   if (ArrayBuffer.isView(source) || isAnyArrayBuffer(source)) {
@@ -49,7 +49,7 @@ function readWhole(chunk: Uint8Array | string, size: number): ChunkQueue {
   return Object.assign(readIterator([chunk].values()), { size });
 }
 
-/** By shape and not by class: streams come from many packages. */
+/** Whether a value has a method. Streams come from many packages, so `instanceof` would not do. */
 export function has<T>(value: unknown, method: PropertyKey): value is T {
   return typeof (value as Record<PropertyKey, unknown> | undefined)?.[method] === 'function';
 }

@@ -1,15 +1,15 @@
 import type { Retrier } from '../core/retry.js';
 import type { Input } from '../engine/input.js';
 
-/** What an upload lends to the source that it opens. */
+/** What an upload passes to the source that it opens. */
 export interface SourceContext {
-  /** Fires when the upload is cancelled. Only the opening need heed it: after that, `close` is called. */
+  /** Fires when the upload is cancelled. It matters only while opening: later, `close` is called. */
   signal: AbortSignal;
   /** Has the upload's retry policy and stall timeout. */
   retrier: Retrier;
 }
 
-/** A source of Partwise's own, such as `fromFile` gives. Nothing is read until an upload opens it. */
+/** A source made by Partwise, such as `fromFile` returns. Nothing is read until an upload opens it. */
 export class Source {
   readonly open: (context: SourceContext) => Input | Promise<Input>;
 

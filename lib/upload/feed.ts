@@ -1,20 +1,16 @@
 import { ChunkQueue } from '../sources/streams/chunk-queue.js';
 
-/** Hands bytes to one upload, and holds back the writer until that upload has copied them. */
+/** An unbuffered pipe into one upload: a write waits until the upload has copied its bytes. */
 export class Feed {
-  readonly input: ChunkQueue;
   #closed = false;
   #release: (() => void) | undefined;
-
-  constructor() {
-    this.input = new ChunkQueue({
-      pull: () => this.#release?.(),
-      close: () => {
-        this.#closed = true;
-        this.#release?.();
-      },
-    });
-  }
+  readonly input = new ChunkQueue({
+    pull: () => this.#release?.(),
+    close: () => {
+      this.#closed = true;
+      this.#release?.();
+    },
+  });
 
   /** Resolves once `bytes`, which must not be empty, may be reused. A closed feed drops them. */
   write(bytes: Uint8Array): Promise<void> {

@@ -13,7 +13,7 @@ const s3 = await useS3();
 const target = () => ({ client: s3.client, bucket: s3.bucket, key: s3.key() });
 const stored = async (source) => String(await s3.read((await upload(source, target())).key));
 
-test('S13: thousands of streams are joined, some empty and some late', async () => {
+test('thousands of streams are joined, some empty and some late', async () => {
   const onWarning = vi.fn();
   process.on('warning', onWarning);
   onTestFinished(() => void process.off('warning', onWarning));
@@ -38,7 +38,7 @@ test('every kind of source can be joined', async () => {
   expect(await stored(concat([...sources, concat([]), concat([ndjson([1])])]))).toBe('abcdef1\n');
 });
 
-test('a source is neither made nor read before its turn', async () => {
+test('a source is neither made nor read until the one before it has ended', async () => {
   const events = [];
   function* member(name) {
     events.push(`read ${name}`);
@@ -54,7 +54,7 @@ test('a source is neither made nor read before its turn', async () => {
   expect(events.join()).toBe('read a,end a,read b,end b,make c,read c,end c');
 });
 
-test("a child's output is kept though the child exits before its turn", async () => {
+test("a child's output is kept though the child exits before it is read", async () => {
   const first = new PassThrough();
   const child = spawn(process.execPath, ['-p', '"child"']);
   const storing = stored(concat([first, child.stdout]));
@@ -78,7 +78,7 @@ test.each([
   expect(await s3.exists(options.key)).toBe(false);
 });
 
-test('a source that fails in its turn ends the generator of sources', async () => {
+test('a source that fails while it is read ends the generator of sources', async () => {
   let closed = false;
   function* members() {
     try {

@@ -45,26 +45,26 @@ test('a file that shrinks while it is read is not stored', async () => {
   expect((await fails(fromFile(path), { onProgress })).code).toBe('SOURCE_CHANGED');
 });
 
-test('N11: a symlink gives the content of its file', async () => {
+test('a symlink gives the content of its file', async () => {
   const path = await file();
   await symlink(path, `${path}.link`);
   await stores(fromFile(`${path}.link`), bytes);
 });
 
-test('N11: a FIFO gives what a later writer puts in it', async () => {
+test('a FIFO gives what a later writer puts in it', async () => {
   const path = join(tempDirectory(), 'fifo');
   execFileSync('mkfifo', [path]);
   setTimeout(() => writeFile(path, bytes), 100);
   await stores(fromFile(path), bytes);
 });
 
-test('N11: a FIFO that nobody writes to can be cancelled', async () => {
+test('a FIFO that nobody writes to can be cancelled', async () => {
   const path = join(tempDirectory(), 'fifo');
   execFileSync('mkfifo', [path]);
   expect((await fails(fromFile(path), { signal: AbortSignal.timeout(50) })).code).toBe('ABORTED');
 });
 
-test.runIf(process.platform === 'linux')('N11: a file that claims no size gives its content', () =>
+test.runIf(process.platform === 'linux')('a file that reports a size of 0 gives its content', () =>
   stores(fromFile('/proc/version'), readFileSync('/proc/version')),
 );
 

@@ -25,7 +25,7 @@ test('no records make an empty object', async () => {
   expect(await stored(ndjson([]))).toBe('');
 });
 
-test('S9: an async _read over pages, some empty and some late, gives each row once', async () => {
+test('an async _read over pages, some empty and some late, gives each row once', async () => {
   const pages = Array.from({ length: 60 }, (_, page) =>
     Array.from({ length: (page % 4) * 300 }, (_, row) => ({ page, row })),
   );

@@ -45,7 +45,7 @@ test('an object with a Content-Encoding is copied as it is stored', async () => 
   expect(await copy({ client, bucket, key })).toBe(sha256(Body));
 });
 
-test('a download that is cut again and again goes on at its offset', async () => {
+test('a download that is cut again and again resumes at its offset', async () => {
   const object = await newObject();
   s3.inject('GetObject', cutDownload(100 * KiB));
   expect(await copy(object)).toBe(sha256(bytes));
@@ -55,7 +55,7 @@ test('a download that is cut again and again goes on at its offset', async () =>
   });
 });
 
-test('a silence, a busy store and an ignored Range are all outlasted', async () => {
+test('a copy survives a stall, a busy store and an ignored Range', async () => {
   s3.inject(firstGet, cutDownload(100 * KiB, 'silence'));
   s3.inject({ operation: 'GetObject', nth: 2 }, fail(503, 'SlowDown'));
   s3.inject('GetObject', ignoreHeaders(/^range$/));
@@ -86,7 +86,7 @@ test("bytes that fail the object's own checksum make no copy", async () => {
   expect(s3.requests('PutObject')).toEqual([]);
 });
 
-test("a missing or forbidden object is the source's failure, and is named", async () => {
+test('a missing or forbidden object fails as the source, and the message names it', async () => {
   const key = s3.key();
   for (const reason of ['NoSuchKey', 'AccessDenied']) {
     await expect(copy({ client, bucket, key })).rejects.toMatchObject({
@@ -108,7 +108,7 @@ test('a version id goes with the request', async () => {
   );
 });
 
-test('a place that lacks its client is refused at once', () => {
+test('an object without a client is refused at once', () => {
   const place = { bucket, key: 'a' } as Parameters<typeof fromObject>[0];
   expect(() => fromObject(place)).toThrow(/fromObject needs an S3Client/);
 });

@@ -37,7 +37,7 @@ async function flood(bytes, source) {
   return { closed: once(socket, 'close') };
 }
 
-test('S10: a socket that outruns the store is kept in order, and leaves no file', async () => {
+test('a socket that outruns the store is kept in order, and leaves no file', async () => {
   const directory = useTmpdir(tempDirectory());
   const bytes = seededBytes(24 * MiB);
   const store = hold();
@@ -53,7 +53,7 @@ test('S10: a socket that outruns the store is kept in order, and leaves no file'
   expect(readdirSync(directory)).toEqual([]);
 });
 
-test('S10: past the spill limit the upload fails clearly, and the socket is closed', async () => {
+test('past the spill limit the upload fails clearly, and the socket is closed', async () => {
   const store = hold();
   s3.inject('UploadPart', store);
   const source = createPushSource({ maxSpillBytes: 2 * MiB });
@@ -72,7 +72,7 @@ test('S10: past the spill limit the upload fails clearly, and the socket is clos
   expect(await s3.openUploads()).toEqual([]);
 });
 
-test('S10: memory holds no more than the mark and one chunk, even within one tick', () => {
+test('memory holds no more than highWaterMark and one chunk, even within one tick', () => {
   const source = createPushSource({ highWaterMark: 1000, maxSpillBytes: 5000 });
   let accepted = 0;
   for (; !source.signal.aborted; accepted += 100) source.push(Buffer.alloc(100));
@@ -115,7 +115,7 @@ test('a producer that waits for room needs no disk, and may reuse its buffer', a
 });
 
 test.each(['base64', 'base64url', 'hex', 'BASE64'])(
-  'S11: %s cut at any offset gives the decoded bytes',
+  '%s cut at any offset gives the decoded bytes',
   async (encoding) => {
     const bytes = seededBytes(1000);
     const text = bytes.toString(encoding);
@@ -128,7 +128,7 @@ test.each(['base64', 'base64url', 'hex', 'BASE64'])(
   },
 );
 
-test('S11: strings in several encodings mix with bytes, and a split emoji is joined', async () => {
+test('strings in several encodings mix with bytes, and a split emoji is joined', async () => {
   const source = createPushSource();
   source.push('é', 'latin1');
   source.push('é', 'utf16le');

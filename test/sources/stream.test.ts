@@ -119,7 +119,7 @@ test('reading goes on when another pipe is taken away, which pauses the stream',
   expect(`${await reading}`).toBe('later');
 });
 
-test('two readers of one stream both get all of it, and it rests while one is behind', async () => {
+test('two readers of one stream both get all of it, and it pauses while one is behind', async () => {
   const stream = Readable.from(chunks());
   const [early, late] = [readStream(stream), readStream(stream)];
   const onResume = vi.fn();

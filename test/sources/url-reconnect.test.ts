@@ -6,15 +6,15 @@ import { fromUrl, upload } from '../../lib/index.js';
 import { withSameCrc32 } from '../checkpoint/same-crc32.js';
 import { KiB, seededBytes, sha256 } from '../support/data.js';
 import { useS3 } from '../support/s3.js';
-import { answer, type Manner, serve } from './url-server.js';
+import { answer, type Behaviour, serve } from './url-server.js';
 
 const s3 = await useS3();
 const bytes = seededBytes(600 * KiB);
 const cutAfter = 200 * KiB + 1;
 const gzip = { headers: { 'content-encoding': 'gzip' } };
 
-/** Gives these answers in turn, and the last one from then on. */
-const serveInTurn = (...answers: [Buffer, Manner?][]) =>
+/** Serves these responses in order, and then repeats the last. */
+const serveInOrder = (...answers: [Buffer, Behaviour?][]) =>
   serve((_, response, count) => answer(response, ...(answers[count - 1] ?? answers.at(-1))));
 
 function copy(url: string, options = {}) {
@@ -32,7 +32,7 @@ async function expectFailure(url: string, code: string, message = /./) {
   expect(s3.requests()).toEqual([]);
 }
 
-const manners: [string, Manner][] = [
+const behaviours: [string, Behaviour][] = [
   ['takes ranges', {}],
   ['ignores Range', { ignoresRange: true }],
   ['gives short ranges', { longestRange: 150 * KiB }],
@@ -43,18 +43,18 @@ const manners: [string, Manner][] = [
   ['has neither ETag nor length', { etag: null, chunked: true }],
 ];
 
-test.each(manners)('H8: a dropped download goes on, from a server that %s', async (_, manner) => {
-  const { url } = await serveInTurn([bytes, { ...manner, cutAfter }], [bytes, manner]);
+test.each(behaviours)('a dropped download resumes from a server that %s', async (_, behaviour) => {
+  const { url } = await serveInOrder([bytes, { ...behaviour, cutAfter }], [bytes, behaviour]);
   await expectStored(url);
 });
 
-test.each(manners)('H8: a change is noticed, on a server that %s', async (_, manner) => {
+test.each(behaviours)('changed content is detected on a server that %s', async (_, behaviour) => {
   const changed = withSameCrc32(bytes, 5);
-  const { url } = await serveInTurn([bytes, { ...manner, cutAfter }], [changed, manner]);
+  const { url } = await serveInOrder([bytes, { ...behaviour, cutAfter }], [changed, behaviour]);
   await expectFailure(url, 'SOURCE_CHANGED');
 });
 
-test('H8: a change is noticed on a server that takes Range and ignores If-Range', async () => {
+test('changed content is detected on a server that takes Range and ignores If-Range', async () => {
   const { url } = await serve((request, response, count) => {
     delete request.headers['if-range'];
     answer(response, seededBytes(bytes.length, count), count === 1 ? { cutAfter } : {});
@@ -62,7 +62,7 @@ test('H8: a change is noticed on a server that takes Range and ignores If-Range'
   await expectFailure(url, 'SOURCE_CHANGED');
 });
 
-test('H8: a redirect to another file is a change, though the two share an ETag', async () => {
+test('a redirect to another file counts as changed content, though the two share an ETag', async () => {
   const etag = '"same"';
   const { url } = await serve((request, response, count) => {
     if (request.url === '/data') response.writeHead(302, { location: `/${count}` }).end();
@@ -71,29 +71,29 @@ test('H8: a redirect to another file is a change, though the two share an ETag',
   await expectFailure(url, 'SOURCE_CHANGED');
 });
 
-test('H8: content that is now shorter than what was read is a change', async () => {
-  const manner = { etag: null, chunked: true };
-  const { url } = await serveInTurn(
-    [bytes, { ...manner, cutAfter }],
-    [bytes.subarray(0, 9), manner],
+test('content that is now shorter than what was read counts as changed', async () => {
+  const behaviour = { etag: null, chunked: true };
+  const { url } = await serveInOrder(
+    [bytes, { ...behaviour, cutAfter }],
+    [bytes.subarray(0, 9), behaviour],
   );
   await expectFailure(url, 'SOURCE_CHANGED');
 });
 
-test('H8: a range that starts too late is refused', async () => {
+test('a range that starts too late is refused', async () => {
   const headers = {
     'content-range': `bytes ${bytes.length - 9}-${bytes.length - 1}/${bytes.length}`,
   };
-  const { url } = await serveInTurn([bytes, { cutAfter }], [bytes, { headers }]);
+  const { url } = await serveInOrder([bytes, { cutAfter }], [bytes, { headers }]);
   await expectFailure(url, 'SOURCE_FAILED', /later one/);
 });
 
-test('H8: a drop just after the last byte of a body with no length loses nothing', async () => {
-  const { url } = await serveInTurn([bytes, { chunked: true, cutAfter: bytes.length }], [bytes]);
+test('a drop just after the last byte of a body with no length loses nothing', async () => {
+  const { url } = await serveInOrder([bytes, { chunked: true, cutAfter: bytes.length }], [bytes]);
   await expectStored(url);
 });
 
-test('H8: a reset is not taken for the end of a body that only its connection ends', async () => {
+test('a reset is not taken for the end of a body that has no length and is not chunked', async () => {
   const { url, requests } = await serve(({ socket }, response, count) => {
     if (count > 1) return answer(response, bytes);
     socket.write(Buffer.concat([Buffer.from('HTTP/1.0 200 OK\r\n\r\n'), bytes.subarray(0, 99)]));
@@ -103,18 +103,18 @@ test('H8: a reset is not taken for the end of a body that only its connection en
 });
 
 test('the count of attempts starts again after progress', async () => {
-  const { url, requests } = await serveInTurn([bytes, { cutAfter: 50 * KiB }]);
+  const { url, requests } = await serveInOrder([bytes, { cutAfter: 50 * KiB }]);
   await expectStored(url);
   expect(requests.length).toBeGreaterThan(10);
 });
 
-test('H8: a body that is always cut at the same place fails in the end', async () => {
-  const { url } = await serveInTurn([bytes, { cutAfter, ignoresRange: true }]);
+test('a body that is always cut at the same place fails in the end', async () => {
+  const { url } = await serveInOrder([bytes, { cutAfter, ignoresRange: true }]);
   await expectFailure(url, 'SOURCE_FAILED', /broke off.*Gave up after 3 attempts/);
 });
 
-test('a download that goes silent is cut, and goes on at its offset', async () => {
-  const { url, requests } = await serveInTurn([bytes, { cutAfter, silent: true }], [bytes]);
+test('a download that stalls is closed, and resumes at its offset', async () => {
+  const { url, requests } = await serveInOrder([bytes, { cutAfter, silent: true }], [bytes]);
   await expectStored(url, { stallTimeoutMs: 700 });
   expect(requests.at(-1)!.headers).toMatchObject({
     range: `bytes=${cutAfter}-`,
@@ -123,7 +123,7 @@ test('a download that goes silent is cut, and goes on at its offset', async () =
 });
 
 test('time spent waiting for the upload is no stall', async () => {
-  const { url, requests } = await serveInTurn([bytes]);
+  const { url, requests } = await serveInOrder([bytes]);
   const retrier = new Retrier({ stallTimeoutMs: 500, retry: { attempts: 1 } });
   const input = await fromUrl(url).open({ retrier, signal: new AbortController().signal });
   const target = Buffer.alloc(bytes.length);
@@ -139,16 +139,19 @@ test.each([
   ['gzip', gzipSync(bytes)],
   ['deflate', deflateSync(bytes)],
   ['br', brotliCompressSync(bytes)],
-])('H8: a Content-Encoding of %s is undone, also across a drop', async (encoding, encoded) => {
-  const headers = { 'content-encoding': encoding };
-  const { url } = await serveInTurn([encoded, { headers, cutAfter }], [encoded, { headers }]);
-  await expectStored(url);
-});
+])(
+  'a Content-Encoding of %s is decoded, also across a dropped connection',
+  async (encoding, encoded) => {
+    const headers = { 'content-encoding': encoding };
+    const { url } = await serveInOrder([encoded, { headers, cutAfter }], [encoded, { headers }]);
+    await expectStored(url);
+  },
+);
 
-test.each<[string, Buffer, Manner, RegExp]>([
+test.each<[string, Buffer, Behaviour, RegExp]>([
   ['is cut short', gzipSync(bytes).subarray(0, cutAfter), gzip, /unexpected end/],
   ['is damaged', gzipSync(bytes).fill(0, 999, 1009), gzip, /incorrect data check/],
   ['is unknown', bytes, { headers: { 'content-encoding': 'compress' } }, /"compress", is unknown/],
-])('H8: an encoding that %s is a clear failure', async (_, body, manner, message) => {
-  await expectFailure((await serveInTurn([body, manner])).url, 'SOURCE_FAILED', message);
+])('an encoding that %s is a clear failure', async (_, body, behaviour, message) => {
+  await expectFailure((await serveInOrder([body, behaviour])).url, 'SOURCE_FAILED', message);
 });

@@ -24,7 +24,7 @@ export async function serve(handler: Handler, certificate?: { key: string; cert:
   };
 }
 
-export interface Manner {
+export interface Behaviour {
   /** A strong one unless set. `null` sends none. */
   etag?: string | null;
   ignoresRange?: boolean;
@@ -38,11 +38,11 @@ export interface Manner {
   headers?: Record<string, string>;
 }
 
-/** Answers as a file server does, but for what `manner` says. */
-export function answer(response: ServerResponse, bytes: Buffer, manner: Manner = {}): void {
-  const { etag = `"${sha256(bytes)}"`, longestRange = Infinity, cutAfter } = manner;
+/** Responds as a file server does, except as `behaviour` says. */
+export function answer(response: ServerResponse, bytes: Buffer, behaviour: Behaviour = {}): void {
+  const { etag = `"${sha256(bytes)}"`, longestRange = Infinity, cutAfter } = behaviour;
   const { range, 'if-range': ifRange = etag } = response.req.headers;
-  const isPartial = range !== undefined && !manner.ignoresRange && ifRange === etag;
+  const isPartial = range !== undefined && !behaviour.ignoresRange && ifRange === etag;
   const start = isPartial ? Number(/\d+/.exec(range)) : 0;
   if (isPartial && start >= bytes.length) return void response.writeHead(416).end();
 
@@ -51,9 +51,9 @@ export function answer(response: ServerResponse, bytes: Buffer, manner: Manner =
   response.writeHead(isPartial ? 206 : 200, {
     ...(etag && { etag }),
     ...(isPartial && { 'content-range': `bytes ${span}` }),
-    ...((isPartial || !manner.chunked) && { 'content-length': body.length }),
-    ...manner.headers,
+    ...((isPartial || !behaviour.chunked) && { 'content-length': body.length }),
+    ...behaviour.headers,
   });
   if (cutAfter === undefined) return void response.end(body);
-  response.write(body.subarray(0, cutAfter), () => manner.silent || response.socket?.end());
+  response.write(body.subarray(0, cutAfter), () => behaviour.silent || response.socket?.end());
 }

@@ -13,7 +13,7 @@ const bytes = seededBytes(200 * KiB);
 const trust = (ca?: string) => void (https.globalAgent = new https.Agent({ ca }));
 beforeEach(() => trust(certificate.cert));
 
-test('an HTTPS download that breaks off goes on at its offset', async () => {
+test('an HTTPS download that breaks off resumes at its offset', async () => {
   const { url, requests } = await serve(
     (_, response, count) => answer(response, bytes, count === 1 ? { cutAfter: 100 * KiB } : {}),
     certificate,

@@ -25,7 +25,7 @@ test.each([text, Buffer.alloc(0)])('"%s" is stored, with one request', async (by
   expect(requests).toHaveLength(1);
 });
 
-test('headers are sent, and a login in the URL becomes Basic authentication', async () => {
+test('headers are sent, and credentials in the URL become Basic authentication', async () => {
   const { url, requests } = await serveText();
   const headers = new Headers({ 'X-Api-Key': 'sesame' });
   await copy(`${url.replace('//', '//me:p%40ss%@')}?a=1`, { headers });
@@ -37,17 +37,20 @@ test('headers are sent, and a login in the URL becomes Basic authentication', as
   });
 });
 
-test.each([204, 304, 401, 404])('a %i fails at once, and gives no secret away', async (status) => {
-  const { url, requests } = await serve((_, response) => response.writeHead(status).end());
-  const error = await copy(`${url.replace('//', '//me:hunter2@')}?key=sesame`).catch((it) => it);
-  expect(error.code).toBe('SOURCE_FAILED');
-  expect(error.message).toContain(`${url} could not be read. Its server answered ${status}`);
-  expect(error.message).not.toMatch(/hunter2|sesame/);
-  expect(requests).toHaveLength(1);
-  expect(s3.requests()).toEqual([]);
-});
+test.each([204, 304, 401, 404])(
+  'a %i fails at once, and the message holds no secret',
+  async (status) => {
+    const { url, requests } = await serve((_, response) => response.writeHead(status).end());
+    const error = await copy(`${url.replace('//', '//me:hunter2@')}?key=sesame`).catch((it) => it);
+    expect(error.code).toBe('SOURCE_FAILED');
+    expect(error.message).toContain(`${url} could not be read. Its server answered ${status}`);
+    expect(error.message).not.toMatch(/hunter2|sesame/);
+    expect(requests).toHaveLength(1);
+    expect(s3.requests()).toEqual([]);
+  },
+);
 
-test('a busy server, a reset and a silence are tried again', async () => {
+test('a busy server, a reset and a stall are retried', async () => {
   const { url } = await serve((request, response, count) => {
     if (count === 1) response.writeHead(503).end();
     if (count === 2) request.socket.resetAndDestroy();
@@ -73,7 +76,7 @@ test('a redirect is followed, and another origin gets no credentials', async () 
   expect(JSON.stringify(last.requests[0].headers)).not.toContain('sesame');
 });
 
-test('redirects end at the limit, and never leave the web', async () => {
+test('redirects end at the limit, and are followed only to http and https URLs', async () => {
   const circle = await redirectTo('/again');
   await expect(copy(circle.url, { maxRedirects: 2 })).rejects.toThrow(/more than 2 times/);
   expect(circle.requests).toHaveLength(3);

@@ -30,7 +30,7 @@ test('each target has its own client and options, over those that are shared', a
   });
 });
 
-test('S14: a slow target holds back the reading, and both complete', async () => {
+test('a slow target holds back the reading, and both complete', async () => {
   const store = hold();
   const held = far.inject('UploadPart', store);
   let read = 0;
@@ -47,7 +47,7 @@ test('S14: a slow target holds back the reading, and both complete', async () =>
   expect(sha256(await far.read(targets[1].key))).toBe(sha256(seededBytes(21 * MiB)));
 });
 
-test('S14: targets that fail are reported, and the healthy one completes', async () => {
+test('targets that fail are reported, and the healthy one completes', async () => {
   far.inject({ operation: 'UploadPart', partNumber: 1 }, fail(403, 'AccessDenied'));
   const targets = [
     at(far),

@@ -2,14 +2,16 @@ import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { asPartwiseError, PartwiseError } from '../../core/errors.js';
 import { Source } from '../source.js';
+import { waitAtMost } from '../streams/iterator.js';
 import { readStream } from '../streams/node-stream.js';
+import { wrapInput } from '../wrap.js';
 
-/** How long a command that is no longer wanted has to end by itself. */
+/** How long a command has between SIGTERM and SIGKILL. */
 const GRACE_MS = 2000;
 
 /**
- * The output of a command, run without a shell. Unlike a pipe, this knows a dead producer from a
- * finished one: the upload fails unless the command exits with status 0.
+ * The output of a command, run without a shell. Unlike a pipe, this can tell a producer that died
+ * from one that finished: the upload fails unless the command exits with status 0.
  */
 export function fromCommand(file: string, args: readonly string[] = []): Source {
   return new Source(async () => {
@@ -21,39 +23,33 @@ export function fromCommand(file: string, args: readonly string[] = []): Source 
     // Only now: a child that could not be started may have no streams at all.
     const output = readStream(child.stdout);
 
-    let giveUp: (unwanted: true) => void;
-    const unwanted = new Promise<true>((resolve) => (giveUp = resolve));
+    let onWindDown: (woundDown: true) => void;
+    const woundDown = new Promise<true>((resolve) => (onWindDown = resolve));
 
     async function confirmEnd(): Promise<false> {
-      // A command that is no longer listened to is not expected to end well.
-      if (await Promise.race([unwanted, exited])) return false;
+      // Once we have stopped reading, the command's exit status means nothing.
+      if (await Promise.race([woundDown, exited])) return false;
       const { exitCode, signalCode } = child;
       if (exitCode === 0) return false;
       const how = signalCode ? `was ended by ${signalCode}` : `exited with status ${exitCode}`;
       throw new PartwiseError('SOURCE_FAILED', `${file} ${how}, so its output may be incomplete.`);
     }
 
-    return {
+    return wrapInput(output, {
       more() {
         const more = output.more();
         return more === true || Promise.resolve(more).then((it) => it || confirmEnd());
       },
-      readInto: (target) => output.readInto(target),
       windDown() {
-        giveUp(true);
+        onWindDown(true);
         output.windDown();
       },
       async close() {
         child.on('error', () => undefined).kill();
         await output.close();
-        let timer: NodeJS.Timeout | undefined;
-        await Promise.race([
-          exited,
-          new Promise((resolve) => (timer = setTimeout(resolve, GRACE_MS))),
-        ]);
-        clearTimeout(timer);
+        await waitAtMost(GRACE_MS, exited);
         child.kill('SIGKILL');
       },
-    };
+    });
   });
 }

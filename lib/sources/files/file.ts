@@ -4,8 +4,8 @@ import { promisify } from 'node:util';
 import { asPartwiseError, PartwiseError } from '../../core/errors.js';
 import type { Input } from '../../engine/input.js';
 import { Source } from '../source.js';
-import { readToEnd } from './descriptor.js';
-import { fromStdin, readPipe } from './pipe.js';
+import { wrapInput } from '../wrap.js';
+import { fromStdin, readPipe, readToEnd } from './pipe.js';
 
 const STDIN_PATHS = new Set(['/dev/stdin', '/dev/fd/0', '/proc/self/fd/0']);
 
@@ -39,24 +39,26 @@ async function openPath(path: string | URL): Promise<Input> {
     await close();
     throw error;
   });
-  if (tellsItsSize(stats)) return { ...readPinned(String(path), file, stats), close };
+  if (hasReliableSize(stats)) return { ...readRegularFile(String(path), file, stats), close };
 
   const input = readToEnd(file.fd);
-  return {
-    more: () => input.more(),
-    readInto: (target) => input.readInto(target),
-    windDown: () => input.windDown?.(),
+  return wrapInput(input, {
+    windDown: () => input.windDown(),
     close: () => input.close().then(close),
-  };
+  });
 }
 
-/** Files in /proc and /sys report a size of nothing or of one page, and take no blocks. */
-function tellsItsSize(stats: BigIntStats): boolean {
+/** Files in /proc and /sys report a size of 0 or of one page, and occupy no blocks. */
+function hasReliableSize(stats: BigIntStats): boolean {
   return stats.isFile() && (stats.blocks > 0n || stats.size > stats.blksize);
 }
 
-/** Reads straight into the part's memory. */
-function readPinned(name: string, file: FileHandle, opened: BigIntStats): Omit<Input, 'close'> {
+/** Reads straight into the part's memory, and fails if the file changes meanwhile. */
+function readRegularFile(
+  name: string,
+  file: FileHandle,
+  opened: BigIntStats,
+): Omit<Input, 'close'> {
   const size = Number(opened.size);
   let position = 0;
 
@@ -66,7 +68,7 @@ function readPinned(name: string, file: FileHandle, opened: BigIntStats): Omit<I
     return false;
   }
 
-  /** Claims its range before it waits, so that several calls read side by side. */
+  /** Claims its range before it waits, so that several calls can read in parallel. */
   async function readNext(target: Uint8Array): Promise<number> {
     const start = position;
     position += target.length;
@@ -91,6 +93,6 @@ function readPinned(name: string, file: FileHandle, opened: BigIntStats): Omit<I
 function changed(name: string): PartwiseError {
   return new PartwiseError(
     'SOURCE_CHANGED',
-    `${name} changed while it was being read. Upload it again when it is at rest, or upload a snapshot.`,
+    `${name} changed while it was being read. Upload it again when nothing is writing to it, or upload a snapshot.`,
   );
 }

@@ -1,15 +1,17 @@
-import { fstatSync } from 'node:fs';
+import { fstatSync, read } from 'node:fs';
 import { type ConnectOpts, Socket, type SocketConstructorOpts } from 'node:net';
 import { isatty } from 'node:tty';
+import { promisify } from 'node:util';
 import { KiB } from '../../core/units.js';
+import { BLOCK_SIZE } from '../../engine/budget.js';
 import type { Input } from '../../engine/input.js';
 import { Source } from '../source.js';
 import { ChunkQueue } from '../streams/chunk-queue.js';
+import { readIterator } from '../streams/iterator.js';
 import { readStream } from '../streams/node-stream.js';
-import { readToEnd } from './descriptor.js';
 
 const BUFFER_SIZE = 512 * KiB;
-/** What a pipe holds, and so the most that one read usually gives. */
+/** A pipe's capacity, and so the most that one read usually gives. */
 const READ_SIZE = 64 * KiB;
 
 /** Standard input, read at about half the cost of `process.stdin`. */
@@ -52,4 +54,17 @@ export function readPipe(fd: number): Input {
   const socket: Socket = new Socket(options);
   socket.on('end', () => queue.end()).on('error', (error) => queue.fail(error));
   return queue;
+}
+
+/** Reads a file or device of unknown length from its current offset, through one reused buffer. */
+export function readToEnd(fd: number): ChunkQueue {
+  async function* chunks(): AsyncGenerator<Buffer> {
+    const buffer = Buffer.allocUnsafeSlow(BLOCK_SIZE);
+    for (;;) {
+      const { bytesRead } = await promisify(read)(fd, buffer, 0, buffer.length, null);
+      if (bytesRead === 0) return;
+      yield buffer.subarray(0, bytesRead);
+    }
+  }
+  return readIterator(chunks());
 }

@@ -8,23 +8,21 @@ import { SpillFile } from './spill-file.js';
 /** What has been pushed and not yet read. The newest bytes are in memory, any older ones on disk. */
 export class Backlog implements LiveInput {
   onFailure: LiveInput['onFailure'];
+  /** No more bytes will be added. */
+  ended = false;
   readonly #highWaterMark: number;
   readonly #memory = new ByteQueue();
   readonly #disk: SpillFile;
   readonly #state = new Condition();
-  readonly #unwanted = new AbortController();
-  #ended = false;
+  readonly #refusing = new AbortController();
+  /** Fires when no more bytes will be accepted, for any reason but the producer's own `end`. */
+  readonly signal = this.#refusing.signal;
   #windingDown = false;
   #failure: { error: unknown } | undefined;
 
   constructor(highWaterMark: number, maxSpillBytes: number) {
     this.#highWaterMark = highWaterMark;
     this.#disk = new SpillFile(maxSpillBytes);
-  }
-
-  /** Fires when no more bytes will be accepted, for any reason but the producer's own `end`. */
-  get signal(): AbortSignal {
-    return this.#unwanted.signal;
   }
 
   get hasRoom(): boolean {
@@ -39,20 +37,20 @@ export class Backlog implements LiveInput {
     this.#state.changed();
   }
 
-  /** Waits until there is room, or until room no longer matters. */
-  room(): Promise<void> {
+  /** Waits until there is room, or until `signal` fires. */
+  waitForRoom(): Promise<void> {
     return this.#state.until(() => this.hasRoom || this.signal.aborted);
   }
 
   end(): void {
-    this.#ended = true;
+    this.ended = true;
     this.#state.changed();
   }
 
   fail(error: unknown): void {
     if (this.#failure) return;
     this.#failure = { error };
-    this.#unwanted.abort(error);
+    this.#refusing.abort(error);
     this.#state.changed();
     this.onFailure?.(error);
   }
@@ -60,9 +58,9 @@ export class Backlog implements LiveInput {
   more(): boolean | Promise<boolean> {
     if (this.#size > 0 && (!this.#failure || this.#windingDown)) return true;
     if (this.#failure) throw this.#failure.error;
-    if (this.#ended) return false;
-    const hasAnswer = (): boolean => this.#size > 0 || this.#ended || this.#failure !== undefined;
-    return this.#state.until(hasAnswer).then(() => this.more());
+    if (this.ended) return false;
+    const isReady = (): boolean => this.#size > 0 || this.ended || this.#failure !== undefined;
+    return this.#state.until(isReady).then(() => this.more());
   }
 
   readInto(target: Uint8Array): number {
@@ -79,7 +77,7 @@ export class Backlog implements LiveInput {
 
   windDown(): void {
     this.#windingDown = true;
-    this.#unwanted.abort(new PartwiseError('STOPPED', 'The upload was stopped.'));
+    this.#refusing.abort(new PartwiseError('STOPPED', 'The upload was stopped.'));
     this.end();
   }
 

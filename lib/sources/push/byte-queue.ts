@@ -6,7 +6,7 @@ const BLOCK_SIZE = 64 * KiB;
 export class ByteQueue {
   size = 0;
   #blocks: Buffer[] = [];
-  /** Where the oldest byte lies in the first block. */
+  /** The offset of the oldest byte in the first block. */
   #start = 0;
 
   write(bytes: Uint8Array): void {
@@ -22,8 +22,8 @@ export class ByteQueue {
   }
 
   /** Some of the oldest bytes, and at least one. The queue must not be empty. */
-  peek(most: number): Buffer {
-    return this.#blocks[0]!.subarray(this.#start, this.#start + Math.min(most, this.size));
+  peek(maxLength: number): Buffer {
+    return this.#blocks[0]!.subarray(this.#start, this.#start + Math.min(maxLength, this.size));
   }
 
   /** Removes bytes that `peek` gave. */

@@ -3,7 +3,7 @@ import { invalidOption } from '../../core/errors.js';
 import { GiB, MiB } from '../../core/units.js';
 import { LiveSource } from '../live.js';
 import { bytesOf } from '../streams/chunk-queue.js';
-import { type Piece, TextJoiner } from '../streams/text.js';
+import { ChunkDecoder, type Piece } from '../streams/text.js';
 import { Backlog } from './backlog.js';
 
 export interface PushSourceOptions {
@@ -15,7 +15,7 @@ export interface PushSourceOptions {
   encoding?: BufferEncoding | undefined;
 }
 
-/** A source for a producer that hands over data when it likes, such as an event handler. */
+/** A source for a producer that cannot be pulled from, such as an event handler. */
 export function createPushSource(options: PushSourceOptions = {}): PushSource {
   const { highWaterMark = MiB, maxSpillBytes = GiB, encoding = 'utf8', ...others } = options;
   for (const name of Object.keys(others))
@@ -34,8 +34,7 @@ export class PushSource extends LiveSource {
   readonly signal: AbortSignal;
   readonly #backlog: Backlog;
   readonly #encoding: BufferEncoding;
-  readonly #text = new TextJoiner();
-  #ended = false;
+  readonly #decoder = new ChunkDecoder((piece) => this.#add(piece));
 
   constructor(backlog: Backlog, encoding: BufferEncoding) {
     super(backlog);
@@ -49,42 +48,37 @@ export class PushSource extends LiveSource {
     chunk: ArrayBufferView | ArrayBuffer | string,
     encoding?: BufferEncoding,
   ): boolean => {
-    this.#accept(() => {
-      if (this.#ended) throw new Error('push() was called after end()');
-      if (typeof chunk !== 'string') {
-        this.#add(this.#text.flush());
-        return this.#add(bytesOf(chunk));
-      }
+    this.#runOrFail(() => {
+      if (this.#backlog.ended) throw new Error('push() was called after end()');
+      if (typeof chunk !== 'string') return this.#decoder.write(bytesOf(chunk), this.#encoding);
       const decoding = typeof encoding === 'string' ? checkedEncoding(encoding) : this.#encoding;
-      if (this.#text.mustFlushBefore(decoding)) this.#add(this.#text.flush());
-      this.#add(this.#text.add(chunk, decoding));
+      this.#decoder.write(chunk, decoding);
     });
     return this.#backlog.hasRoom && !this.signal.aborted;
   };
 
   /** Resolves to true when there is room, or to false once `signal` has fired. Never rejects. */
   readonly ready = async (): Promise<boolean> => {
-    await this.#backlog.room();
-    // A loop that ignores the answer must not starve the code that would end it.
+    await this.#backlog.waitForRoom();
+    // A loop that ignores the result must not starve the event loop.
     if (this.signal.aborted) await systemClock.nextTurn();
     return !this.signal.aborted;
   };
 
-  /** Says that the data is complete. */
+  /** Marks the end of the data. */
   readonly end = (): void => {
-    this.#accept(() => {
-      this.#add(this.#text.flush());
-      this.#ended = true;
+    this.#runOrFail(() => {
+      this.#decoder.flush();
       this.#backlog.end();
     });
   };
 
   /** Fails the upload, unless `end()` came first. */
   readonly fail = (error: unknown = new Error('fail() was called')): void => {
-    if (!this.#ended && !this.signal.aborted) this.#backlog.fail(error);
+    if (!this.#backlog.ended && !this.signal.aborted) this.#backlog.fail(error);
   };
 
-  #accept(work: () => void): void {
+  #runOrFail(work: () => void): void {
     try {
       if (!this.signal.aborted) work();
     } catch (error) {

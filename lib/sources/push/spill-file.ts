@@ -4,21 +4,21 @@ import { messageOf, PartwiseError } from '../../core/errors.js';
 import { tempPath } from '../../node/temp-file.js';
 
 /**
- * Bytes on disk, first in and first out, in a nameless ring file that exists only while it holds
- * some. Its calls block: nothing else holds back a producer that outruns the disk and cannot pause.
+ * Bytes on disk, first in and first out, in an unlinked ring file that exists only while it holds
+ * some. It is synchronous: nothing else can slow a producer that outruns the disk and cannot pause.
  */
 export class SpillFile {
   size = 0;
   readonly capacity: number;
   #fd: number | undefined;
-  /** Where the oldest byte lies. */
+  /** The offset of the oldest byte. */
   #start = 0;
 
   constructor(capacity: number) {
     this.capacity = capacity;
   }
 
-  /** Appends some of `bytes`, and says how many. The file must not be full. */
+  /** Appends some of `bytes`, and returns how many. The file must not be full. */
   write(bytes: Uint8Array): number {
     const end = (this.#start + this.size) % this.capacity;
     const fitting = Math.min(bytes.length, this.capacity - this.size, this.capacity - end);
@@ -27,7 +27,7 @@ export class SpillFile {
     return length;
   }
 
-  /** Moves some of the oldest bytes to `target`, and says how many. The file must not be empty. */
+  /** Moves some of the oldest bytes to `target`, and returns how many. The file must not be empty. */
   readInto(target: Uint8Array): number {
     const wanted = Math.min(target.length, this.size, this.capacity - this.#start);
     const length = onDisk(() => {

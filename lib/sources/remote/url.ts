@@ -1,9 +1,9 @@
 import { unescape } from 'node:querystring';
 import { invalidOption } from '../../core/errors.js';
-import { changed, type Origin } from '../../download/remote.js';
 import { openDownload } from '../../download/download.js';
 import { get, isWebUrl, type Route } from '../../download/http.js';
-import { replyOf } from '../../download/http-reply.js';
+import { changed, type Remote } from '../../download/remote.js';
+import { hasStatus } from '../../s3/request/failures.js';
 import { Source } from '../source.js';
 
 export interface UrlInit extends Route {
@@ -14,8 +14,8 @@ export interface UrlInit extends Route {
 const OPTIONS = ['headers', 'maxRedirects', 'checkUrl', 'lookup'];
 
 /**
- * The content at an http or https URL. A broken download goes on where it was, and fails with
- * `SOURCE_CHANGED` if the content is no longer the same. A `Content-Encoding` is undone.
+ * The content at an http or https URL. A broken download resumes at its offset, and fails with
+ * `SOURCE_CHANGED` if the content is no longer the same. A `Content-Encoding` is decoded.
  */
 export function fromUrl(url: string | URL, init: UrlInit = {}): Source {
   // No message repeats what was given, since it may hold a secret.
@@ -30,10 +30,10 @@ export function fromUrl(url: string | URL, init: UrlInit = {}): Source {
 
   const headers = headersFor(address, init.headers);
   address.username = address.password = address.hash = '';
-  return new Source((context) => openDownload(originAt(address, headers, init), context));
+  return new Source((context) => openDownload(remoteAt(address, headers, init), context));
 }
 
-function originAt(address: URL, headers: Record<string, string>, route: Route): Origin {
+function remoteAt(address: URL, headers: Record<string, string>, route: Route): Remote {
   const name = address.origin + address.pathname;
   let etag: string | undefined;
   return {
@@ -42,12 +42,10 @@ function originAt(address: URL, headers: Record<string, string>, route: Route): 
     async request(offset, attempt) {
       const range =
         offset > 0 && etag ? { range: `bytes=${offset}-`, 'if-range': etag } : undefined;
-      const { response, url } = await get(address, { ...headers, ...range }, route, attempt);
-      if (range && (response.statusCode === 412 || response.statusCode === 416)) {
-        throw changed({ name });
-      }
-      const reply = replyOf(response, url);
-      etag ??= response.headers.etag;
+      const reply = await get(address, { ...headers, ...range }, route, attempt).catch((error) => {
+        throw range && hasStatus(error, 412, 416) ? changed(name) : error;
+      });
+      etag ??= reply.etag;
       return reply;
     },
   };
@@ -64,12 +62,12 @@ function headersFor(
     refuse('was given a header that cannot be sent');
   }
   if (headers.has('range')) refuse('reads the whole content, and takes no Range header');
-  const login = Buffer.from(`${unescape(username)}:${unescape(password)}`).toString('base64');
+  const credentials = Buffer.from(`${unescape(username)}:${unescape(password)}`).toString('base64');
   return {
     accept: '*/*',
     'accept-encoding': 'identity',
     'user-agent': 'partwise',
-    ...((username || password) && { authorization: `Basic ${login}` }),
+    ...((username || password) && { authorization: `Basic ${credentials}` }),
     ...Object.fromEntries(headers),
   };
 }

@@ -3,7 +3,7 @@ import { systemClock } from '../../core/clock.js';
 import { PartwiseError } from '../../core/errors.js';
 import { KiB } from '../../core/units.js';
 import type { Input } from '../../engine/input.js';
-import { endsMidCharacter, type Piece, TextJoiner } from './text.js';
+import { ChunkDecoder, endsMidCharacter, type Piece } from './text.js';
 
 const HIGH_WATER_MARK = 256 * KiB;
 /** Each chunk counts as at least this much, so that a flood of tiny ones comes in short batches. */
@@ -11,18 +11,19 @@ const CHUNK_OVERHEAD = 64;
 /** A small view keeps the whole of its buffer alive, and counts as at least this share of it. */
 const PINNED_RATIO = 16;
 /** Short strings are joined up to this length, and long ones are encoded this much at a time. */
-const TEXT_RUN = 64 * KiB;
+const TEXT_BATCH_LENGTH = 64 * KiB;
 
+/** What a `ChunkQueue` asks of the code that pushes chunks into it. */
 export interface Producer {
   /** Every chunk has been copied, and more are wanted: push some, now or later, or end or fail. */
   pull(): void;
-  /** Nothing new is wanted: push what is already in hand, and end. */
+  /** Stop reading: push what is already buffered, and end. */
   windDown?(): void;
   /** Never rejects or hangs. */
   close(): void | Promise<void>;
 }
 
-/** Makes a chunk of each value that a producer gives. */
+/** Turns each of a producer's values into text. */
 export type Encode = (value: unknown) => string;
 
 /** Turns chunks of any size and kind into an `Input`. It holds them only until they are copied. */
@@ -31,9 +32,10 @@ export class ChunkQueue implements Input {
   onFailure: ((error: unknown) => void) | undefined;
   readonly #producer: Producer;
   readonly #encode: Encode | undefined;
-  readonly #text = new TextJoiner();
+  readonly #decoder = new ChunkDecoder((piece) => this.#add(piece));
   #pieces: Piece[] = [];
   #next = 0;
+  /** Roughly the memory that the pieces keep alive, in bytes. */
   #weight = 0;
   #ended = false;
   #windingDown = false;
@@ -58,9 +60,7 @@ export class ChunkQueue implements Input {
     if (this.#ended || this.#failure) return false;
     try {
       const chunk = this.#encode ? this.#encode(value) : value;
-      const isText = typeof chunk === 'string';
-      if (this.#text.mustFlushBefore(isText ? encoding : undefined)) this.#add(this.#text.flush());
-      this.#add(isText ? this.#text.add(chunk, encoding) : bytesOf(chunk));
+      this.#decoder.write(typeof chunk === 'string' ? chunk : bytesOf(chunk), encoding);
     } catch (error) {
       this.fail(error);
     }
@@ -69,7 +69,7 @@ export class ChunkQueue implements Input {
 
   end(): void {
     try {
-      this.#add(this.#text.flush());
+      this.#decoder.flush();
     } catch (error) {
       this.fail(error);
     }
@@ -93,13 +93,13 @@ export class ChunkQueue implements Input {
   }
 
   more(): boolean | Promise<boolean> {
-    if (!this.#hasAnswer()) {
+    if (!this.#isReady()) {
       this.#pieces = [];
       this.#next = this.#weight = 0;
       this.#producer.pull();
     }
     if (this.#failure && (this.isEmpty || !this.#windingDown)) throw this.#failure.error;
-    if (this.#hasAnswer()) return !this.isEmpty;
+    if (this.#isReady()) return !this.isEmpty;
     // The pull was answered at once, but with no bytes, and the producer may be waiting for another.
     if (this.#weight > 0) return systemClock.nextTurn().then(() => this.more());
     return new Promise<void>((resolve) => {
@@ -125,12 +125,12 @@ export class ChunkQueue implements Input {
   }
 
   async close(): Promise<void> {
-    const isSpent = this.#ended && this.isEmpty;
-    if (!isSpent) this.fail(new PartwiseError('ABORTED', 'The source was closed.'));
+    const isFullyRead = this.#ended && this.isEmpty;
+    if (!isFullyRead) this.fail(new PartwiseError('ABORTED', 'The source was closed.'));
     await this.#producer.close();
   }
 
-  #hasAnswer(): boolean {
+  #isReady(): boolean {
     return !this.isEmpty || this.#ended || this.#failure !== undefined;
   }
 
@@ -143,7 +143,7 @@ export class ChunkQueue implements Input {
     );
     if (piece.length > 0) {
       const last = this.isEmpty ? undefined : this.#pieces.at(-1);
-      if (isText && typeof last === 'string' && last.length + piece.length <= TEXT_RUN) {
+      if (isText && typeof last === 'string' && last.length + piece.length <= TEXT_BATCH_LENGTH) {
         this.#pieces[this.#pieces.length - 1] = last + piece;
       } else this.#pieces.push(piece);
     }
@@ -154,7 +154,7 @@ export class ChunkQueue implements Input {
   #nextBytes(): Uint8Array | undefined {
     const piece = this.#pieces[this.#next];
     if (typeof piece !== 'string') return piece;
-    let run = piece.slice(0, TEXT_RUN);
+    let run = piece.slice(0, TEXT_BATCH_LENGTH);
     if (run.length < piece.length && endsMidCharacter(run)) run = run.slice(0, -1);
     const bytes = Buffer.from(run);
     if (run.length === piece.length) this.#pieces[this.#next] = bytes;
@@ -176,7 +176,7 @@ export function bytesOf(chunk: unknown): Uint8Array {
   );
 }
 
-/** `typeof`, for a message: null is no object. */
+/** `typeof` for an error message, which names null as such. */
 export function typeOf(value: unknown): string {
   return value === null ? 'null' : typeof value;
 }

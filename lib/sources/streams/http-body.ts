@@ -13,7 +13,7 @@ export function claimBody(stream: unknown): void {
 export function onDiscardedBody(stream: unknown, callback: (error: Error) => void): void {
   if (!(stream instanceof IncomingMessage)) return;
   function check(): void {
-    // Nothing public shows it.
+    // Node has no public API for this.
     if (!(stream as { _dumped?: boolean })._dumped) return;
     callback(
       new Error(

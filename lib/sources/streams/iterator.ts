@@ -2,8 +2,8 @@ import { systemClock } from '../../core/clock.js';
 import type { WebStream } from '../source.js';
 import { ChunkQueue, type Encode } from './chunk-queue.js';
 
-/** A generator that is waiting for something cannot run its `finally` until that arrives. */
-const CLOSE_PATIENCE_MS = 1000;
+/** A generator that is stuck in an `await` cannot run its `finally`, so the wait for it is limited. */
+const CLOSE_TIMEOUT_MS = 1000;
 
 type AnyIterator = Iterator<unknown> | AsyncIterator<unknown>;
 
@@ -11,17 +11,17 @@ type AnyIterator = Iterator<unknown> | AsyncIterator<unknown>;
 export function readIterator(iterator: AnyIterator, encode?: Encode): ChunkQueue {
   let pulling = false;
   let finished = false;
-  let cancelLastCall: (() => void) | undefined;
+  let cancelWindDownTimer: (() => void) | undefined;
 
   async function pull(): Promise<void> {
     pulling = true;
     try {
-      for (let hasRoom = true; !finished && !cancelLastCall;) {
+      for (let hasRoom = true; !finished && !cancelWindDownTimer;) {
         if (!hasRoom && !queue.isEmpty) return;
-        // Nothing but empty chunks so far: let the event loop go round before the next batch.
+        // Nothing but empty chunks so far: yield to the event loop before the next batch.
         if (!hasRoom) await systemClock.nextTurn();
-        const answer = iterator.next();
-        const { done, value } = 'then' in answer ? await answer : answer;
+        const result = iterator.next();
+        const { done, value } = 'then' in result ? await result : result;
         if (done) {
           finished = true;
           return queue.end();
@@ -34,8 +34,8 @@ export function readIterator(iterator: AnyIterator, encode?: Encode): ChunkQueue
       queue.fail(error);
     } finally {
       pulling = false;
-      if (cancelLastCall) queue.end();
-      cancelLastCall?.();
+      if (cancelWindDownTimer) queue.end();
+      cancelWindDownTimer?.();
     }
   }
 
@@ -44,11 +44,11 @@ export function readIterator(iterator: AnyIterator, encode?: Encode): ChunkQueue
       pull: () => void (pulling || pull()),
       windDown() {
         // A value that was asked for may be on its way, and nobody else would receive it.
-        if (pulling) cancelLastCall = systemClock.after(CLOSE_PATIENCE_MS, () => queue.end());
+        if (pulling) cancelWindDownTimer = systemClock.after(CLOSE_TIMEOUT_MS, () => queue.end());
         else queue.end();
       },
       close() {
-        cancelLastCall?.();
+        cancelWindDownTimer?.();
         if (finished) return;
         finished = true;
         return returnIterator(iterator);
@@ -61,10 +61,15 @@ export function readIterator(iterator: AnyIterator, encode?: Encode): ChunkQueue
 
 /** Lets an iterator clean up. Never rejects or hangs. */
 export function returnIterator(iterator: AnyIterator): Promise<void> {
+  return waitAtMost(CLOSE_TIMEOUT_MS, (async () => iterator.return?.())());
+}
+
+/** Waits until `work` settles or the time is up. Never rejects. */
+export function waitAtMost(timeoutMs: number, work: Promise<unknown>): Promise<void> {
   return new Promise((resolve) => {
-    const cancelTimer = systemClock.after(CLOSE_PATIENCE_MS, resolve);
-    const closed = (): void => resolve(cancelTimer());
-    (async () => iterator.return?.())().then(closed, closed);
+    const cancelTimer = systemClock.after(timeoutMs, resolve);
+    const settled = (): void => resolve(cancelTimer());
+    work.then(settled, settled);
   });
 }
 

@@ -3,11 +3,11 @@ import type { LegacyStream } from '../source.js';
 import { ChunkQueue, type Encode } from './chunk-queue.js';
 import { claimBody, onDiscardedBody } from './http-body.js';
 
-/** Paused for want of room. Shared, or two readers of one stream would undo each other for ever. */
-const heldBack = new WeakSet<LegacyStream>();
+/** Streams paused for backpressure. Shared, or two readers would undo each other's pause for ever. */
+const backpressured = new WeakSet<LegacyStream>();
 
 /**
- * Reads a Node stream of any generation, through the events that all of them share.
+ * Reads a Node stream of any version, old-style included, through the events that all share.
  * It listens at once, so that an error or an early chunk is never missed.
  */
 export function readStream(source: LegacyStream, encode?: Encode): ChunkQueue {
@@ -22,7 +22,7 @@ export function readStream(source: LegacyStream, encode?: Encode): ChunkQueue {
   const queue: ChunkQueue = new ChunkQueue(
     {
       pull() {
-        heldBack.delete(stream);
+        backpressured.delete(stream);
         stream.resume?.();
         // The flow would begin only on the next tick, and a wait for it costs more than the copy.
         while (stream.readableFlowing && stream.read && stream.read() !== null);
@@ -43,13 +43,13 @@ export function readStream(source: LegacyStream, encode?: Encode): ChunkQueue {
   stream.pause?.();
   stream.on('data', (chunk: unknown) => {
     if (queue.push(chunk)) return;
-    heldBack.add(stream);
+    backpressured.add(stream);
     stream.pause?.();
   });
-  // Another pipe from the stream resumes it at each drain, and pauses it for good on leaving.
-  const resumeUnlessHeld = (): unknown => heldBack.has(stream) || stream.resume?.();
-  stream.on('resume', () => heldBack.has(stream) && stream.pause?.());
-  stream.on('pause', () => heldBack.has(stream) || setImmediate(resumeUnlessHeld));
+  // Another pipe from the stream resumes it at each drain, and pauses it for good when it is unpiped.
+  const resumeIfRoom = (): unknown => backpressured.has(stream) || stream.resume?.();
+  stream.on('resume', () => backpressured.has(stream) && stream.pause?.());
+  stream.on('pause', () => backpressured.has(stream) || setImmediate(resumeIfRoom));
   claimBody(stream);
   onDiscardedBody(stream, (error) => queue.fail(error));
   // The listeners stay, so that an error after the upload has ended is no uncaught exception.

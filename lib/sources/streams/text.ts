@@ -3,21 +3,40 @@ import { PartwiseError } from '../../core/errors.js';
 /** Bytes, or text that is to be stored as UTF-8. */
 export type Piece = Uint8Array | string;
 
+/** Whether the text ends with the first half of a surrogate pair. */
 export const endsMidCharacter = (text: string): boolean =>
   (text.charCodeAt(text.length - 1) & 0xfc00) === 0xd800;
 
-/** Decodes text that arrives cut at any offset, by holding back the end that is not yet whole. */
-export class TextJoiner {
+/** Decodes text that arrives cut at any offset, by holding back an incomplete character or group. */
+export class ChunkDecoder {
+  readonly #emit: (piece: Piece) => void;
   #held = '';
   #heldEncoding: BufferEncoding = 'utf8';
 
-  /** Whether something is held back that text in `encoding`, or bytes, cannot continue. */
-  mustFlushBefore(encoding?: BufferEncoding): boolean {
-    return this.#held !== '' && encoding?.toLowerCase() !== this.#heldEncoding;
+  /** `emit` gets the decoded pieces in order. Some may be empty. */
+  constructor(emit: (piece: Piece) => void) {
+    this.#emit = emit;
   }
 
-  add(chunk: string, name: BufferEncoding): Piece {
-    // Node takes the names in any case.
+  /** Takes text in `encoding`, or bytes, which pass unchanged. Throws for invalid text. */
+  write(chunk: Uint8Array | string, encoding: BufferEncoding): void {
+    const isText = typeof chunk === 'string';
+    if (this.#held !== '' && !(isText && encoding.toLowerCase() === this.#heldEncoding))
+      this.flush();
+    this.#emit(isText ? this.#decode(chunk, encoding) : chunk);
+  }
+
+  /** Emits what was held back, now that nothing will continue it. */
+  flush(): void {
+    const held = this.#held;
+    this.#held = '';
+    if (held === '') return;
+    if (this.#heldEncoding === 'hex') throw cutShort('hex');
+    this.#emit(this.#heldEncoding.startsWith('base64') ? decodeBase64(held) : held);
+  }
+
+  #decode(chunk: string, name: BufferEncoding): Piece {
+    // Node accepts encoding names in any case.
     const encoding = name === 'utf8' ? name : (name.toLowerCase() as BufferEncoding);
     const text = this.#held + chunk;
     this.#heldEncoding = encoding;
@@ -42,25 +61,16 @@ export class TextJoiner {
     }
   }
 
-  /** What was held back, now that nothing will continue it. */
-  flush(): Piece {
-    const held = this.#held;
-    this.#held = '';
-    if (held === '') return held;
-    if (this.#heldEncoding === 'hex') throw cutShort('hex');
-    return this.#heldEncoding.startsWith('base64') ? decodeBase64(held) : held;
-  }
-
   #holdBack(text: string, length: number): string {
     this.#held = length === 0 ? '' : text.slice(-length);
     return length === 0 ? text : text.slice(0, -length);
   }
 }
 
-/** Node's decoders drop what they do not know, which would lose data without a word. */
-function checked(text: string, foreign: RegExp, encoding: string): string {
+/** Node's decoders skip invalid characters, which would lose data silently. */
+function checked(text: string, invalid: RegExp, encoding: string): string {
   const digits = text.replace(/\s+/g, '');
-  const found = foreign.exec(digits)?.[0];
+  const found = invalid.exec(digits)?.[0];
   if (found === undefined) return digits;
   throw new PartwiseError('SOURCE_FAILED', `${JSON.stringify(found)} is not valid in ${encoding}.`);
 }

@@ -1,18 +1,18 @@
 import { invalidOption } from '../../core/errors.js';
 import { Retrier } from '../../core/retry.js';
 import { defined } from '../../s3/request/fields.js';
-import type { UploadSource } from '../../sources/source.js';
+import type { Source, UploadSource } from '../../sources/source.js';
 import { budgetOf, checkOptions, type UploadOptions } from '../options.js';
 import { checkValue, isObject, OBJECT } from '../rules.js';
 import { upload, type UploadResult } from '../upload.js';
-import { Fan } from './tee.js';
+import { tee } from './tee.js';
 
 /** One target's options. What it leaves out comes from the shared ones. */
 export type Destination = Partial<UploadOptions>;
 
 /**
  * Reads `source` once and stores it at every target, at the pace of the slowest. A target that fails
- * does not harm the others, so this resolves to one outcome a target, and each must be looked at.
+ * does not harm the others, so this resolves to one outcome for each target: check them all.
  */
 export async function uploadToAll(
   source: UploadSource,
@@ -25,14 +25,11 @@ export async function uploadToAll(
   });
   checkShared(shared);
   const common = { ...shared, maxMemory: budgetOf(shared.maxMemory) };
-  const fan = new Fan(source, new Retrier(shared));
-  try {
-    return await Promise.allSettled(
-      targets.map((target) => fan.branch((branch) => upload(branch, merged(common, target)))),
-    );
-  } finally {
-    await fan.close();
-  }
+  // Async, so that one target's invalid options fail that target alone.
+  const uploads = targets.map(
+    (target) => async (copy: Source) => upload(copy, merged(common, target)),
+  );
+  return tee(source, new Retrier(shared), uploads);
 }
 
 function checkShared(shared: Destination): void {
@@ -45,7 +42,7 @@ function checkShared(shared: Destination): void {
 function merged(shared: Destination, target: Destination): UploadOptions {
   const options = { ...shared, ...defined(target) } as UploadOptions;
   checkOptions(options);
-  // Either signal ends the target. Joining them also spares a shared one a listener for each target.
+  // Either signal ends the target. `any` also adds no listener to the shared one for each target.
   const either = (name: 'signal' | 'stop'): AbortSignal =>
     AbortSignal.any([shared[name] ?? [], target[name] ?? []].flat());
   const params = { ...shared.params, ...target.params };

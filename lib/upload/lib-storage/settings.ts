@@ -1,13 +1,13 @@
 import { ReadStream, statSync } from 'node:fs';
 import type { S3Client } from '@aws-sdk/client-s3';
+import type { RetryNotice } from '../../core/retry.js';
 import { MAX_PARTS, MIN_PART_SIZE } from '../../engine/plan.js';
 import type { UploadOptions } from '../options.js';
-import { refuseStubbedRetry } from './errors.js';
 import type { Options } from './types.js';
 
 const SDK_DEFAULT_ATTEMPTS = 3;
 const LIB_STORAGE_QUEUE_SIZE = 4;
-const LEAST_MEMORY = 8 * MIN_PART_SIZE;
+const MIN_MEMORY = 8 * MIN_PART_SIZE;
 const NOT_PARAMS = /^([^A-Z].*|Bucket|Key|Body|PartNumber|UploadId|MultipartUpload)$/;
 
 /** Throws what lib-storage's constructor throws. Programs may match on these words. */
@@ -23,7 +23,7 @@ export function checkConstruction({ params, client, partSize, queueSize }: Optio
     throw new Error('Queue size: Must have at least one uploading queue.');
 }
 
-/** The length that progress events report, where the body shows one. It is not relied on. */
+/** The `total` of progress events, if the body has a length. The upload does not rely on it. */
 export function apparentLength({ Body, ContentLength }: Options['params']): number | undefined {
   if (ContentLength !== undefined && ContentLength !== null) return Number(ContentLength);
   if (typeof Body === 'string') return Buffer.byteLength(Body);
@@ -45,7 +45,7 @@ function lengthOfFileStream(
   }
 }
 
-/** lib-storage's options as ours. Its part sizes are kept, so that objects get the same ETags. */
+/** Translates lib-storage's options into ours. Its part sizes are kept, so that objects get the same ETags. */
 export async function translate(
   { params, partSize: givenPartSize, queueSize }: Options,
   client: S3Client,
@@ -65,8 +65,20 @@ export async function translate(
     ),
     partSize,
     concurrency,
-    maxMemory: Math.max(LEAST_MEMORY, buffers * (partSize ?? MIN_PART_SIZE)),
+    maxMemory: Math.max(MIN_MEMORY, buffers * (partSize ?? MIN_PART_SIZE)),
     retry: attempts === SDK_DEFAULT_ATTEMPTS ? {} : { attempts },
-    onRetry: refuseStubbedRetry,
+    onRetry: throwIfMocked,
   };
+}
+
+/**
+ * lib-storage leaves retries to the client, so a mock's rejection ends an upload at once, and tests
+ * count on that. A mock's error has neither an HTTP response nor a network error code.
+ */
+function throwIfMocked({ error }: RetryNotice): void {
+  if (!error.cause) return;
+  const { $response, code, name } = error.cause as Record<string, unknown>;
+  const isReal =
+    $response ?? code ?? (name === 'TimeoutError' || name === 'CredentialsProviderError');
+  if (!isReal) throw error;
 }

@@ -1,5 +1,6 @@
 import { EventEmitter } from 'node:events';
 import { type CompleteMultipartUploadCommandOutput, S3Client } from '@aws-sdk/client-s3';
+import { PartwiseError } from '../../core/errors.js';
 import { Retrier } from '../../core/retry.js';
 import { onAbort } from '../../core/waiting.js';
 import type { Input } from '../../engine/input.js';
@@ -8,11 +9,10 @@ import { putTags } from '../../s3/write/tagging.js';
 import { openSource } from '../../sources/open.js';
 import { Source, type UploadSource } from '../../sources/source.js';
 import { runUpload } from '../run.js';
-import { originalError } from './errors.js';
 import { apparentLength, checkConstruction, translate } from './settings.js';
 import type { Options, Progress } from './types.js';
 
-/** Stands in for the `Upload` of `@aws-sdk/lib-storage`. */
+/** A drop-in replacement for the `Upload` of `@aws-sdk/lib-storage`. */
 export class Upload extends EventEmitter {
   /** Set once a multipart upload has been created. */
   uploadId?: string;
@@ -54,7 +54,7 @@ export class Upload extends EventEmitter {
       input = await openSource(this.#options.params.Body as UploadSource, context);
       return await this.#run(client, input);
     } catch (error) {
-      // An upload that is refused for its options leaves its source alone.
+      // `runUpload` does not close the source when the options are invalid.
       await input?.close();
       throw originalError(error);
     } finally {
@@ -71,6 +71,8 @@ export class Upload extends EventEmitter {
     const total = apparentLength(params);
     const options = await translate(this.#options, client, total);
 
+    const report = (progress: Progress): unknown =>
+      this.emit('httpUploadProgress', { ...progress, Key, Bucket });
     let loaded = 0;
     const { stored, content } = await runUpload(
       new Source(() => input),
@@ -80,21 +82,15 @@ export class Upload extends EventEmitter {
         firstPartSize: MIN_PART_SIZE,
         leaveParts: leavePartsOnError,
         onCreate: ({ id }) => (this.uploadId = id),
-        onPart: ({ number, size }) =>
-          this.#report({ loaded: (loaded += size), total, part: number, Key, Bucket }),
+        onPart: ({ number, size }) => report({ loaded: (loaded += size), total, part: number }),
       },
     );
-    if (!content.upload)
-      this.#report({ loaded: content.size, total: content.size, part: 1, Key, Bucket });
+    if (!content.upload) report({ loaded: content.size, total: content.size, part: 1 });
     if (tags?.length) await putTags({ ...options, client, params }, tags);
 
     const reply = stored.reply as CompleteMultipartUploadCommandOutput;
     if (!content.upload) return { ...reply, Bucket, Key, Location: stored.location };
     return reply.Location ? { ...reply, Location: reply.Location.replaceAll('%2F', '/') } : reply;
-  }
-
-  #report(progress: Progress): void {
-    this.emit('httpUploadProgress', progress);
   }
 
   #followController(): () => void {
@@ -105,4 +101,11 @@ export class Upload extends EventEmitter {
     if (signal.aborted) cancel();
     return () => undefined;
   }
+}
+
+/** The error that lib-storage would give: S3's or the source's own, or an `AbortError`. */
+function originalError(error: unknown): unknown {
+  if (!(error instanceof PartwiseError)) return error;
+  if (error.code !== 'ABORTED') return error.cause ?? error;
+  return Object.assign(new Error('Upload aborted.'), { name: 'AbortError' });
 }

@@ -47,13 +47,13 @@ export function checkRollingOptions(options: RollingOptions): SegmentOptions {
 
   const segment: SegmentOptions = { ...others, ifNotExists: true };
   const { contentLength, digests } = checkOptions({ ...segment, key: checkKeyFunction(key) });
-  const ofOneObject = {
+  const singleObjectOptions = {
     size: segment.size,
     checkpoint: segment.checkpoint,
     'params.ContentLength': contentLength,
     ...Object.fromEntries(digests.map(({ name, value }) => [name, value])),
   };
-  for (const [name, value] of Object.entries(ofOneObject)) {
+  for (const [name, value] of Object.entries(singleObjectOptions)) {
     if (value !== undefined) throw invalidOption(`${name} is for one object, not for a series.`);
   }
   if (maxBytes === undefined && maxAgeMs === undefined) {

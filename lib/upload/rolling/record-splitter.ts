@@ -1,6 +1,6 @@
 import { MiB } from '../../core/units.js';
 
-/** The longest record that is held back until it is whole. A longer one passes as it arrives. */
+/** The longest record that is held back until it is whole. A longer one is passed on as it arrives. */
 const WINDOW_SIZE = MiB;
 
 /** The next bytes of a segment, which may be none. They are valid until `space` is called. */
@@ -10,16 +10,16 @@ export interface Slice {
   full: boolean;
 }
 
-/** Decides where a stream may be cut. It holds back a record's start, so that a cut never waits. */
-export class Cutter {
-  /** What has been handed out ends inside a record, so the segment must not end yet. */
+/** Splits a stream between records. An incomplete record is held back, so a segment can end at once. */
+export class RecordSplitter {
+  /** The last slice ended inside a record, so the segment must not end yet. */
   midRecord = false;
   readonly #maxBytes: number;
   readonly #delimiter: Buffer | undefined;
   readonly #window = Buffer.allocUnsafeSlow(WINDOW_SIZE);
   #start = 0;
   #end = 0;
-  /** No delimiter that is still to be handed out begins before this. */
+  /** Where the search for the next delimiter resumes. */
   #searched = 0;
 
   constructor(maxBytes = Infinity, delimiter?: Uint8Array | string) {
@@ -27,7 +27,7 @@ export class Cutter {
     this.#delimiter = delimiter === undefined ? undefined : Buffer.from(delimiter);
   }
 
-  /** Where the next bytes go, once `next` has nothing more to give. */
+  /** The buffer to read more input into. Call it only after `next` has returned nothing. */
   space(): Buffer {
     if (this.#start > 0) this.#window.copyWithin(0, this.#start, this.#end);
     this.#searched -= this.#start;
@@ -41,7 +41,7 @@ export class Cutter {
     this.#end += length;
   }
 
-  /** What goes next into a segment of `size` bytes. When the stream has `ended`, nothing is held. */
+  /** The next slice for a segment that holds `size` bytes. Once `ended`, nothing is held back. */
   next(size: number, ended: boolean): Slice | undefined {
     const limit = this.#start + this.#maxBytes - size;
     if (this.#start === this.#end) return undefined;

@@ -6,12 +6,12 @@ import { onAbort } from '../../core/waiting.js';
 import { createClient } from '../../s3/client.js';
 import { openSource } from '../../sources/open.js';
 import type { UploadSource } from '../../sources/source.js';
-import { windable, type WindableInput } from '../../sources/wrap.js';
+import { stoppable, type StoppableInput } from '../../sources/wrap.js';
 import { failIfStranded } from '../stranded.js';
 import { checkRollingOptions, type RollingOptions } from './options.js';
-import { Roller } from './segment-writer.js';
-import { SegmentUploader } from './segment-uploader.js';
-import { type SegmentResult, Series } from './series.js';
+import { segmentUploader } from './segment-uploader.js';
+import { writeSegments } from './segment-writer.js';
+import { SegmentQueue, type SegmentResult } from './series.js';
 
 /**
  * Stores an endless source as a series of objects, and yields each once it exists. Work begins with
@@ -22,17 +22,17 @@ export async function* uploadRolling(
   options: RollingOptions,
 ): AsyncGenerator<SegmentResult, void, undefined> {
   const segmentOptions = checkRollingOptions(options);
-  const halt = new AbortScope({ signal: options.signal });
-  let input: WindableInput | undefined;
+  const scope = new AbortScope({ signal: options.signal });
+  let input: StoppableInput | undefined;
   let ownClient: S3Client | undefined;
   try {
     input = await openUnlessStopped(source, options);
     if (!input) return;
     const client = options.client ?? (ownClient = await createClient());
-    const uploader = new SegmentUploader(client, options.key, segmentOptions);
-    yield* roll(input, new Series(uploader, halt), options);
+    const store = segmentUploader(client, options.key, segmentOptions);
+    yield* storeSegments(input, new SegmentQueue(store, scope), options);
   } finally {
-    halt.dispose();
+    scope.dispose();
     await input?.close();
     ownClient?.destroy();
   }
@@ -42,11 +42,11 @@ export async function* uploadRolling(
 async function openUnlessStopped(
   source: UploadSource,
   options: RollingOptions,
-): Promise<WindableInput | undefined> {
+): Promise<StoppableInput | undefined> {
   const opening = new AbortScope({ signal: options.signal, stop: options.stop });
   const context = { signal: opening.signal, retrier: new Retrier(options) };
   try {
-    return windable(await openSource(source, context));
+    return stoppable(await openSource(source, context));
   } catch (error) {
     if (error instanceof PartwiseError && error.code === 'STOPPED') return undefined;
     throw error;
@@ -56,31 +56,30 @@ async function openUnlessStopped(
 }
 
 /** Reads in the background, so that a slow consumer of results holds up no data. */
-async function* roll(
-  input: WindableInput,
-  series: Series,
+async function* storeSegments(
+  input: StoppableInput,
+  queue: SegmentQueue,
   options: RollingOptions,
 ): AsyncGenerator<SegmentResult, void, undefined> {
   const sourceFailure = new AbortController();
   const stopWatching = [
     failIfStranded(sourceFailure),
-    ...[options.stop, series.failed, sourceFailure.signal].map((signal) =>
+    ...[options.stop, queue.failed, sourceFailure.signal].map((signal) =>
       onAbort(signal, () => input.windDown()),
     ),
   ];
-  const rolling = new Roller(input, series, options)
-    .run()
+  const writing = writeSegments(input, queue, options)
     .catch((error: unknown) => sourceFailure.abort(error))
-    .then(() => series.end());
+    .then(() => queue.end());
 
   try {
-    for (let result; (result = await series.take());) yield result;
+    for (let result; (result = await queue.take());) yield result;
   } finally {
     input.windDown();
-    await rolling;
+    await writing;
     for (const stop of stopWatching) stop();
-    // A lost segment is the worse news.
-    series.failed.throwIfAborted();
+    // A lost segment matters more than a failed source, so it is reported first.
+    queue.failed.throwIfAborted();
     sourceFailure.signal.throwIfAborted();
   }
 }

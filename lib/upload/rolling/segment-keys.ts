@@ -3,10 +3,10 @@ import { Mutex } from '../../core/mutex.js';
 import { checkKey } from '../../s3/limits.js';
 import { checkValue, FUNCTION } from '../rules.js';
 
-/** No series is this long, so a search that gets here is going round in circles. */
+/** No series is this long, so a search that gets here has a key function that repeats its keys. */
 const MAX_INDEX = 2 ** 40;
 
-/** Which segment is meant. */
+/** What a segment's key is made from. */
 export interface SegmentName {
   /** Counted from 0, and raised past keys that exist. */
   index: number;
@@ -14,7 +14,7 @@ export interface SegmentName {
   startedAt: Date;
 }
 
-/** Gives a segment's key. It is also asked about indexes that end up unused. */
+/** Returns a segment's key. It is also called for indexes that end up unused. */
 export type KeyFunction = (segment: SegmentName) => string;
 
 /** Checks the function before any data depends on it. Returns a sample key. */
@@ -26,33 +26,30 @@ export function checkKeyFunction(key: KeyFunction): string {
   return sample;
 }
 
-/** Hands out rising indexes whose keys are not in use. */
-export class SegmentKeys {
-  readonly #key: KeyFunction;
-  readonly #exists: (key: string) => Promise<boolean>;
-  #next = 0;
-  readonly #searches = new Mutex();
-
-  constructor(key: KeyFunction, exists: (key: string) => Promise<boolean>) {
-    this.#key = key;
-    this.#exists = exists;
-  }
-
-  /** The next free key, after passing over `skip` indexes unseen. Claims are served in order. */
-  claim(startedAt: Date, skip: number): Promise<SegmentName & { key: string }> {
+/**
+ * Returns a function that claims the next free key, after skipping `skip` indexes unchecked.
+ * Claims are served in order, and their indexes rise.
+ */
+export function keyClaimer(
+  key: KeyFunction,
+  exists: (key: string) => Promise<boolean>,
+): (startedAt: Date, skip: number) => Promise<SegmentName & { key: string }> {
+  const mutex = new Mutex();
+  let next = 0;
+  return (startedAt, skip) => {
     const keyAt = (index: number): string => {
       if (index > MAX_INDEX) throw ignoresIndex();
-      return keyOf(this.#key, { index, startedAt });
+      return keyOf(key, { index, startedAt });
     };
-    return this.#searches.run(async () => {
-      const index = await firstFree(this.#next + skip, (it) => this.#exists(keyAt(it)));
-      this.#next = index + 1;
+    return mutex.run(async () => {
+      const index = await firstFree(next + skip, (it) => exists(keyAt(it)));
+      next = index + 1;
       return { index, startedAt, key: keyAt(index) };
     });
-  }
+  };
 }
 
-/** Gallops past a run of taken indexes and bisects for its end: 2 log n questions for n of them. */
+/** Exponential search, then binary search, for the end of n taken indexes: 2 log n checks. */
 async function firstFree(
   from: number,
   isTaken: (index: number) => Promise<boolean>,

@@ -7,49 +7,57 @@ import { headObject, ifUnreadable } from '../../s3/read/head.js';
 import { budgetOf } from '../options.js';
 import { uploadWith } from '../upload.js';
 import type { SegmentOptions } from './options.js';
-import type { Segment } from './segment.js';
-import { type KeyFunction, SegmentKeys } from './segment-keys.js';
-import type { SegmentResult, SegmentStore } from './series.js';
+import { keyClaimer, type KeyFunction } from './segment-keys.js';
+import type { StoreSegment } from './series.js';
 
-/** An earlier segment moved past this one's index. */
+/** An earlier segment was stored at a higher index, so this one must move too, to keep the order. */
 const OVERTAKEN = new Error('overtaken');
 
 /** Stores each segment under a free key, with one client, budget, rate limit and progress for all. */
-export class SegmentUploader implements SegmentStore {
-  readonly #options: SegmentOptions;
-  readonly #keys: SegmentKeys;
-  readonly #throttle: Throttle;
-  readonly #progress: Progress = { read: 0, uploaded: 0 };
-  #highestStored = -1;
+export function segmentUploader(
+  client: S3Client,
+  keyFunction: KeyFunction,
+  options: SegmentOptions,
+): StoreSegment {
+  const { bucket, params = {}, signal } = options;
+  const retrier = new Retrier(options);
+  const shared = { ...options, client, maxMemory: budgetOf(options.maxMemory) };
+  const throttle = new Throttle(retrier.clock, options.rateLimit);
+  const total: Progress = { read: 0, uploaded: 0 };
+  let highestStored = -1;
 
-  constructor(client: S3Client, key: KeyFunction, options: SegmentOptions) {
-    const { bucket, params = {}, signal } = options;
-    const retrier = new Retrier(options);
-    this.#options = { ...options, client, maxMemory: budgetOf(options.maxMemory) };
-    this.#throttle = new Throttle(retrier.clock, options.rateLimit);
-    this.#keys = new SegmentKeys(key, async (key) => {
-      const object = { client, bucket, key, params };
-      const head = retrier.run((attempt) => headObject(object, attempt), { signal });
-      // A key that may not be read counts as free: the conditional write then decides.
-      return typeof (await head.catch(ifUnreadable)) === 'object';
-    });
-  }
+  const claimKey = keyClaimer(keyFunction, async (key) => {
+    const object = { client, bucket, key, params };
+    const head = retrier.run((attempt) => headObject(object, attempt), { signal });
+    // If HeadObject is denied, the key counts as free: the conditional write then decides.
+    return typeof (await head.catch(ifUnreadable)) === 'object';
+  });
 
-  async store(segment: Segment, turn: Promise<void>): Promise<SegmentResult> {
-    const onProgress = this.#meter();
-    // Keys that turn out taken again and again are ones that we may not see, so the steps widen.
-    for (let refusals = 0; ;) {
-      const skip = refusals > 1 ? 2 ** (refusals - 1) - 1 : 0;
-      const { key, ...name } = await this.#keys.claim(segment.startedAt, skip);
+  return async (segment, earlierSettled) => {
+    const counted = { read: 0, uploaded: 0 };
+    /** Adds this segment's progress to the total. Bytes that are sent again count once. */
+    function onProgress(progress: Progress): void {
+      for (const name of ['read', 'uploaded'] as const) {
+        const gain = Math.max(0, progress[name] - counted[name]);
+        counted[name] += gain;
+        total[name] += gain;
+      }
+      options.onProgress?.({ ...total });
+    }
+
+    // Repeated conflicts mean that HeadObject is denied, so each try skips more indexes.
+    for (let conflicts = 0; ;) {
+      const skip = conflicts > 1 ? 2 ** (conflicts - 1) - 1 : 0;
+      const { key, ...name } = await claimKey(segment.startedAt, skip);
       const beforeComplete: SegmentOptions['beforeComplete'] = async (content) => {
-        await turn;
-        if (name.index < this.#highestStored && segment.canRewind) throw OVERTAKEN;
-        await this.#options.beforeComplete?.(content);
+        await earlierSettled;
+        if (name.index < highestStored && segment.canRewind) throw OVERTAKEN;
+        await options.beforeComplete?.(content);
       };
       try {
-        const options = { ...this.#options, key, onProgress, beforeComplete };
-        const result = await uploadWith(segment.source, options, { throttle: this.#throttle });
-        this.#highestStored = Math.max(this.#highestStored, name.index);
+        const own = { ...shared, key, onProgress, beforeComplete };
+        const result = await uploadWith(segment.source, own, { throttle });
+        highestStored = Math.max(highestStored, name.index);
         return { ...result, ...name };
       } catch (error) {
         if (!(error instanceof PartwiseError)) throw error;
@@ -58,22 +66,9 @@ export class SegmentUploader implements SegmentStore {
           error.message = `Segment ${JSON.stringify(key)} failed. ${error.message}`;
           throw error;
         }
-        if (isTaken) refusals++;
+        if (isTaken) conflicts++;
         segment.rewind(error);
       }
     }
-  }
-
-  /** Adds one segment's progress to the whole. Bytes that are sent again count once. */
-  #meter(): (progress: Progress) => void {
-    const counted = { read: 0, uploaded: 0 };
-    return (progress) => {
-      for (const name of ['read', 'uploaded'] as const) {
-        const gain = Math.max(0, progress[name] - counted[name]);
-        counted[name] += gain;
-        this.#progress[name] += gain;
-      }
-      this.#options.onProgress?.({ ...this.#progress });
-    };
-  }
+  };
 }

@@ -1,79 +1,68 @@
 import { systemClock } from '../../core/clock.js';
 import { sourceFailed } from '../../core/errors.js';
-import type { WindableInput } from '../../sources/wrap.js';
-import { Cutter } from './record-splitter.js';
+import type { StoppableInput } from '../../sources/wrap.js';
 import type { RollingOptions } from './options.js';
+import { RecordSplitter } from './record-splitter.js';
 import type { Segment } from './segment.js';
-import type { Series } from './series.js';
+import type { SegmentQueue } from './series.js';
 
-/** Reads an input into the segments of a series. A segment begins only when it has bytes. */
-export class Roller {
-  readonly #input: WindableInput;
-  readonly #series: Series;
-  readonly #cutter: Cutter;
-  readonly #maxAgeMs: number | undefined;
-  #segment: Segment | undefined;
-  #isDue = false;
-  #cancelTimer: (() => void) | undefined;
+/**
+ * Copies an input into segments, and ends each by size or age. No segment is empty. Settles once
+ * every byte that was read is in a segment, and rejects if the source failed.
+ */
+export async function writeSegments(
+  input: StoppableInput,
+  queue: SegmentQueue,
+  { maxBytes, maxAgeMs, delimiter }: RollingOptions,
+): Promise<void> {
+  const splitter = new RecordSplitter(maxBytes, delimiter);
+  let segment: Segment | undefined;
+  let isEndDue = false;
+  let cancelTimer: (() => void) | undefined;
 
-  constructor(input: WindableInput, series: Series, options: RollingOptions) {
-    this.#input = input;
-    this.#series = series;
-    this.#cutter = new Cutter(options.maxBytes, options.delimiter);
-    this.#maxAgeMs = options.maxAgeMs;
+  try {
+    await read();
+  } catch (error) {
+    input.windDown();
+    // Reads the bytes that were buffered before the failure, and then meets the failure again.
+    await read().catch(() => undefined);
+    throw sourceFailed(error);
+  } finally {
+    await writeSlices(true);
+    endSegment();
   }
 
-  /** Resolves when all that was read is in a segment, and rejects then if the source failed. */
-  async run(): Promise<void> {
-    try {
-      await this.#read();
-    } catch (error) {
-      this.#input.windDown();
-      // This ends with the same failure, once what came before it has been read.
-      await this.#read().catch(() => undefined);
-      throw sourceFailed(error);
-    } finally {
-      await this.#pass(true);
-      this.#cut();
+  async function read(): Promise<void> {
+    while (!queue.failed.aborted && (await input.more())) {
+      splitter.keep(await input.readInto(splitter.space()));
+      await writeSlices(false);
     }
   }
 
-  async #read(): Promise<void> {
-    while (!this.#series.failed.aborted && (await this.#input.more())) {
-      this.#cutter.keep(await this.#input.readInto(this.#cutter.space()));
-      await this.#pass(false);
-    }
-  }
-
-  async #pass(ended: boolean): Promise<void> {
-    for (let slice; (slice = this.#cutter.next(this.#segment?.size ?? 0, ended));) {
-      if (!this.#segment) await this.#series.room();
-      if (this.#series.failed.aborted) return;
-      const writing = slice.bytes.length > 0 && (this.#segment ?? this.#begin()).write(slice.bytes);
-      this.#isDue ||= slice.full;
-      this.#cutIfDue();
+  async function writeSlices(inputEnded: boolean): Promise<void> {
+    for (let slice; (slice = splitter.next(segment?.size ?? 0, inputEnded));) {
+      if (!segment) await queue.waitForRoom();
+      if (queue.failed.aborted) return;
+      const writing = slice.bytes.length > 0 && (segment ??= beginSegment()).write(slice.bytes);
+      if (slice.full || isEndDue) endAfterRecord();
       await writing;
     }
   }
 
-  #begin(): Segment {
-    if (this.#maxAgeMs !== undefined) {
-      this.#cancelTimer = systemClock.after(this.#maxAgeMs, () => {
-        this.#isDue = true;
-        this.#cutIfDue();
-      });
-    }
-    return (this.#segment = this.#series.begin());
+  function beginSegment(): Segment {
+    if (maxAgeMs !== undefined) cancelTimer = systemClock.after(maxAgeMs, endAfterRecord);
+    return queue.begin();
   }
 
-  #cutIfDue(): void {
-    if (this.#isDue && !this.#cutter.midRecord) this.#cut();
+  function endAfterRecord(): void {
+    if (splitter.midRecord) isEndDue = true;
+    else endSegment();
   }
 
-  #cut(): void {
-    this.#cancelTimer?.();
-    this.#segment?.end();
-    this.#segment = undefined;
-    this.#isDue = false;
+  function endSegment(): void {
+    cancelTimer?.();
+    segment?.end();
+    segment = undefined;
+    isEndDue = false;
   }
 }

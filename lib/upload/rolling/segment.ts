@@ -2,15 +2,16 @@ import { Mutex } from '../../core/mutex.js';
 import { KiB, MiB } from '../../core/units.js';
 import { TempFile } from '../../node/temp-file.js';
 import { Source } from '../../sources/source.js';
+import { wrapInput } from '../../sources/wrap.js';
 import { Feed } from '../feed.js';
 
-/** A longer segment would cost too much disk for so rare a need. */
+/** A key conflict is too rare to justify more disk than this. */
 const MAX_COPY_SIZE = 256 * MiB;
 const REPLAY_SLICE_SIZE = 256 * KiB;
 
 /**
- * One object's bytes on their way to an upload. That another writer took the key shows only at the
- * very end, so a copy is kept on disk, as far as the disk allows, to be sent to another key.
+ * One object's bytes on their way to an upload. A conflict with another writer shows only at the
+ * commit, so a copy is kept on disk, if there is room, to be sent again under another key.
  */
 export class Segment {
   readonly startedAt = new Date();
@@ -22,31 +23,27 @@ export class Segment {
   #copy: TempFile | undefined;
   #ended = false;
   /** Writes, replays and the end happen in the order of the calls. None rejects. */
-  readonly #steps = new Mutex();
+  readonly #mutex = new Mutex();
 
-  /** A failed upload does not release the writer: what it wrote meanwhile could only be lost. */
+  /** A failed upload must not close the feed, which would drop the writes that follow. */
   get source(): Source {
     const { input } = this.#feed;
-    return new Source(() => ({
-      more: () => input.more(),
-      readInto: (target) => input.readInto(target),
-      close: async () => {},
-    }));
+    return new Source(() => wrapInput(input, { close: async () => {} }));
   }
 
   /** Resolves once `bytes` may be reused. */
   write(bytes: Buffer): Promise<void> {
     const [feed, position] = [this.#feed, this.size];
     this.size += bytes.length;
-    return this.#steps.run(async () => {
-      await Promise.all([feed.write(bytes), this.#keep(bytes, position)]);
+    return this.#mutex.run(async () => {
+      await Promise.all([feed.write(bytes), this.#writeCopy(bytes, position)]);
     });
   }
 
   end(): void {
     const { input } = this.#feed;
     this.#ended = true;
-    void this.#steps.run(() => input.end());
+    void this.#mutex.run(() => input.end());
   }
 
   /** Makes `source` start again from the first byte. It fails with `error` if the copy does. */
@@ -54,16 +51,16 @@ export class Segment {
     this.wasRewound = true;
     void this.#feed.input.close();
     const [feed, size] = [(this.#feed = new Feed()), this.size];
-    void this.#steps.run(() => this.#replay(feed, size).catch(() => feed.input.fail(error)));
+    void this.#mutex.run(() => this.#replay(feed, size).catch(() => feed.input.fail(error)));
     if (this.#ended) this.end();
   }
 
   async close(): Promise<void> {
     await this.#feed.input.close();
-    await this.#steps.run(() => this.#dropCopy());
+    await this.#mutex.run(() => this.#dropCopy());
   }
 
-  async #keep(bytes: Buffer, position: number): Promise<void> {
+  async #writeCopy(bytes: Buffer, position: number): Promise<void> {
     if (!this.canRewind || position + bytes.length > MAX_COPY_SIZE) return this.#dropCopy();
     try {
       await (this.#copy ??= await TempFile.open()).write(bytes, position);

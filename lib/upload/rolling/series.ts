@@ -4,28 +4,29 @@ import type { UploadResult } from '../upload.js';
 import { Segment } from './segment.js';
 import type { SegmentName } from './segment-keys.js';
 
-/** The one being read, and those that are completing. */
-const MOST_UNDER_WAY = 4;
+/** Counts the segment being written, and those whose uploads are completing. */
+const MAX_ACTIVE_SEGMENTS = 4;
 
 export type SegmentResult = UploadResult & SegmentName;
 
-export interface SegmentStore {
-  /** Stores a segment, but commits it only after `turn`. */
-  store(segment: Segment, turn: Promise<void>): Promise<SegmentResult>;
-}
+/** Stores a segment, but commits it only once `earlierSettled` resolves. */
+export type StoreSegment = (
+  segment: Segment,
+  earlierSettled: Promise<void>,
+) => Promise<SegmentResult>;
 
-/** The segments that are under way, and the results that nobody has taken yet, both in order. */
-export class Series {
-  readonly #store: SegmentStore;
+/** The segments being uploaded, and the results not yet taken, both in order. */
+export class SegmentQueue {
+  readonly #store: StoreSegment;
   readonly #failure: AbortController;
   readonly #state = new Condition();
-  readonly #underWay = new Set<Segment>();
+  readonly #active = new Set<Segment>();
   readonly #results: SegmentResult[] = [];
   #earlierSettled = Promise.resolve();
   #ended = false;
 
   /** `failure` is aborted with the error of the first segment that cannot be stored. */
-  constructor(store: SegmentStore, failure: AbortController) {
+  constructor(store: StoreSegment, failure: AbortController) {
     this.#store = store;
     this.#failure = failure;
   }
@@ -34,21 +35,21 @@ export class Series {
     return this.#failure.signal;
   }
 
-  /** Waits until another segment may begin. None begins while one is moving: it would have to follow. */
-  room(): Promise<void> {
-    const isMoving = (): boolean => [...this.#underWay].some((segment) => segment.wasRewound);
-    return this.#state.until(() => this.#underWay.size < MOST_UNDER_WAY && !isMoving());
+  /** Waits until a segment may begin. None may while one moves to a later key: it would move too. */
+  waitForRoom(): Promise<void> {
+    const isMoving = (): boolean => [...this.#active].some((segment) => segment.wasRewound);
+    return this.#state.until(() => this.#active.size < MAX_ACTIVE_SEGMENTS && !isMoving());
   }
 
   begin(): Segment {
     const segment = new Segment();
     const earlierSettled = this.#earlierSettled;
-    this.#underWay.add(segment);
-    this.#earlierSettled = this.#see(segment, earlierSettled).then(() => earlierSettled);
+    this.#active.add(segment);
+    this.#earlierSettled = this.#upload(segment, earlierSettled).then(() => earlierSettled);
     return segment;
   }
 
-  /** Says that no more segments will begin, and waits for those that have. */
+  /** Called after the last segment has begun. Waits for every upload to settle. */
   async end(): Promise<void> {
     await this.#earlierSettled;
     this.#ended = true;
@@ -61,14 +62,14 @@ export class Series {
     return this.#results.shift();
   }
 
-  async #see(segment: Segment, turn: Promise<void>): Promise<void> {
+  async #upload(segment: Segment, earlierSettled: Promise<void>): Promise<void> {
     try {
-      this.#results.push(await this.#store.store(segment, turn));
+      this.#results.push(await this.#store(segment, earlierSettled));
     } catch (error) {
       this.#failure.abort(asPartwiseError(error, 'STORE_FAILED', 'A segment was not stored'));
     }
     await segment.close();
-    this.#underWay.delete(segment);
+    this.#active.delete(segment);
     this.#state.changed();
   }
 }

@@ -145,7 +145,7 @@ test('the drop-in destroys the body of an upload that it refuses', async () => {
   expect(params.Body.destroyed).toBe(true);
 });
 
-test('the drop-in outlasts three failures, unless the client sets its own maxAttempts', async () => {
+test('the drop-in survives three failures, unless the client sets its own maxAttempts', async () => {
   const run = (client) => {
     const Key = s3.key();
     s3.inject({ key: Key, times: 3 }, fail());

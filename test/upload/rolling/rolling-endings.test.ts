@@ -99,7 +99,7 @@ test('when the source fails, all that it gave is stored and reported before the 
   expect(await texts()).toEqual(['one\n', 'two\n', 'si']);
 });
 
-test('the last words of a command that fails are stored', async () => {
+test('the last bytes of a command that fails are stored', async () => {
   const { options, texts } = newSeries(s3);
   const command = fromCommand('sh', ['-c', 'echo one; echo bye; exit 3']);
   const { error } = await settle(uploadRolling(command, { ...options, ...LINES }));
@@ -153,7 +153,7 @@ test('signal aborts the current segment, and keeps those before it', async () =>
   expect(log.destroyed).toBe(true);
 });
 
-test('signal ends a series whose source has never spoken', async () => {
+test('signal ends a series whose source has never sent a byte', async () => {
   const { options } = newSeries(s3);
   const signal = AbortSignal.timeout(10);
   const { error } = await settle(

@@ -16,7 +16,7 @@ function takeKey(operation, key) {
   });
 }
 
-test('a restart goes on after the segments that exist', async () => {
+test('a restart continues after the segments that exist', async () => {
   const { options, texts } = newSeries(s3);
   await settle(uploadRolling('abcde', { ...options, maxBytes: 1 }));
   s3.reset();
@@ -26,14 +26,14 @@ test('a restart goes on after the segments that exist', async () => {
   expect(s3.requests('PutObject').map((it) => it.headers['if-none-match'])).toEqual(['*', '*']);
 });
 
-test('a segment that exists beyond a gap is passed over too', async () => {
+test('a segment that exists beyond a gap is skipped too', async () => {
   const { key, options, texts } = newSeries(s3);
   await s3.write(key(1), 'old');
   await settle(uploadRolling('ab', { ...options, maxBytes: 1 }));
   expect(await texts()).toEqual(['a', 'old', 'b']);
 });
 
-test('a segment whose key is taken meanwhile moves on, and the order is kept', async () => {
+test('a segment whose key is taken meanwhile moves to a later key, and the order is kept', async () => {
   const { key, options, texts } = newSeries(s3);
   takeKey('PutObject', key(1));
   const { results, error } = await settle(uploadRolling('abcdefghij', { ...options, maxBytes: 1 }));
@@ -44,7 +44,7 @@ test('a segment whose key is taken meanwhile moves on, and the order is kept', a
   ]);
 });
 
-test('so does a segment of many parts', async () => {
+test('a segment of many parts also moves to a later key', async () => {
   const { key, options, objects } = newSeries(s3);
   const bytes = seededBytes(7 * MiB);
   takeKey('CompleteMultipartUpload', key(0));
@@ -55,7 +55,7 @@ test('so does a segment of many parts', async () => {
   expect(await s3.openUploads()).toEqual([]);
 });
 
-test('a writer that may not look at keys still finds a free one in few tries', async () => {
+test('a writer that is denied HeadObject still finds a free one in few tries', async () => {
   const { key, options, texts } = newSeries(s3);
   for (let index = 0; index < 20; index++) await s3.write(key(index), 'old');
   s3.inject('HeadObject', fail(403, 'AccessDenied'));

@@ -10,7 +10,7 @@ import { newSeries, settle } from './rolling-support.js';
 
 const s3 = await useS3();
 
-test('S15: objects appear by size and by age, between records, and none is empty', async () => {
+test('objects appear by size and by age, between records, and none is empty', async () => {
   const { options, texts } = newSeries(s3);
   const log = new PassThrough();
   const segments = uploadRolling(log, { ...options, maxBytes: 8, maxAgeMs: 50, delimiter: '\r\n' });
