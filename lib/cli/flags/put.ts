@@ -1,0 +1,37 @@
+import { CHECKSUMS } from '../../upload/checksums.js';
+import type { CommonFlags } from './common.js';
+import { Flag, group, sizeFlag, textFlag, timeFlag, type ValuesOf } from './flag.js';
+import { OBJECT_FLAGS } from './object.js';
+import { parseCount, parseRate } from './quantities.js';
+
+const RECORD_ENDS = ['newline', 'nul', 'anywhere'] as const;
+
+/** The flags of `partwise put`. */
+export const PUT_FLAGS = {
+  ...group('Transfer:', {
+    partSize: sizeFlag('--part-size', 'the size of every part, such as 16MiB'),
+    size: sizeFlag('--size', 'the exact length; any other stores nothing'),
+    expectedSize: sizeFlag('--expected-size', 'a rough length, for parts and progress'),
+    concurrency: new Flag('--concurrency <parts>', 'the most parts in flight', parseCount),
+    maxMemory: sizeFlag('--max-memory', 'memory for parts (64MiB)'),
+    rateLimit: new Flag('--rate <size>', 'the most bytes to send in a second', parseRate),
+    gzip: new Flag('--gzip', 'compress on the way'),
+    checksum: new Flag('--checksum <kind>', 'what the store checks', CHECKSUMS),
+  }),
+  ...OBJECT_FLAGS,
+  ...group('Resuming:', {
+    resume: new Flag('--resume', 'keep the parts if cut short, and continue an earlier run'),
+    checkpoint: textFlag('--checkpoint <file>', 'resume, with the checkpoint in this file'),
+  }),
+  ...group('Endless input, with {index} or {time} in the key:', {
+    maxBytes: sizeFlag('--roll-size', 'start a new object at this size'),
+    maxAgeMs: timeFlag('--roll-every', 'start a new object at this age, such as 5m'),
+    rollAt: new Flag('--roll-at <end>', 'where to cut; by default after a newline', RECORD_ENDS),
+  }),
+};
+
+for (const flag of [PUT_FLAGS.maxBytes, PUT_FLAGS.maxAgeMs]) {
+  flag.conflicts(['size', 'expectedSize', 'resume', 'checkpoint']);
+}
+
+export type PutFlags = CommonFlags & ValuesOf<typeof PUT_FLAGS>;
