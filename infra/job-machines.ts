@@ -1,6 +1,6 @@
 // The jobs' state machines, in the States Language. The CDK deploys these definitions, and
 // `npm run dev` interprets them. The workers decide; a machine loops, retries and fans out.
-import type { JobKind } from '../lib/service/jobs/types.js';
+import type { JobKind } from '../lib/service/jobs/options.js';
 import { type FunctionName, functions } from './functions.js';
 
 /** The function behind each kind of job. */

@@ -1,6 +1,6 @@
 import { GiB } from '../lib/core/units.js';
 import { allowedHostOf, type ImportRules } from '../lib/service/jobs/import-rules.js';
-import type { JobKind } from '../lib/service/jobs/types.js';
+import type { JobKind } from '../lib/service/jobs/options.js';
 import { countIn, type Environment } from './environment.js';
 
 /** The default, and also the most. */

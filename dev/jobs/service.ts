@@ -10,7 +10,7 @@ import {
 import { importEnvironment, machineVariables } from '../../lambdas/job-settings.js';
 import type { ImportRules } from '../../lib/service/jobs/import-rules.js';
 import { isJobId } from '../../lib/service/jobs/record.js';
-import type { JobKind } from '../../lib/service/jobs/types.js';
+import type { JobKind } from '../../lib/service/jobs/options.js';
 import type { LocalFunction } from '../lambda/function.js';
 import { listenOnLoopback, shutDown } from '../loopback.js';
 import { LocalMachine } from './machine.js';

@@ -6,7 +6,7 @@ import type { IFunction } from 'aws-cdk-lib/aws-lambda';
 import type { RetentionDays } from 'aws-cdk-lib/aws-logs';
 import { DefinitionBody, StateMachine } from 'aws-cdk-lib/aws-stepfunctions';
 import { Construct } from 'constructs';
-import type { JobKind } from '../../lib/service/jobs/types.js';
+import type { JobKind } from '../../lib/service/jobs/options.js';
 import { badEndings, machineDefinition, workerNames } from '../job-machines.js';
 import { exempt } from './exceptions.js';
 import { HandlerFunction } from './handler-function.js';

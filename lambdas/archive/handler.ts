@@ -1,8 +1,8 @@
 import { archiveWorker } from '../../lib/service/jobs/archive.js';
 import { createJob } from '../../lib/service/jobs/record.js';
 import { jobOf } from '../../lib/service/jobs/requests.js';
-import { orderDated } from '../../lib/service/jobs/schedule.js';
-import type { DatedArchive } from '../../lib/service/jobs/types.js';
+import { orderDated } from '../../lib/service/jobs/archive-task.js';
+import type { DatedArchive } from '../../lib/service/jobs/options.js';
 import { runWorker, type WorkerEvent, workplaceFor } from '../job-worker.js';
 import { type LambdaContext, processRuntime } from '../runtime.js';
 

@@ -1,5 +1,5 @@
 import type { ArchiveJob } from '../../archive/job.js';
-import type { Packing } from './types.js';
+import type { Packing } from './options.js';
 
 /** What an archive's record asks for. */
 export function archiveTask(

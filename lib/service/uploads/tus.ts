@@ -4,7 +4,7 @@ import { ApiError, tooLarge } from '../../protocol/errors.js';
 import type { ServiceContext } from '../context.js';
 import type { Announcement } from '../description.js';
 import { beginUpload, findLiveUpload, removeUpload, type UploadRef } from './lifecycle.js';
-import { catchUp, hasAllBytes, recover } from './roll-up.js';
+import { catchUp, hasAllBytes, recover } from './flush.js';
 import { dropReplacedPieces, stage } from './staging.js';
 import { overtaken, saveState, type Upload } from './state-store.js';
 

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { checkDated, orderDated } from '../../../lib/service/jobs/schedule.js';
+import { checkDated, orderDated } from '../../../lib/service/jobs/archive-task.js';
 
 const nightly = { prefix: 'uploads/logs/{yyyy}/{mm}/{dd}/', key: 'uploads/{yyyy}-{mm}-{dd}.tar' };
 const settings = { dataBucket: 'data', allowReplace: false };

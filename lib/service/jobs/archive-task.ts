@@ -3,7 +3,7 @@ import type { Settings } from '../context.js';
 import { keyPrefixes } from '../keys.js';
 import { archiveTask } from './packing.js';
 import type { JobRequest } from './requests.js';
-import type { DatedArchive } from './types.js';
+import type { DatedArchive } from './options.js';
 
 const DAY_MS = 86_400_000;
 const DATE_FIELD = /\{(yyyy|mm|dd)\}/g;
