@@ -4,7 +4,7 @@ import { appendFileSync, writeFileSync } from 'node:fs';
 import { join, relative } from 'node:path';
 import { Command, InvalidArgumentError } from 'commander';
 import { functions, sweepIntervalMinutes } from '../infra/functions.js';
-import { allowedHostOf } from '../lib/service/jobs/import-rules.js';
+import { allowedHostOf } from '../lib/service/jobs/options.js';
 import { startDeployment } from './deployment.js';
 import { banner } from './dev-banner.js';
 import { claimDirectory } from './dev-directory.js';

@@ -17,12 +17,12 @@ export function invalidSetting(
   return new Error(`${name} (${variable}) must be ${expected}, not ${found}.`);
 }
 
-/** A setting that is a whole number from 1 to `most`, or `fallback` if its variable is not set. */
-export function countIn(
+/** A setting that is a whole number from 1 to `max`, or `fallback` if its variable is not set. */
+export function integerSetting(
   environment: Environment,
-  setting: Setting & { fallback: number; most: number },
+  setting: Setting & { fallback: number; max: number },
 ): number {
   const value = Number(environment[setting.variable] ?? setting.fallback);
-  if (Number.isInteger(value) && value >= 1 && value <= setting.most) return value;
-  throw invalidSetting(environment, setting, `a whole number from 1 to ${setting.most}`);
+  if (Number.isInteger(value) && value >= 1 && value <= setting.max) return value;
+  throw invalidSetting(environment, setting, `a whole number from 1 to ${setting.max}`);
 }

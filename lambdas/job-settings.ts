@@ -1,9 +1,8 @@
 import { GiB } from '../lib/core/units.js';
-import { allowedHostOf, type ImportRules } from '../lib/service/jobs/import-rules.js';
-import type { JobKind } from '../lib/service/jobs/options.js';
-import { countIn, type Environment } from './environment.js';
+import { allowedHostOf, type ImportRules, type JobKind } from '../lib/service/jobs/options.js';
+import { type Environment, integerSetting } from './environment.js';
 
-/** The default, and also the most. */
+/** The default, and also the maximum. */
 export const MAX_IMPORT_BYTES = 5120 * GiB;
 
 const ALLOWED_HOSTS = 'PARTWISE_IMPORT_ALLOWED_HOSTS';
@@ -27,11 +26,11 @@ export function importEnvironment(rules: Partial<ImportRules>): Record<string, s
 
 /** The rules in an environment. Throws, naming the variable, if the limit is out of range. */
 export function importRulesOf(environment: Environment): ImportRules {
-  const maxImportBytes = countIn(environment, {
+  const maxImportBytes = integerSetting(environment, {
     name: 'maxImportBytes',
     variable: MAX_BYTES,
     fallback: MAX_IMPORT_BYTES,
-    most: MAX_IMPORT_BYTES,
+    max: MAX_IMPORT_BYTES,
   });
   const allowedHosts = (environment[ALLOWED_HOSTS] ?? '').split(',').filter(Boolean);
   return { allowedHosts, maxImportBytes };

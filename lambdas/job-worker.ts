@@ -1,49 +1,49 @@
 import { openServiceContext } from '../lib/service/context.js';
 import {
-  type Handover,
-  rescue,
-  takeTurn,
+  endAbandonedJob,
   type Invocation,
+  type InvocationOutput,
+  runInvocation,
 } from '../lib/service/jobs/invocation.js';
-import type { Worker, Workplace } from '../lib/service/jobs/worker.js';
+import type { Worker, WorkerContext } from '../lib/service/jobs/worker.js';
 import type { LambdaContext, Runtime } from './runtime.js';
 
-/** Kept back from an invocation to save progress in; of a short one, a third. */
+/** Reserved at the end of an invocation for saving progress, but at most a third of its time. */
 const RESERVE_MS = 30_000;
 
-/** A turn from the state machine, or EventBridge's word that an execution has ended badly. */
-export type WorkerEvent<Memo> = Invocation<Memo> | { id: string; status: string };
+/** From the state machine, or from EventBridge when an execution failed, timed out or was aborted. */
+export type WorkerEvent = Invocation | { id: string; status: string };
 
-/** The buckets, and the signal to hand over, for one invocation. */
-export function workplaceFor(runtime: Runtime, invocation: LambdaContext): Workplace {
+/** The context for one invocation, whose `stop` fires in time to save progress. */
+export function workerContextFor(runtime: Runtime, invocation: LambdaContext): WorkerContext {
   const timeMs = Math.floor(invocation.getRemainingTimeInMillis());
   return {
-    ...openServiceContext({ ...runtime, signal: AbortSignal.timeout(timeMs) }),
+    ...openServiceContext(runtime, AbortSignal.timeout(timeMs)),
     stop: AbortSignal.timeout(timeMs - reserveMsOf(invocation)),
   };
 }
 
-/** Runs a worker for one invocation, and logs one line: never the job's task, where secrets are. */
-export async function runWorker<Memo>(
+/** Runs a worker for one invocation and logs one line, without the task: it may hold secrets. */
+export async function runWorker(
   runtime: Runtime,
-  worker: Worker<Memo>,
-  event: WorkerEvent<Memo>,
+  worker: Worker,
+  event: WorkerEvent,
   invocation: LambdaContext,
-): Promise<Handover<Memo> | undefined> {
-  const place = workplaceFor(runtime, invocation);
+): Promise<InvocationOutput | undefined> {
+  const context = workerContextFor(runtime, invocation);
   const jobId = event.id;
   try {
     if ('status' in event) {
-      await rescue(place, worker, { ...event, settleMs: reserveMsOf(invocation) });
+      await endAbandonedJob(context, worker, { ...event, settleMs: reserveMsOf(invocation) });
       runtime.logger.info('execution ended', { jobId, status: event.status });
       return undefined;
     }
-    // All that is known of an invocation that was killed.
+    // A killed invocation logs nothing itself, so this is the only record of its cause.
     if (event.error) runtime.logger.error('out of retries', { jobId, cause: event.error });
-    const handover = await takeTurn(place, worker, event);
-    const { next, turns, volume, memo } = handover;
+    const output = await runInvocation(context, worker, event);
+    const { next, turns, volume, memo } = output;
     runtime.logger.info('turn', { jobId, volume, turns, next, memo });
-    return handover;
+    return output;
   } catch (error) {
     runtime.logger.error('turn', { jobId, error });
     throw error;

@@ -11,7 +11,7 @@ export const metricDimension = 'service';
 export const metricNames = {
   /** Ingest, Bytes: request bodies that were accepted. */
   bytesReceived: 'BytesReceived',
-  /** Ingest, Count: objects that came into being. */
+  /** Ingest, Count: objects that were stored. */
   uploadsCompleted: 'UploadsCompleted',
   /** Ingest, Count: requests answered 5xx. The function replies, so Lambda counts no error. */
   requestsFailed: 'RequestsFailed',

@@ -20,14 +20,14 @@ export interface Runtime {
 /** The part of Lambda's context that the handlers use. */
 export type LambdaContext = Pick<Context, 'getRemainingTimeInMillis'>;
 
-/** Kept back from an invocation's time, to log and reply in. */
+/** Reserved at the end of an invocation, for logging and replying. */
 const RESERVE_MS = 1500;
 
-let runtime: Promise<Runtime> | undefined;
+let cached: Promise<Runtime> | undefined;
 
 /** This process's runtime, made from the environment at the first invocation. */
 export function processRuntime(): Promise<Runtime> {
-  return (runtime ??= createRuntime());
+  return (cached ??= createRuntime());
 }
 
 async function createRuntime(): Promise<Runtime> {
@@ -47,8 +47,8 @@ async function createRuntime(): Promise<Runtime> {
   };
 }
 
-/** The buckets for one invocation. Every wait on them ends before Lambda would cut it off. */
-export function serviceContextFor(from: Runtime, invocation: LambdaContext): ServiceContext {
+/** The context for one invocation. Its S3 requests are aborted before Lambda's timeout. */
+export function serviceContextFor(runtime: Runtime, invocation: LambdaContext): ServiceContext {
   const timeMs = Math.max(0, Math.floor(invocation.getRemainingTimeInMillis() - RESERVE_MS));
-  return openServiceContext({ ...from, signal: AbortSignal.timeout(timeMs) });
+  return openServiceContext(runtime, AbortSignal.timeout(timeMs));
 }

@@ -8,7 +8,7 @@
 
 import { GiB } from '../lib/core/units.js';
 import type { Settings } from '../lib/service/context.js';
-import { countIn, type Environment, invalidSetting } from './environment.js';
+import { type Environment, integerSetting, invalidSetting } from './environment.js';
 
 export { keyPrefixes } from '../lib/service/keys.js';
 export type { Settings };
@@ -75,11 +75,11 @@ export function fromEnvironment(environment: Environment): Settings {
     return value;
   };
   const count = (name: keyof typeof ceilings): number =>
-    countIn(environment, {
+    integerSetting(environment, {
       name,
       variable: variables[name],
       fallback: defaultSettings[name],
-      most: ceilings[name],
+      max: ceilings[name],
     });
   const replace = environment[variables.allowReplace] ?? String(defaultSettings.allowReplace);
   if (replace !== 'true' && replace !== 'false') throw invalid('allowReplace', 'true or false');

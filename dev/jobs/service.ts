@@ -8,9 +8,8 @@ import {
   workerNames,
 } from '../../infra/job-machines.js';
 import { importEnvironment, machineVariables } from '../../lambdas/job-settings.js';
-import type { ImportRules } from '../../lib/service/jobs/import-rules.js';
+import type { ImportRules, JobKind } from '../../lib/service/jobs/options.js';
 import { isJobId } from '../../lib/service/jobs/record.js';
-import type { JobKind } from '../../lib/service/jobs/options.js';
 import type { LocalFunction } from '../lambda/function.js';
 import { listenOnLoopback, shutDown } from '../loopback.js';
 import { LocalMachine } from './machine.js';

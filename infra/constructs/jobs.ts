@@ -5,7 +5,7 @@ import type { Function as LambdaFunction } from 'aws-cdk-lib/aws-lambda';
 import type { RetentionDays } from 'aws-cdk-lib/aws-logs';
 import { Construct } from 'constructs';
 import { importEnvironment, machineVariables } from '../../lambdas/job-settings.js';
-import { checkDated } from '../../lib/service/jobs/archive-task.js';
+import { checkDatedArchive } from '../../lib/service/jobs/archive-task.js';
 import type { DatedArchive } from '../../lib/service/jobs/options.js';
 import { DEFAULT_VOLUME_CONCURRENCY } from '../job-machines.js';
 import { JobMachine } from './job-machine.js';
@@ -64,7 +64,7 @@ export class Jobs extends Construct {
   /** Archives one day's prefix on a schedule: by default yesterday's, each night. */
   scheduleArchive(id: string, props: ScheduledArchiveProps): Rule {
     const { schedule = Schedule.cron({ hour: '2', minute: '0' }), ...archive } = props;
-    checkDated(archive);
+    checkDatedArchive(archive);
     const input = RuleTargetInput.fromObject({ scheduled: { archive, time: EventField.time } });
     return new Rule(this, id, {
       description: 'Partwise: starts an archive',

@@ -3,11 +3,8 @@ import { importRulesOf } from '../job-settings.js';
 import { runWorker, type WorkerEvent } from '../job-worker.js';
 import { type LambdaContext, processRuntime } from '../runtime.js';
 
-/** One turn of an import. */
-export async function handler(
-  event: WorkerEvent<never>,
-  invocation: LambdaContext,
-): Promise<unknown> {
+/** The worker of import jobs: one invocation copies until its time is up, or cleans up. */
+export async function handler(event: WorkerEvent, invocation: LambdaContext): Promise<unknown> {
   const worker = importWorker(importRulesOf(process.env));
   return runWorker(await processRuntime(), worker, event, invocation);
 }

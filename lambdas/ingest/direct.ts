@@ -16,20 +16,20 @@ import {
   findUpload,
   removeUpload,
 } from '../../lib/service/uploads/lifecycle.js';
-import type { Upload } from '../../lib/service/uploads/state-store.js';
+import type { Upload } from '../../lib/service/uploads/state.js';
 import { json } from './reply.js';
 import { type Action, jsonBodyOf, type Request, wholeNumber } from './request.js';
 
 /** Uppy cuts a large file into 10,000 parts, and their list takes over 600 KiB. */
 const MAX_PART_LIST_BYTES = MiB;
 
-const form: Action = async (ingestion, { event, owner }) => {
+const form: Action = async (context, { event, owner }) => {
   const query = new URLSearchParams(event.rawQueryString);
   const metadata = [...query].flatMap(([parameter, value]) => {
     const name = /^metadata\[(.*)\]$/s.exec(parameter)?.[1];
     return name === undefined ? [] : [[name, value] as const];
   });
-  const signed = await signForm(ingestion, owner, {
+  const signed = await signForm(context, owner, {
     name: query.get('filename') ?? '',
     contentType: query.get('type') ?? undefined,
     metadata: Object.fromEntries(metadata),
@@ -37,7 +37,7 @@ const form: Action = async (ingestion, { event, owner }) => {
   return json(200, { method: 'POST', ...signed, expires: SIGNATURE_LIFE_SECONDS });
 };
 
-const create: Action = async (ingestion, { event, owner }) => {
+const create: Action = async (context, { event, owner }) => {
   const { filename, type, metadata } = jsonBodyOf(event, createMultipartBody);
   const fields = Object.entries(metadata ?? {})
     .filter(([, value]) => value !== null)
@@ -47,42 +47,42 @@ const create: Action = async (ingestion, { event, owner }) => {
     contentType: type ?? undefined,
     metadata: Object.fromEntries(fields),
   };
-  const { id, key } = await beginUpload(ingestion, file, { kind: 'direct', owner });
-  return json(200, { uploadId: id, key, bucket: ingestion.settings.dataBucket });
+  const { id, key } = await beginUpload(context, file, { kind: 'direct', owner });
+  return json(200, { uploadId: id, key, bucket: context.settings.dataBucket });
 };
 
-const list: Action = async (ingestion, request) => {
-  const upload = checkLive(ingestion, await uploadOf(ingestion, request));
-  const parts = await listDirectParts(ingestion, upload);
+const list: Action = async (context, request) => {
+  const upload = checkLive(context, await uploadOf(context, request));
+  const parts = await listDirectParts(context, upload);
   return json(
     200,
     parts.map((it) => ({ PartNumber: it.number, Size: it.size, ETag: it.etag })),
   );
 };
 
-const sign: Action = async (ingestion, request) => {
+const sign: Action = async (context, request) => {
   const { pathParameters, rawQueryString } = request.event;
   const partNumber = wholeNumber(pathParameters?.partNumber, 'The part number');
   const md5 = new URLSearchParams(rawQueryString).get('md5') ?? undefined;
   if (md5 !== undefined && !/^[A-Za-z\d+/]{22}==$/.test(md5)) {
     throw new ApiError('invalid', 'md5 must be a digest in base64, escaped for a URL.');
   }
-  const upload = checkLive(ingestion, await uploadOf(ingestion, request));
-  const url = await signPart(ingestion, upload, { partNumber, md5 });
+  const upload = checkLive(context, await uploadOf(context, request));
+  const url = await signPart(context, upload, { partNumber, md5 });
   return json(200, { url, expires: SIGNATURE_LIFE_SECONDS });
 };
 
-const complete: Action = async (ingestion, request) => {
+const complete: Action = async (context, request) => {
   const { parts } = jsonBodyOf(request.event, completeMultipartBody, MAX_PART_LIST_BYTES);
-  const upload = checkLive(ingestion, await uploadOf(ingestion, request));
+  const upload = checkLive(context, await uploadOf(context, request));
   const claimed = parts.map(({ PartNumber, ETag }) => ({ number: PartNumber, etag: ETag }));
-  await completeDirect(ingestion, upload, claimed);
-  const bucket = ingestion.settings.dataBucket;
+  await completeDirect(context, upload, claimed);
+  const bucket = context.settings.dataBucket;
   return json(200, { location: `s3://${bucket}/${upload.key}`, bucket, key: upload.key });
 };
 
-const abort: Action = async (ingestion, request) => {
-  await removeUpload(ingestion, await uploadOf(ingestion, request));
+const abort: Action = async (context, request) => {
+  await removeUpload(context, await uploadOf(context, request));
   return json(200, {});
 };
 
@@ -96,9 +96,9 @@ export const directActions: Record<string, Action> = {
   'DELETE /s3/multipart/{id}': abort,
 };
 
-/** The key is always the state's. The one that Uppy sends along is only compared with it. */
-async function uploadOf(ingestion: ServiceContext, { event, owner, id }: Request): Promise<Upload> {
-  const upload = await findUpload(ingestion, { owner, id, kind: 'direct' });
+/** The key always comes from the saved state. Uppy's `key` parameter is only compared with it. */
+async function uploadOf(context: ServiceContext, { event, owner, id }: Request): Promise<Upload> {
+  const upload = await findUpload(context, { owner, id, kind: 'direct' });
   const key = new URLSearchParams(event.rawQueryString).get('key') ?? upload.key;
   if (key !== upload.key) throw new ApiError('not-found', 'This upload has another key.');
   return upload;

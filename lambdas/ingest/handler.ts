@@ -10,6 +10,7 @@ import { problem, type Reply } from './reply.js';
 import type { Action } from './request.js';
 import { asTusReply, describeTus, tusActions } from './tus.js';
 
+/** What each route in lib/protocol/routes.ts does, by `METHOD path`. */
 const actions = new Map<string, Action>(
   Object.entries({ ...tusActions, ...objectActions, ...directActions, ...jobActions }),
 );
@@ -22,16 +23,16 @@ export async function handler(
   return serve(await processRuntime(), event, invocation);
 }
 
-/** Answers one request, and logs one line: never its headers, query or reply, where secrets are. */
+/** Answers one request and logs one line, without headers, query or reply: they hold secrets. */
 export async function serve(
   runtime: Runtime,
   event: APIGatewayProxyEventV2,
   invocation: LambdaContext,
 ): Promise<Reply> {
   const startedMs = performance.now();
-  const ingestion = serviceContextFor(runtime, invocation);
+  const context = serviceContextFor(runtime, invocation);
   const { routeKey, requestContext, pathParameters } = event;
-  const line: Record<string, unknown> = {
+  const logFields: Record<string, unknown> = {
     route: routeKey,
     requestId: requestContext.requestId,
     uploadId: pathParameters?.id,
@@ -39,30 +40,30 @@ export async function serve(
   let reply: Reply;
   let failed = false;
   try {
-    reply = await dispatch(ingestion, event, line);
+    reply = await dispatch(context, event, logFields);
   } catch (error) {
     failed = !(error instanceof ApiError);
-    Object.assign(line, error instanceof ApiError ? { refusal: error.reason } : { error });
+    Object.assign(logFields, error instanceof ApiError ? { refusal: error.code } : { error });
     reply = problem(error, requestContext.requestId);
   }
   if (routeKey in tusActions) reply = asTusReply(reply, requestContext.http.method);
 
   const durationMs = Math.round(performance.now() - startedMs);
-  Object.assign(line, { status: reply.statusCode, durationMs, ...ingestion.tally });
-  runtime.logger[failed ? 'error' : 'info']('request', line);
-  const counts = Object.entries({ ...ingestion.tally, requestsFailed: Number(failed) });
+  Object.assign(logFields, { status: reply.statusCode, durationMs, ...context.metrics });
+  runtime.logger[failed ? 'error' : 'info']('request', logFields);
+  const counts = Object.entries({ ...context.metrics, requestsFailed: Number(failed) });
   runtime.publish(Object.fromEntries(counts.filter(([, count]) => count > 0)));
   return reply;
 }
 
 async function dispatch(
-  ingestion: ServiceContext,
+  context: ServiceContext,
   event: APIGatewayProxyEventV2,
-  line: { owner?: string },
+  logFields: { owner?: string },
 ): Promise<Reply> {
-  if (event.routeKey === 'OPTIONS /uploads') return describeTus(ingestion);
-  const owner = (line.owner = ownerOf(event));
+  if (event.routeKey === 'OPTIONS /uploads') return describeTus(context);
+  const owner = (logFields.owner = ownerOf(event));
   const action = actions.get(event.routeKey);
   if (!action) throw new ApiError('not-found', 'There is no such route.');
-  return action(ingestion, { event, owner, id: event.pathParameters?.id ?? '' });
+  return action(context, { event, owner, id: event.pathParameters?.id ?? '' });
 }

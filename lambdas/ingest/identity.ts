@@ -9,7 +9,7 @@ interface Authorizer {
   lambda?: { sub?: unknown } | null;
 }
 
-/** The prefix of the caller whom the gateway's authorizer let in. No header has a say in it. */
+/** The caller's key prefix. It comes only from the gateway's authorizer, never from a header. */
 export function ownerOf({ requestContext }: APIGatewayProxyEventV2): string {
   const { iam, jwt, lambda } = (requestContext as { authorizer?: Authorizer }).authorizer ?? {};
   // All the users of an identity pool share one role, and so one userId.

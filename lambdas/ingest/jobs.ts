@@ -3,7 +3,8 @@ import { ApiError } from '../../lib/protocol/errors.js';
 import { archiveBody, importBody } from '../../lib/protocol/schemas.js';
 import type { ServiceContext } from '../../lib/service/context.js';
 import { cancelJob, jobStatus, startJob } from '../../lib/service/jobs/control.js';
-import { type JobRequest, orderArchive, orderImport } from '../../lib/service/jobs/requests.js';
+import type { JobRequest } from '../../lib/service/jobs/record.js';
+import { prepareArchive, prepareImport } from '../../lib/service/jobs/requests.js';
 import { importRulesOf, machineVariables } from '../job-settings.js';
 import { json, type Reply } from './reply.js';
 import { type Action, jsonBodyOf } from './request.js';
@@ -13,11 +14,11 @@ const START_TIMEOUT_MS = 15_000;
 
 let stepFunctions: SFNClient | undefined;
 
-async function start(ingestion: ServiceContext, order: JobRequest): Promise<Reply> {
-  const stateMachineArn = process.env[machineVariables[order.kind]];
+async function start(context: ServiceContext, request: JobRequest): Promise<Reply> {
+  const stateMachineArn = process.env[machineVariables[request.kind]];
   if (!stateMachineArn) throw new ApiError('not-found', 'This deployment runs no jobs.');
-  // The name is all that an execution is told. Starting one name twice starts it once.
-  const id = await startJob(ingestion, order, (name) =>
+  // The execution's name is the job's id, and its only input. A repeated start is idempotent.
+  const id = await startJob(context, request, (name) =>
     (stepFunctions ??= new SFNClient()).send(
       new StartExecutionCommand({ stateMachineArn, name, input: '{}' }),
       { abortSignal: AbortSignal.timeout(START_TIMEOUT_MS) },
@@ -28,17 +29,17 @@ async function start(ingestion: ServiceContext, order: JobRequest): Promise<Repl
 
 /** The routes that start, show and cancel jobs. */
 export const jobActions: Record<string, Action> = {
-  'POST /imports': async (ingestion, { event, owner }) => {
+  'POST /imports': async (context, { event, owner }) => {
     const body = jsonBodyOf(event, importBody);
-    return start(ingestion, await orderImport(ingestion, owner, body, importRulesOf(process.env)));
+    return start(context, await prepareImport(context, owner, body, importRulesOf(process.env)));
   },
-  'POST /archives': async (ingestion, { event, owner }) => {
+  'POST /archives': async (context, { event, owner }) => {
     const body = jsonBodyOf(event, archiveBody);
-    return start(ingestion, await orderArchive(ingestion, owner, body));
+    return start(context, await prepareArchive(context, owner, body));
   },
-  'GET /jobs/{id}': async (ingestion, request) => json(200, await jobStatus(ingestion, request)),
-  'DELETE /jobs/{id}': async (ingestion, request) => {
-    const status = await cancelJob(ingestion, request);
+  'GET /jobs/{id}': async (context, request) => json(200, await jobStatus(context, request)),
+  'DELETE /jobs/{id}': async (context, request) => {
+    const status = await cancelJob(context, request);
     return json(status.state === 'running' ? 202 : 200, status);
   },
 };

@@ -2,29 +2,29 @@ import type { APIGatewayProxyEventV2 } from 'aws-lambda';
 import { ApiError } from '../../lib/protocol/errors.js';
 import { putWholeObject } from '../../lib/service/objects/put.js';
 import { checkLive, findUpload } from '../../lib/service/uploads/lifecycle.js';
-import { reportable } from '../../lib/service/uploads/tus.js';
+import { finishIfReceived } from '../../lib/service/uploads/tus.js';
 import { json } from './reply.js';
 import { type Action, bodyOf, hasDigest } from './request.js';
 
-const put: Action = async (ingestion, { event, owner }) => {
+const put: Action = async (context, { event, owner }) => {
   const bytes = intactBodyOf(event);
   // Despite its name, the gateway has decoded this path already, twice.
   const name = event.rawPath.replace(/^.*?\/objects\//, '');
   const file = { owner, name, contentType: event.headers['content-type'] };
-  const key = await putWholeObject(ingestion, file, bytes);
-  return json(201, { bucket: ingestion.settings.dataBucket, key, size: bytes.length });
+  const key = await putWholeObject(context, file, bytes);
+  return json(201, { bucket: context.settings.dataBucket, key, size: bytes.length });
 };
 
-const status: Action = async (ingestion, request) => {
-  const found = await findUpload(ingestion, request);
+const status: Action = async (context, request) => {
+  const found = await findUpload(context, request);
   const upload =
-    found.status === 'failed' ? found : await reportable(ingestion, checkLive(ingestion, found));
+    found.status === 'failed' ? found : await finishIfReceived(context, checkLive(context, found));
   const { key, offset, size, failure: error } = upload;
-  const bucket = ingestion.settings.dataBucket;
+  const bucket = context.settings.dataBucket;
   return json(200, { state: upload.status, bucket, key, offset, size, error });
 };
 
-/** The routes that need no protocol. */
+/** The routes that belong to neither tus nor Uppy: a one-request upload, and an upload's status. */
 export const objectActions: Record<string, Action> = {
   'PUT /objects/{key+}': put,
   'GET /uploads/{id}': status,

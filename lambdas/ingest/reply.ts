@@ -8,7 +8,7 @@ export interface Reply {
   body?: string;
 }
 
-/** A JSON reply that no browser caches, or takes for a page. */
+/** A JSON reply that browsers neither cache nor sniff as HTML. */
 export function json(statusCode: number, value: unknown, type = 'application/json'): Reply {
   return {
     statusCode,
@@ -21,10 +21,10 @@ export function json(statusCode: number, value: unknown, type = 'application/jso
   };
 }
 
-/** An error as RFC 9457 has it. Only a refusal's own words are shown; others go to the log. */
+/** An RFC 9457 problem reply. Only an `ApiError`'s message is sent; any other goes to the log. */
 export function problem(error: unknown, requestId: string): Reply {
   const fault = error instanceof PartwiseError ? 'store-failed' : 'internal';
-  const code = error instanceof ApiError ? error.reason : fault;
+  const code = error instanceof ApiError ? error.code : fault;
   const detail =
     error instanceof ApiError
       ? error.message

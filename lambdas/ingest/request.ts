@@ -6,7 +6,7 @@ import { ApiError, limitInWords } from '../../lib/protocol/errors.js';
 import type { ServiceContext } from '../../lib/service/context.js';
 import type { Reply } from './reply.js';
 
-/** A request from a known caller. `id` is the upload in its path, if it has one. */
+/** An authenticated request. `owner` is the caller's key prefix, and `id` the path's `{id}`. */
 export interface Request {
   event: APIGatewayProxyEventV2;
   owner: string;
@@ -14,7 +14,7 @@ export interface Request {
 }
 
 /** What one route does. */
-export type Action = (ingestion: ServiceContext, request: Request) => Promise<Reply>;
+export type Action = (context: ServiceContext, request: Request) => Promise<Reply>;
 
 /** In base64 and with its headers, this much still fits in Lambda's 6 MiB. */
 const MAX_BODY_BYTES = 4 * MiB;

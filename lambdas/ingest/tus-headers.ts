@@ -1,10 +1,10 @@
 import { isUtf8 } from 'node:buffer';
 import { KiB } from '../../lib/core/units.js';
 import { ApiError } from '../../lib/protocol/errors.js';
-import type { Announcement } from '../../lib/service/description.js';
+import type { FileInfo } from '../../lib/service/description.js';
 import { hasDigest } from './request.js';
 
-/** What Upload-Checksum may name. */
+/** The algorithms that Upload-Checksum may name. */
 export const checksumAlgorithms = ['sha1', 'sha256', 'md5'];
 
 /** Room for the longest name, which Uppy sends twice, and all the metadata, in base64. */
@@ -12,7 +12,7 @@ const MAX_METADATA_HEADER_BYTES = 6 * KiB;
 const PAIR = /^([!-~]+)(?: ((?:[A-Za-z\d+/]{4})*(?:[A-Za-z\d+/]{2,3}={0,2})?))?$/;
 
 /** Reads Upload-Metadata: pairs of a key and a base64 value, with commas between. */
-export function parseMetadata(header = ''): Announcement {
+export function parseMetadata(header = ''): FileInfo {
   if (header.length > MAX_METADATA_HEADER_BYTES) {
     throw new ApiError(
       'invalid',

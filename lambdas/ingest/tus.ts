@@ -4,8 +4,8 @@ import type { APIGatewayProxyEventV2 } from 'aws-lambda';
 import { ApiError } from '../../lib/protocol/errors.js';
 import type { ServiceContext } from '../../lib/service/context.js';
 import { findLiveUpload, findUpload, removeUpload } from '../../lib/service/uploads/lifecycle.js';
-import type { Upload } from '../../lib/service/uploads/state-store.js';
-import { appendChunk, createChunked, reportable } from '../../lib/service/uploads/tus.js';
+import type { Upload } from '../../lib/service/uploads/state.js';
+import { appendChunk, createTusUpload, finishIfReceived } from '../../lib/service/uploads/tus.js';
 import type { Reply } from './reply.js';
 import { type Action, bodyOf, wholeNumber } from './request.js';
 import { checkChecksum, checksumAlgorithms, parseMetadata } from './tus-headers.js';
@@ -15,7 +15,7 @@ const CHUNK_TYPE = 'application/offset+octet-stream';
 const EXTENSIONS =
   'creation,creation-with-upload,creation-defer-length,termination,expiration,checksum';
 
-const create: Action = async (ingestion, { event, owner }) => {
+const create: Action = async (context, { event, owner }) => {
   const size = declaredSize(event);
   if (event.headers['upload-defer-length'] !== (size === undefined ? '1' : undefined)) {
     throw new ApiError('invalid', 'Send either Upload-Length or "Upload-Defer-Length: 1".');
@@ -29,14 +29,14 @@ const create: Action = async (ingestion, { event, owner }) => {
   const tusMetadata = event.headers['upload-metadata']?.trim() || undefined;
   const file = { ...parseMetadata(tusMetadata), owner, tusMetadata };
   const bytes = event.body ? chunkOf(event) : Buffer.alloc(0);
-  const upload = await createChunked(ingestion, file, { bytes, size });
-  const location = `${uploadsUrl(ingestion, event)}/${upload.id}`;
+  const upload = await createTusUpload(context, file, { bytes, size });
+  const location = `${uploadsUrl(context, event)}/${upload.id}`;
   return { statusCode: 201, headers: { ...progressOf(upload), location } };
 };
 
-const head: Action = async (ingestion, { owner, id }) => {
-  const found = await findLiveUpload(ingestion, { owner, id, kind: 'tus' });
-  const upload = await reportable(ingestion, found);
+const head: Action = async (context, { owner, id }) => {
+  const found = await findLiveUpload(context, { owner, id, kind: 'tus' });
+  const upload = await finishIfReceived(context, found);
   const { size, tusMetadata } = upload;
   const headers = progressOf(upload);
   if (size === undefined) headers['upload-defer-length'] = '1';
@@ -45,26 +45,26 @@ const head: Action = async (ingestion, { owner, id }) => {
   return { statusCode: 200, headers };
 };
 
-const patch: Action = async (ingestion, { event, owner, id }) => {
+const patch: Action = async (context, { event, owner, id }) => {
   const bytes = chunkOf(event);
   const offset = wholeNumber(event.headers['upload-offset'], 'Upload-Offset');
   const chunk = { bytes, offset, size: declaredSize(event) };
-  const upload = await appendChunk(ingestion, { owner, id, kind: 'tus' }, chunk);
-  // Another client may have gone on meanwhile; this one is told where its own chunk ended.
+  const upload = await appendChunk(context, { owner, id, kind: 'tus' }, chunk);
+  // Another client may have appended more meanwhile; this one is told where its own chunk ended.
   return { statusCode: 204, headers: progressOf({ ...upload, offset: offset + bytes.length }) };
 };
 
-const terminate: Action = async (ingestion, { owner, id }) => {
-  await removeUpload(ingestion, await findUpload(ingestion, { owner, id, kind: 'tus' }));
+const terminate: Action = async (context, { owner, id }) => {
+  await removeUpload(context, await findUpload(context, { owner, id, kind: 'tus' }));
   return { statusCode: 204, headers: {} };
 };
 
-/** The routes of the protocol that need a caller. */
+/** The tus routes, except OPTIONS, which is anonymous. */
 export const tusActions: Record<string, Action> = {
-  'POST /uploads': versioned(create),
-  'HEAD /uploads/{id}': versioned(head),
-  'PATCH /uploads/{id}': versioned(patch),
-  'DELETE /uploads/{id}': versioned(terminate),
+  'POST /uploads': requireVersion(create),
+  'HEAD /uploads/{id}': requireVersion(head),
+  'PATCH /uploads/{id}': requireVersion(patch),
+  'DELETE /uploads/{id}': requireVersion(terminate),
 };
 
 /** The reply to OPTIONS. */
@@ -91,9 +91,9 @@ export function asTusReply({ statusCode, headers, body }: Reply, method: string)
   return { statusCode: statusCode >= 500 ? 423 : statusCode, headers: all };
 }
 
-function versioned(action: Action): Action {
-  return (ingestion, request) => {
-    if (request.event.headers['tus-resumable'] === VERSION) return action(ingestion, request);
+function requireVersion(action: Action): Action {
+  return (context, request) => {
+    if (request.event.headers['tus-resumable'] === VERSION) return action(context, request);
     throw new ApiError('wrong-version', `Send "Tus-Resumable: ${VERSION}".`);
   };
 }

@@ -1,5 +1,5 @@
 import { sweep, type SweepReport } from '../../lib/service/uploads/sweep.js';
-import { serviceContextFor, type LambdaContext, processRuntime, type Runtime } from '../runtime.js';
+import { type LambdaContext, processRuntime, type Runtime, serviceContextFor } from '../runtime.js';
 
 type Figures = Omit<SweepReport, 'failures'>;
 

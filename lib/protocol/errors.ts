@@ -1,3 +1,4 @@
+import { messageOf } from '../core/errors.js';
 import { formatBytes } from '../core/units.js';
 
 /** The status and title of each error code. */
@@ -21,24 +22,33 @@ export const problems = {
 /** The codes that blame the request. The other two are for failures on our side. */
 export type ApiErrorCode = Exclude<keyof typeof problems, 'internal' | 'store-failed'>;
 
-/** A failure that is the caller's to know about: its message is fit to be sent. */
+/** A request that the API refuses. Its code and message are sent to the caller. */
 export class ApiError extends Error {
   override readonly name = 'ApiError';
 
   constructor(
-    readonly reason: ApiErrorCode,
+    readonly code: ApiErrorCode,
     message: string,
   ) {
     super(message);
   }
 }
 
-/** The refusal for an upload past its limit. `subject` names its kind: "A tus upload". */
+/** Runs a check on the caller's input, and turns any error into a 400. `reword` edits its message. */
+export function validating<T>(check: () => T, reword = (message: string) => message): T {
+  try {
+    return check();
+  } catch (error) {
+    throw new ApiError('invalid', reword(messageOf(error)));
+  }
+}
+
+/** The error for an upload past its limit. `subject` names its kind: "A tus upload". */
 export function tooLarge(subject: string, maxBytes: number): ApiError {
   return new ApiError('too-large', `${subject} holds at most ${limitInWords(maxBytes)}.`);
 }
 
-/** Rounded for people, and exact for whoever has to keep under it. */
+/** A limit both rounded and exact: `4 MiB (4194304 bytes)`. */
 export function limitInWords(maxBytes: number): string {
   return `${formatBytes(maxBytes)} (${maxBytes} bytes)`;
 }

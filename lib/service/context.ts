@@ -1,6 +1,11 @@
 import type { S3Client } from '@aws-sdk/client-s3';
 import { Bucket } from '../s3/bucket.js';
 import { withRetries } from '../s3/request/retrying-client.js';
+import { ProgressStore } from './jobs/progress.js';
+import { JobStore } from './jobs/record.js';
+import { MultipartRequests } from './uploads/multipart.js';
+import { Staging } from './uploads/staging.js';
+import { UploadStateStore } from './uploads/state-store.js';
 
 /** The settings of a deployment. */
 export interface Settings {
@@ -20,40 +25,48 @@ export interface Settings {
   publicUrl?: string;
 }
 
-/** All that one request or one sweep works with. Nothing else is carried from one to the next. */
+/** Everything that one Lambda invocation works with. All lasting state is in the two buckets. */
 export interface ServiceContext {
   readonly settings: Settings;
   readonly client: S3Client;
   readonly data: Bucket;
   readonly work: Bucket;
-  /** Aborts when time is up. */
+  readonly uploads: UploadStateStore;
+  readonly staging: Staging;
+  readonly multipart: MultipartRequests;
+  readonly jobs: JobStore;
+  readonly progress: ProgressStore;
+  /** Aborts when the invocation's time is up. */
   readonly signal: AbortSignal;
   /** Milliseconds since the epoch. */
   readonly now: () => number;
-  /** What has been achieved so far, for metrics. */
-  readonly tally: { bytesReceived: number; uploadsCompleted: number };
+  /** Counted during the invocation, then logged and published. */
+  readonly metrics: { bytesReceived: number; uploadsCompleted: number };
 }
 
-/** A request has 30 s and a client that tries again, so a long outage is not ridden out here. */
+/** Few retries: an API request has only 30 s, and its client retries through a long outage. */
 export const retryPolicy = { retry: { attempts: 3, maxDelayMs: 500 }, stallTimeoutMs: 10_000 };
 
-/** Opens both buckets until `signal` aborts. */
-export function openServiceContext({
-  settings,
-  client,
-  signal,
-  now = Date.now,
-}: Pick<ServiceContext, 'settings' | 'client' | 'signal'> & {
-  now?: () => number;
-}): ServiceContext {
+/** Every S3 request made through the context ends when `signal` aborts. */
+export function openServiceContext(
+  { settings, client, now = Date.now }: { settings: Settings; client: S3Client; now?(): number },
+  signal: AbortSignal,
+): ServiceContext {
   const s3 = withRetries({ client, signal, ...retryPolicy });
+  const data = new Bucket(s3, settings.dataBucket);
+  const work = new Bucket(s3, settings.workBucket);
   return {
     settings,
     client,
-    data: new Bucket(s3, settings.dataBucket),
-    work: new Bucket(s3, settings.workBucket),
+    data,
+    work,
+    uploads: new UploadStateStore(work, now),
+    staging: new Staging(work),
+    multipart: new MultipartRequests(data, settings.allowReplace),
+    jobs: new JobStore(work),
+    progress: new ProgressStore(work),
     signal,
     now,
-    tally: { bytesReceived: 0, uploadsCompleted: 0 },
+    metrics: { bytesReceived: 0, uploadsCompleted: 0 },
   };
 }

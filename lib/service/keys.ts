@@ -1,16 +1,15 @@
-import { messageOf } from '../core/errors.js';
-import { ApiError } from '../protocol/errors.js';
+import { ApiError, validating } from '../protocol/errors.js';
 import { checkKey } from '../s3/limits.js';
 
 /** Every key that the deployment touches starts with one of these. */
 export const keyPrefixes = {
   /** In the data bucket: `uploads/REALM/CALLER/NAME`. */
   data: 'uploads/',
-  /** In the work bucket: one object an upload. */
+  /** In the work bucket: one state object for each upload. */
   state: 'state/',
-  /** In the work bucket: bytes that wait for their part. */
+  /** In the work bucket: chunks that are not yet in a part. */
   staged: 'staged/',
-  /** In the work bucket: one record a job. */
+  /** In the work bucket: one record for each job. */
   jobs: 'jobs/',
   /** In the work bucket: the checkpoints and plans of running jobs. */
   jobWork: 'job-work/',
@@ -19,8 +18,8 @@ export const keyPrefixes = {
 const LONE_SURROGATE = /\p{Surrogate}/u;
 
 /**
- * The prefix of the caller whom `realm` knows as `name`. The name becomes exactly one segment, and
- * no two names the same one, so no caller's prefix is or contains another's.
+ * The key prefix of a caller. `realm` is the identity provider. `name` becomes exactly one path
+ * segment, a different one for each name, so no caller's prefix equals or contains another's.
  */
 export function callerPrefix(realm: string, name: string): string {
   if (name === '' || LONE_SURROGATE.test(name)) {
@@ -43,12 +42,10 @@ export function objectKey(owner: string, name: string): string {
   }
   const safe = name.replace(UNSAFE, percentEncode).replace(DOT_SEGMENT, percentEncode);
   const key = owner + safe;
-  try {
-    checkKey(key);
-  } catch (error) {
-    const reason = messageOf(error);
-    throw new ApiError('invalid', `The name does not fit after your prefix, ${owner}: ${reason}`);
-  }
+  validating(
+    () => checkKey(key),
+    (reason) => `The name does not fit after your prefix, ${owner}: ${reason}`,
+  );
   return key;
 }
 

@@ -1,16 +1,32 @@
+// Builds an archive job's task, for an API request or a schedule. `partwise/cdk` bundles this file.
+import type { ArchiveJob } from '../../archive/job.js';
 import { checkArchiveJob } from '../../archive/options.js';
 import type { Settings } from '../context.js';
 import { keyPrefixes } from '../keys.js';
-import { archiveTask } from './packing.js';
-import type { JobRequest } from './requests.js';
-import type { DatedArchive } from './options.js';
+import type { DatedArchive, Packing } from './options.js';
+import type { JobRequest } from './record.js';
+
+type ArchiveSettings = Pick<Settings, 'dataBucket' | 'allowReplace'>;
 
 const DAY_MS = 86_400_000;
 const DATE_FIELD = /\{(yyyy|mm|dd)\}/g;
 
-/** The job for the run that was due at `time`. It has no owner, so no caller can see it. */
-export function orderDated(
-  settings: Pick<Settings, 'dataBucket' | 'allowReplace'>,
+/** The `task` of an archive job's record. Throws if an option is invalid. */
+export function archiveTask(
+  { dataBucket: bucket, allowReplace }: ArchiveSettings,
+  source: ArchiveJob['source'],
+  key: string,
+  { storageClass, ...packing }: Packing,
+): ArchiveJob {
+  const params = storageClass && { StorageClass: storageClass };
+  const task = { source, bucket, key, ...packing, params, ifNotExists: !allowReplace };
+  checkArchiveJob(task);
+  return task;
+}
+
+/** The job for the scheduled run that was due at `time`. It has no owner, so no caller can see it. */
+export function prepareDatedArchive(
+  settings: ArchiveSettings,
   { prefix, key: keyPattern, daysAgo = 1, ...packing }: DatedArchive,
   time: string,
 ): JobRequest {
@@ -21,13 +37,11 @@ export function orderDated(
 
   const key = dated(keyPattern);
   const source = { bucket: settings.dataBucket, prefix: dated(prefix) };
-  const task = archiveTask(settings, source, key, packing);
-  checkArchiveJob(task);
-  return { kind: 'archive', owner: '', key, task };
+  return { kind: 'archive', owner: '', key, task: archiveTask(settings, source, key, packing) };
 }
 
-/** Throws for a schedule that could only fail, so that it does so when it is deployed. */
-export function checkDated(archive: DatedArchive): void {
+/** Throws for a schedule whose every run would fail, so that the error shows at synthesis. */
+export function checkDatedArchive(archive: DatedArchive): void {
   const { prefix, key, daysAgo = 1 } = archive;
   for (const [name, pattern] of Object.entries({ prefix, key })) {
     if (!pattern.startsWith(keyPrefixes.data) || /[{}]/.test(pattern.replace(DATE_FIELD, ''))) {
@@ -39,5 +53,9 @@ export function checkDated(archive: DatedArchive): void {
   if (!Number.isInteger(daysAgo) || daysAgo < 0) {
     throw new Error('daysAgo must be a whole number, 0 or more.');
   }
-  orderDated({ dataBucket: 'any', allowReplace: false }, archive, new Date().toISOString());
+  prepareDatedArchive(
+    { dataBucket: 'any', allowReplace: false },
+    archive,
+    new Date().toISOString(),
+  );
 }

@@ -9,70 +9,62 @@ import {
   type StepContext,
 } from '../../archive/steps.js';
 import { messageOf, PartwiseError } from '../../core/errors.js';
-import { foldProgress } from './progress.js';
+import { WORKER_BUDGET_BYTES } from './options.js';
 import { type Job, JobFailure, workPrefixOf } from './record.js';
-import {
-  type Advance,
-  type Assignment,
-  type Worker,
-  WORKER_BUDGET_BYTES,
-  type Workplace,
-} from './worker.js';
+import type { RunContext, RunResult, Worker, WorkerContext } from './worker.js';
 
-/** Volumes are handed out in waves, so that their numbers always fit in a state's 256 KiB. */
-const WAVE_VOLUMES = 1000;
-/** These speak of the deployment's roles and work files, or of a failed look for a cancel. */
-const OUR_FAULTS = /^(ACCESS_DENIED|NO_SUCH_BUCKET|CHECKPOINT_INVALID|REJECTED)$/;
+/** Volumes are fanned out in batches, so their numbers fit in Step Functions' 256 KiB payload. */
+const BATCH_VOLUMES = 1000;
+/** These come from our own roles or work files, or from a failed poll for a cancel. */
+const SERVICE_FAULTS = /^(ACCESS_DENIED|NO_SUCH_BUCKET|CHECKPOINT_INVALID|REJECTED)$/;
 
-/** Set once the plan is whole. */
-interface Memo {
+/** Absent until planning is done. */
+interface Counters {
   volumes: number;
+  /** How many volumes have been fanned out so far. */
   handedOut: number;
 }
 
-/** Plans an archive, has its volumes written side by side, and ties them together. */
-export function archiveWorker(waveVolumes = WAVE_VOLUMES): Worker<Memo> {
+/** Plans an archive, has its volumes written in parallel, and then finishes it. */
+export function archiveWorker(batchSize = BATCH_VOLUMES): Worker<Counters> {
   return {
-    advance: (place, assignment) => advance(place, assignment, waveVolumes).catch(classify),
-    async discard(place, job) {
-      return { isDone: (await discardArchive(contextOf(place, job))).state === 'done' };
+    run: (context) => run(context, batchSize).catch(rethrowAsJobFailure),
+    async discard(context, job) {
+      return { isDone: (await discardArchive(stepContextOf(context, job))).state === 'done' };
     },
   };
 }
 
-async function advance(
-  place: Workplace,
-  { job, shift, memo, volume }: Assignment<Memo>,
-  waveVolumes: number,
-): Promise<Advance<Memo>> {
+async function run(context: RunContext<Counters>, batchSize: number): Promise<RunResult<Counters>> {
+  const { job, monitor, memo, volume } = context;
   const task = job.task as ArchiveJob;
-  const context: StepContext = {
-    ...contextOf(place, job),
-    signal: shift.signal,
-    beforeComplete: () => shift.throwIfCancelled(),
-    // A step counts bytes of tar as it goes, and says only at its end what they compressed to.
-    onProgress: isGzipped(task) ? undefined : (bytes) => void (shift.bytes = bytes),
+  const step: StepContext = {
+    ...stepContextOf(context, job),
+    signal: monitor.signal,
+    beforeComplete: () => monitor.throwIfCancelled(),
+    // A step reports uncompressed bytes as it goes, and the compressed size only when it ends.
+    onProgress: isGzipped(task) ? undefined : (bytes) => void (monitor.bytes = bytes),
   };
 
   if (volume !== undefined) {
-    const { state, bytes } = await archiveVolume(task, volume, context);
-    shift.bytes = bytes;
+    const { state, bytes } = await archiveVolume(task, volume, step);
+    monitor.bytes = bytes;
     return { next: state };
   }
   if (!memo) {
-    const { state, volumes } = await planArchive(task, context);
-    return state === 'done' ? nextWave({ volumes, handedOut: 0 }, waveVolumes) : { next: state };
+    const { state, volumes } = await planArchive(task, step);
+    return state === 'done' ? nextBatch({ volumes, handedOut: 0 }, batchSize) : { next: state };
   }
   if (memo.handedOut < memo.volumes) {
-    await foldProgress(place.work, job.id);
-    return nextWave(memo, waveVolumes);
+    await context.progress.compact(job.id);
+    return nextBatch(memo, batchSize);
   }
-  const finish = await finishArchive(task, context);
+  const finish = await finishArchive(task, step);
   return finish.state === 'done' ? { result: finish.result } : { next: 'continue', memo };
 }
 
-function nextWave({ volumes, handedOut }: Memo, waveVolumes: number): Advance<Memo> {
-  const length = Math.min(volumes - handedOut, waveVolumes);
+function nextBatch({ volumes, handedOut }: Counters, batchSize: number): RunResult<Counters> {
+  const length = Math.min(volumes - handedOut, batchSize);
   return {
     next: 'fan-out',
     volumes: Array.from({ length }, (_, index) => handedOut + index + 1),
@@ -80,12 +72,13 @@ function nextWave({ volumes, handedOut }: Memo, waveVolumes: number): Advance<Me
   };
 }
 
-function contextOf({ client, settings, stop }: Workplace, { id }: Job): StepContext {
+function stepContextOf({ client, settings, stop }: WorkerContext, { id }: Job): StepContext {
   const work = { bucket: settings.workBucket, prefix: workPrefixOf(id) };
   return { client, work, stop, maxMemory: WORKER_BUDGET_BYTES };
 }
 
-function classify(error: unknown): never {
-  const isOurs = error instanceof PartwiseError && OUR_FAULTS.test(error.code);
+/** A permanent error that the owner caused fails the job. The state machine retries any other. */
+function rethrowAsJobFailure(error: unknown): never {
+  const isOurs = error instanceof PartwiseError && SERVICE_FAULTS.test(error.code);
   throw isFinal(error) && !isOurs ? new JobFailure(messageOf(error), { cause: error }) : error;
 }

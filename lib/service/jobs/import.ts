@@ -7,60 +7,48 @@ import { abortUnfinished } from '../../s3/unfinished.js';
 import { fromUrl } from '../../sources/remote/url.js';
 import { upload } from '../../upload/upload.js';
 import { guardedRoute, type Resolver } from './address-guard.js';
-import type { ImportRules } from './import-rules.js';
+import { type ImportRules, WORKER_BUDGET_BYTES } from './options.js';
 import { type Job, JobFailure, workPrefixOf } from './record.js';
-import {
-  type Advance,
-  type Assignment,
-  type Result,
-  type Worker,
-  WORKER_BUDGET_BYTES,
-  type Workplace,
-} from './worker.js';
+import type { JobResult, RunContext, RunResult, Worker, WorkerContext } from './worker.js';
 
-/** Enough to fill Lambda's network. Parts in flight at the end of a turn are sent again. */
+/** Enough to fill Lambda's network. Parts in flight when an invocation ends are sent again. */
 const PARTS_IN_FLIGHT = 4;
-/** Without a length, parts grow. Beyond this, those in flight would not fit on a worker's disk. */
-const MAX_UNSTATED_BYTES = TiB;
-const MOST_IDLE_TURNS = 3;
-const OWNERS_FAULTS = /^(SOURCE_FAILED|SOURCE_CHANGED|SIZE_MISMATCH|TOO_LARGE|ALREADY_EXISTS)$/;
+/** With no Content-Length, parts grow. Past this size, those in flight would overfill the disk. */
+const MAX_UNSIZED_BYTES = TiB;
+const MAX_IDLE_INVOCATIONS = 3;
+const OWNER_FAULTS = /^(SOURCE_FAILED|SOURCE_CHANGED|SIZE_MISMATCH|TOO_LARGE|ALREADY_EXISTS)$/;
 
-/** What an import's record asks for. */
+/** The `task` of an import job's record. */
 export interface ImportTask {
   url: string;
   ifNotExists: boolean;
 }
 
-interface Memo {
-  /** The most that any turn has had stored. */
+interface Counters {
+  /** The most bytes stored by the end of any invocation. */
   bytes: number;
-  /** Turns in a row that added nothing to that. */
+  /** Consecutive invocations that did not raise `bytes`. */
   idleTurns: number;
 }
 
 /** Copies a URL into the data bucket. */
-export function importWorker(rules: ImportRules, resolve?: Resolver): Worker<Memo> {
+export function importWorker(rules: ImportRules, resolve?: Resolver): Worker<Counters> {
   return {
-    async advance(place, assignment) {
-      // An earlier turn may have made the object, and been killed before it could say so.
-      const made = await findMade(place, assignment.job);
-      if (made) return { result: made };
-      try {
-        return { result: await copy(place, assignment, rules, resolve) };
-      } catch (error) {
-        return afterBreak(error, assignment);
-      }
+    async run(context) {
+      // An earlier invocation may have made the object, and been killed before it could say so.
+      const result = await findResult(context, context.job);
+      if (result) return { result };
+      return copy(context, rules, resolve).catch((error) => continueOrFail(error, context));
     },
     discard,
   };
 }
 
 async function copy(
-  { client, settings, stop }: Workplace,
-  { job, shift, memo }: Assignment<Memo>,
+  { client, settings, stop, job, monitor, memo }: RunContext<Counters>,
   { allowedHosts, maxImportBytes }: ImportRules,
   resolve: Resolver | undefined,
-): Promise<Result> {
+): Promise<RunResult<Counters>> {
   const { url, ifNotExists } = job.task as ImportTask;
   const target = { bucket: settings.dataBucket, key: job.key };
   const { size } = await upload(fromUrl(url, guardedRoute(allowedHosts, resolve)), {
@@ -70,20 +58,20 @@ async function copy(
     stop,
     params: { Metadata: { [MARKERS.import]: job.id } },
     checkpoint: s3Checkpoint({ client, bucket: settings.workBucket, key: checkpointKeyOf(job) }),
-    // Parts that share a slow link may all be cut off at a turn's end, where one alone would land.
+    // On a slow link, parallel parts may all be cut off at the deadline, where one would finish.
     concurrency: memo?.idleTurns ? 1 : PARTS_IN_FLIGHT,
     maxMemory: WORKER_BUDGET_BYTES,
-    signal: shift.signal,
+    signal: monitor.signal,
     onProgress({ read, uploaded, total }) {
-      checkSize(total ?? read, Math.min(maxImportBytes, total ? Infinity : MAX_UNSTATED_BYTES));
-      shift.bytes = uploaded;
+      checkSize(total ?? read, Math.min(maxImportBytes, total ? Infinity : MAX_UNSIZED_BYTES));
+      monitor.bytes = uploaded;
     },
     async beforeComplete(content) {
       checkSize(content.size, maxImportBytes);
-      await shift.throwIfCancelled();
+      await monitor.throwIfCancelled();
     },
   });
-  return { ...target, size };
+  return { result: { ...target, size } };
 }
 
 function checkSize(bytes: number, maxBytes: number): void {
@@ -91,35 +79,37 @@ function checkSize(bytes: number, maxBytes: number): void {
   throw new JobFailure(`The file is over the limit for this import, ${formatBytes(maxBytes)}.`);
 }
 
-/** Goes on after a stop or an outage of the source, for as long as that gets anywhere. */
-function afterBreak(error: unknown, { job, shift, memo }: Assignment<Memo>): Advance<Memo> {
+/** Continues after a stop or a source outage, as long as invocations keep making progress. */
+function continueOrFail(error: unknown, context: RunContext<Counters>): RunResult<Counters> {
+  const { job, monitor, memo } = context;
   if (!(error instanceof PartwiseError)) throw error;
   if (error.cause instanceof JobFailure) throw error.cause;
   const before = memo ?? { bytes: 0, idleTurns: 0 };
-  const bytes = Math.max(before.bytes, shift.bytes);
+  const bytes = Math.max(before.bytes, monitor.bytes);
   const isStop = error.code === 'STOPPED';
-  if (!isStop && !OWNERS_FAULTS.test(error.code)) throw error;
+  if (!isStop && !OWNER_FAULTS.test(error.code)) throw error;
 
-  const mayPass = error.cause instanceof StoreError && error.cause.remedy === 'retry' && bytes > 0;
+  const isOutage = error.cause instanceof StoreError && error.cause.remedy === 'retry' && bytes > 0;
   const idleTurns = bytes > before.bytes ? 0 : before.idleTurns + 1;
-  if ((isStop || mayPass) && idleTurns < MOST_IDLE_TURNS) {
+  if ((isStop || isOutage) && idleTurns < MAX_IDLE_INVOCATIONS) {
     return { next: 'continue', memo: { bytes, idleTurns } };
   }
-  // A message names no login and no query. Some services put their secret in the path.
+  if (isStop) throw new JobFailure(noProgressMessage(bytes));
+  // Messages already omit a URL's credentials and query. Some services put a secret in the path.
   const { origin, pathname } = new URL((job.task as ImportTask).url);
-  throw new JobFailure(isStop ? stuck(bytes) : error.message.replaceAll(origin + pathname, origin));
+  throw new JobFailure(error.message.replaceAll(origin + pathname, origin));
 }
 
-function stuck(bytes: number): string {
+function noProgressMessage(bytes: number): string {
   const why =
     bytes === 0
       ? 'The server does not send one whole part in the time of an invocation.'
       : 'Either the server has stalled, or it cannot resume (that takes Range requests and a strong ETag) and reading that much again takes a whole invocation.';
-  return `The import makes no progress: ${MOST_IDLE_TURNS} invocations in a row got no further than ${formatBytes(bytes)}. ${why}`;
+  return `The import makes no progress: ${MAX_IDLE_INVOCATIONS} invocations in a row got no further than ${formatBytes(bytes)}. ${why}`;
 }
 
-async function discard(place: Workplace, job: Job): ReturnType<Worker<Memo>['discard']> {
-  const { data, work } = place;
+async function discard(context: WorkerContext, job: Job): ReturnType<Worker<Counters>['discard']> {
+  const { data, work } = context;
   const checkpoint = await work.read(checkpointKeyOf(job));
   const header = parseHeader(checkpoint?.body.toString() ?? '');
   if (typeof header === 'object') {
@@ -129,11 +119,14 @@ async function discard(place: Workplace, job: Job): ReturnType<Worker<Memo>['dis
   for await (const page of work.pages(checkpointKeyOf(job))) {
     for (const { key } of page) await work.remove(key);
   }
-  // Looked for after the abort, because only that stops a slow Complete from landing later.
-  return { isDone: true, result: await findMade(place, job) };
+  // Checked after the abort, because only the abort stops a slow Complete from succeeding later.
+  return { isDone: true, result: await findResult(context, job) };
 }
 
-async function findMade({ data }: Workplace, { id, key }: Job): Promise<Result | undefined> {
+async function findResult(
+  { data }: WorkerContext,
+  { id, key }: Job,
+): Promise<JobResult | undefined> {
   const found = await data.head(key);
   if (!isOurs(found, { writer: 'import', id })) return undefined;
   return { bucket: data.name, key, size: found.size };

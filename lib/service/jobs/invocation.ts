@@ -1,122 +1,112 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { JobMonitor } from './monitor.js';
-import { readProgress, removeProgress } from './progress.js';
-import {
-  decide,
-  endJob,
-  findJob,
-  type Job,
-  JobFailure,
-  keepBytes,
-  type Outcome,
-} from './record.js';
-import type { Worker, Workplace } from './worker.js';
+import { type Job, JobFailure, type Outcome } from './record.js';
+import type { Worker, WorkerContext } from './worker.js';
 
-/** A turn adds at most 13 events to an execution's history, which holds 25,000. The rest is for retries. */
-export const MOST_TURNS = 1500;
+/** An invocation adds up to 13 events to a history that holds 25,000. The rest is for retries. */
+export const MAX_INVOCATIONS = 1500;
+const EXPIRED_MESSAGE = 'The job ran out of time: it may last as long as an upload, and no longer.';
 
-/** All that passes between the states of a job's machine. */
-export interface Invocation<Memo = unknown> {
+/** A worker's input: the whole payload that passes between the states of a job's state machine. */
+export interface Invocation {
   id: string;
-  /** How many this execution has had. */
+  /** How many invocations this execution has had. */
   turns?: number | undefined;
   volume?: number | undefined;
-  memo?: Memo | undefined;
+  memo?: unknown;
   /** Set by the machine when it has run out of retries. */
   error?: unknown;
 }
 
-/** The next turn, and what the machine is to do first. */
-export interface Handover<Memo> extends Invocation<Memo> {
+/** A worker's output: the next invocation's input, and in `next` the state machine's branch. */
+export interface InvocationOutput extends Invocation {
   next: 'continue' | 'fan-out' | 'done' | Outcome['state'];
   volumes?: number[];
 }
 
-/** Does one invocation's work on a job: some of the task or, once its outcome is decided, clean-up. */
-export async function takeTurn<Memo>(
-  place: Workplace,
-  worker: Worker<Memo>,
-  turn: Invocation<Memo>,
-): Promise<Handover<Memo>> {
-  const { id, volume, turns = 0 } = turn;
+/** Does one invocation's work on a job: some of the task or, once it has an outcome, clean-up. */
+export async function runInvocation(
+  context: WorkerContext,
+  worker: Worker,
+  input: Invocation,
+): Promise<InvocationOutput> {
+  const { id, volume, memo, turns = 0 } = input;
   const again = { id, volume, turns: turns + 1, next: 'continue' } as const;
-  const found = await findJob(place.work, id);
+  const found = await context.jobs.find(id);
   if (!found) throw new Error(`Job ${id} has no record.`);
-  const error = reasonToGiveUp(place, found, turn);
-  const job = error ? await decide(place.work, id, { state: 'failed', error }) : found;
+  const error = reasonToGiveUp(context, found, input);
+  const job = error ? await context.jobs.setOutcome(id, { state: 'failed', error }) : found;
 
   if (job.outcome) {
     // Clean-up waits for every volume's worker to end, since one that runs may write more.
     if (volume !== undefined) return { ...again, next: 'done' };
-    return { ...again, next: (await cleanUp(place, worker, job))?.state ?? 'continue' };
+    return { ...again, next: (await cleanUp(context, worker, job))?.state ?? 'continue' };
   }
 
-  const shift = new JobMonitor(place.work, id, volume ?? 0);
+  const monitor = new JobMonitor(context, id, volume ?? 0);
   try {
-    const advance = await worker.advance(place, { job, shift, memo: turn.memo, volume });
-    if ('next' in advance) return { ...again, ...advance };
-    await decide(place.work, id, { state: 'succeeded', result: { ...advance.result } });
+    const output = await worker.run({ ...context, job, monitor, memo, volume });
+    if ('next' in output) return { ...again, ...output };
+    await context.jobs.setOutcome(id, { state: 'succeeded', result: output.result });
   } catch (error) {
-    if (!shift.signal.aborted) {
+    if (!monitor.signal.aborted) {
       if (!(error instanceof JobFailure)) throw error;
-      await decide(place.work, id, { state: 'failed', error: error.message });
+      await context.jobs.setOutcome(id, { state: 'failed', error: error.message });
     }
   } finally {
-    await shift.close();
+    await monitor.close();
   }
   return again;
 }
 
 /**
- * Ends a job whose execution was stopped, timed out or broke, and so ran no clean-up. Its workers
+ * Ends a job whose execution was aborted, timed out or failed, and so ran no clean-up. Its workers
  * may still be running, and get `settleMs` to notice.
  */
-export async function rescue<Memo>(
-  place: Workplace,
-  worker: Worker<Memo>,
+export async function endAbandonedJob(
+  context: WorkerContext,
+  worker: Worker,
   { id, status, settleMs }: { id: string; status: string; settleMs: number },
 ): Promise<void> {
-  const found = await findJob(place.work, id);
+  const found = await context.jobs.find(id);
   if (!found || found.ended) return;
-  const error = status === 'TIMED_OUT' ? TOO_OLD : ourFault(id);
+  const error = status === 'TIMED_OUT' ? EXPIRED_MESSAGE : internalErrorMessage(id);
   const outcome: Outcome =
     status === 'ABORTED' ? { state: 'cancelled' } : { state: 'failed', error };
-  const job = await decide(place.work, id, outcome);
+  const job = await context.jobs.setOutcome(id, outcome);
   await sleep(settleMs);
   try {
-    await cleanUp(place, worker, job);
+    await cleanUp(context, worker, job);
   } finally {
-    // Nobody comes after this: what is left falls to the lifecycle rules.
-    await endJob(place.work, id);
+    // Nothing runs after this, so whatever remains is left to the bucket's lifecycle rules.
+    await context.jobs.end(id);
   }
 }
 
-const TOO_OLD = 'The job ran out of time: it may last as long as an upload, and no longer.';
-
-function ourFault(id: string): string {
+function internalErrorMessage(id: string): string {
   return `The job failed on our side. Try again; the log has the cause under ${id}.`;
 }
 
-function reasonToGiveUp({ now }: Workplace, job: Job, turn: Invocation): string | undefined {
-  if (turn.error) return ourFault(job.id);
-  if (now() >= job.expiresAtMs) return TOO_OLD;
-  if ((turn.turns ?? 0) < MOST_TURNS) return undefined;
-  return `The job has reached its limit of ${MOST_TURNS} invocations in a row. Split it up.`;
+function reasonToGiveUp({ now }: WorkerContext, job: Job, input: Invocation): string | undefined {
+  if (input.error) return internalErrorMessage(job.id);
+  if (now() >= job.expiresAtMs) return EXPIRED_MESSAGE;
+  if ((input.turns ?? 0) < MAX_INVOCATIONS) return undefined;
+  return `The job has reached its limit of ${MAX_INVOCATIONS} invocations in a row. Split it up.`;
 }
 
-/** Resolves with the outcome once nothing is left. */
-async function cleanUp<Memo>(
-  place: Workplace,
-  worker: Worker<Memo>,
+/** Resolves with the outcome, or with nothing if clean-up needs another invocation. */
+async function cleanUp(
+  context: WorkerContext,
+  worker: Worker,
   job: Job,
 ): Promise<Outcome | undefined> {
-  const { work } = place;
-  await keepBytes(work, job.id, await readProgress(work, job.id));
-  const { isDone, result } = await worker.discard(place, job);
+  const { jobs, progress } = context;
+  await jobs.setFinalBytes(job.id, await progress.total(job.id));
+  const { isDone, result } = await worker.discard(context, job);
   if (!isDone) return undefined;
   if (result && job.outcome?.state !== 'succeeded') {
-    await decide(work, job.id, { state: 'succeeded', result: { ...result } });
+    await jobs.setOutcome(job.id, { state: 'succeeded', result });
   }
-  await removeProgress(work, job.id);
-  return (await endJob(work, job.id)).outcome;
+  await progress.remove(job.id);
+  return (await jobs.end(job.id)).outcome;
 }

@@ -1,62 +1,58 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { Bucket } from '../../s3/bucket.js';
-import { reportProgress } from './progress.js';
-import { findJob } from './record.js';
+import type { ServiceContext } from '../context.js';
 
-const WATCH_INTERVAL_MS = 1000;
-/** Reports start at the watch's pace, and thin out to this. */
-const LONGEST_UNREPORTED_MS = 60_000;
+const POLL_INTERVAL_MS = 1000;
+/** Progress is reported at every poll at first, then less and less often, down to this. */
+const MAX_REPORT_INTERVAL_MS = 60_000;
 
-/** One worker's time on a job. It watches for the job's end, and reports progress. */
+/** Runs beside a worker's invocation: polls the job's record for a cancel, and reports progress. */
 export class JobMonitor {
-  /** Stored so far, of this worker's share. */
+  /** Stored so far, of this volume or import. The worker sets it. */
   bytes = 0;
-  readonly #work: Bucket;
-  readonly #id: string;
-  readonly #share: number;
-  readonly #calledOff = new AbortController();
-  readonly #over = new AbortController();
-  readonly #watching: Promise<void>;
+  readonly #cancelled = new AbortController();
+  readonly #closed = new AbortController();
+  readonly #polling: Promise<void>;
   #reportedBytes = 0;
 
-  constructor(work: Bucket, id: string, share: number) {
-    this.#work = work;
-    this.#id = id;
-    this.#share = share;
-    this.#watching = this.#watch();
+  constructor(
+    private readonly context: ServiceContext,
+    private readonly id: string,
+    private readonly volume: number,
+  ) {
+    this.#polling = this.#poll();
   }
 
   /** Aborts when the job has been cancelled, or has failed elsewhere. */
   get signal(): AbortSignal {
-    return this.#calledOff.signal;
+    return this.#cancelled.signal;
   }
 
-  /** Asks now, and throws if the job is not to go on. It comes before every object is made. */
+  /** Reads the record now, and throws if the job must stop. Called before each object is made. */
   async throwIfCancelled(): Promise<void> {
-    const job = await findJob(this.#work, this.#id);
-    if (!job || job.outcome) this.#calledOff.abort(new Error('The job was called off.'));
+    const job = await this.context.jobs.find(this.id);
+    if (!job || job.outcome) this.#cancelled.abort(new Error('The job was cancelled.'));
     this.signal.throwIfAborted();
   }
 
-  /** After this the shift writes nothing, so that no file outlives the job's clean-up. */
+  /** After this the monitor writes nothing, so that no file outlives the job's clean-up. */
   async close(): Promise<void> {
-    this.#over.abort();
-    await this.#watching;
+    this.#closed.abort();
+    await this.#polling;
     await this.#report();
   }
 
-  async #watch(): Promise<void> {
+  async #poll(): Promise<void> {
     const startedMs = performance.now();
-    const { signal } = this.#over;
+    const { signal } = this.#closed;
     let dueMs = 0;
     for (;;) {
-      await sleep(WATCH_INTERVAL_MS, undefined, { signal }).catch(() => undefined);
+      await sleep(POLL_INTERVAL_MS, undefined, { signal }).catch(() => undefined);
       if (signal.aborted) return;
-      // A look that fails is made again in a moment.
+      // A failed poll is retried at the next interval.
       await this.throwIfCancelled().catch(() => undefined);
       const elapsedMs = performance.now() - startedMs;
       if (elapsedMs < dueMs) continue;
-      dueMs = elapsedMs + Math.min(elapsedMs / 10, LONGEST_UNREPORTED_MS);
+      dueMs = elapsedMs + Math.min(elapsedMs / 10, MAX_REPORT_INTERVAL_MS);
       await this.#report();
     }
   }
@@ -64,6 +60,6 @@ export class JobMonitor {
   async #report(): Promise<void> {
     if (this.signal.aborted || this.bytes <= this.#reportedBytes) return;
     this.#reportedBytes = this.bytes;
-    await reportProgress(this.#work, this.#id, this.#share, this.bytes);
+    await this.context.progress.report(this.id, this.volume, this.bytes);
   }
 }

@@ -1,5 +1,13 @@
-// The types of `partwise/cdk` lead here, so this file may import only what its users have installed.
+// The options and limits of jobs. `partwise/cdk` imports this file, so keep it light: its code is
+// bundled into that entry point, and its types may name only packages that users have installed.
+import { isIP } from 'node:net';
 import type { StorageClass } from '@aws-sdk/client-s3';
+import { MiB } from '../../core/units.js';
+
+/** For part buffers and prefetched objects. A part that is larger goes to the worker's disk. */
+export const WORKER_BUDGET_BYTES = 256 * MiB;
+
+const HOST_AND_PORT = /^(\[[\da-f:.]+\]|[^\s:/\\@?#*,[\]]+)(?::(\d{1,5}))?$/i;
 
 /** What a job does. Each kind has a state machine and a worker. */
 export type JobKind = 'import' | 'archive';
@@ -10,9 +18,9 @@ export interface Packing {
   gzip?: boolean | undefined;
   /** The most bytes of tar in a volume. Default: one volume. */
   volumeSize?: number | undefined;
-  /** Leave out objects that are missing, changed or cold. Default: fail. */
+  /** Leave out objects that are missing, changed or in cold storage. Default: fail. */
   skipMissing?: boolean | undefined;
-  /** Of the volumes. Their indexes stay readable. */
+  /** The storage class of the volumes. It does not apply to their indexes, which stay readable. */
   storageClass?: StorageClass | undefined;
 }
 
@@ -20,8 +28,23 @@ export interface Packing {
 export interface DatedArchive extends Packing {
   /** In the data bucket, from `uploads/` on. */
   prefix: string;
-  /** Likewise. It needs the date, or each run would meet the last one's archive. */
+  /** Also from `uploads/` on. It needs the date, or each run would collide with the last. */
   key: string;
   /** Which day, counted back from the run. Default: 1, yesterday. */
   daysAgo?: number | undefined;
+}
+
+/** What a deployment lets its imports do. */
+export interface ImportRules {
+  /** Hosts that may be reached although they are not public, as `HOST` or `HOST:PORT`. */
+  allowedHosts: string[];
+  maxImportBytes: number;
+}
+
+/** Normalises an allow-list entry, `HOST` or `HOST:PORT`, to the spelling that `URL` gives it. */
+export function allowedHostOf(text: string): string {
+  const [, host, port] = HOST_AND_PORT.exec(isIP(text) === 6 ? `[${text}]` : text) ?? [];
+  const hostname = host && URL.parse(`http://${host}`)?.hostname;
+  if (hostname) return port ? `${hostname}:${Number(port)}` : hostname;
+  throw new Error(`An allowed host is written HOST or HOST:PORT, not ${JSON.stringify(text)}.`);
 }

@@ -1,10 +1,10 @@
 import * as z from 'zod/mini';
-import type { Bucket } from '../../s3/bucket.js';
 import { hasStatus } from '../../s3/request/failures.js';
 import { keyPrefixes } from '../keys.js';
+import { RecordStore } from '../record-store.js';
 
-/** Writers are few and each writes once, so a change that loses this often has met a fault. */
-const MOST_TRIES = 10;
+/** A record has few writers and each writes once, so this many conflicts in a row mean a fault. */
+const MAX_ATTEMPTS = 10;
 
 const outcome = z.discriminatedUnion('state', [
   z.object({ state: z.literal('succeeded'), result: z.looseObject({ size: z.int() }) }),
@@ -25,13 +25,16 @@ const record = z.object({
   ended: z.optional(z.literal(true)),
 });
 
-/** How a job ends. It is decided first, and shown once the job has been cleaned up. */
+/** How a job ends. It is saved first, and shown to the caller only after clean-up. */
 export type Outcome = z.infer<typeof outcome>;
 
 /** All that is kept of a job, but for its work files. docs/jobs.md explains each field. */
 export type Job = z.infer<typeof record>;
 
-/** A failure that no further try would mend. Its message is for the job's owner. */
+/** A validated job that is not saved yet, and so has no id. */
+export type JobRequest = Pick<Job, 'kind' | 'owner' | 'key' | 'task'>;
+
+/** A failure that no retry would fix. Its message is shown to the job's owner. */
 export class JobFailure extends Error {
   override readonly name = 'JobFailure';
 }
@@ -41,70 +44,64 @@ export function isJobId(text: string): boolean {
   return /^[\w-]{1,80}$/.test(text);
 }
 
-/** Starts the key of each of a job's work files. */
+/** The key prefix of a job's work files. */
 export function workPrefixOf(id: string): string {
   return `${keyPrefixes.jobWork}${id}/`;
 }
 
 /** Throws on a damaged record, and on one of a version that this code does not know. */
-export function parseJob(json: Buffer, id: string): Job {
+export function parseJob(json: Buffer, key: string): Job {
   try {
     return record.parse(JSON.parse(json.toString()));
   } catch {
     // The cause could quote the record, and so a URL's credentials.
-    throw new Error(`${keyOf(id)} is not a job's record of version 1.`);
+    throw new Error(`${key} is not a job's record of version 1.`);
   }
 }
 
-/** The record, whoever owns it. `id` may be any text. */
-export async function findJob(work: Bucket, id: string): Promise<Job | undefined> {
-  const found = isJobId(id) ? await work.read(keyOf(id)) : undefined;
-  return found && parseJob(found.body, id);
-}
+/** The record of each job. */
+export class JobStore extends RecordStore<Job> {
+  protected keyOf = (id: string): string => `${keyPrefixes.jobs}${id}.json`;
+  protected parse = parseJob;
 
-/** Saves a new job. Saving it again changes nothing. */
-export async function createJob(work: Bucket, job: Job): Promise<void> {
-  await work.write(keyOf(job.id), bodyOf(job), { ifAbsent: true }).catch(ifOvertaken);
-}
-
-/** The first outcome stands, but for a success: an object that was made is always reported. */
-export function decide(work: Bucket, id: string, outcome: Outcome): Promise<Job> {
-  return change(work, id, (job) =>
-    job.outcome && outcome.state !== 'succeeded' ? job : { ...job, outcome },
-  );
-}
-
-/** Keeps the last figure of progress, before its file is removed. */
-export function keepBytes(work: Bucket, id: string, bytes: number): Promise<Job> {
-  return change(work, id, (job) => (job.bytes === undefined ? { ...job, bytes } : job));
-}
-
-/** Shows the outcome, and forgets the task, which may hold a URL's credentials. */
-export function endJob(work: Bucket, id: string): Promise<Job> {
-  return change(work, id, (job) => (job.ended ? job : { ...job, task: undefined, ended: true }));
-}
-
-async function change(work: Bucket, id: string, edit: (job: Job) => Job): Promise<Job> {
-  for (let tries = 0; tries < MOST_TRIES; tries++) {
-    const found = await work.read(keyOf(id));
-    if (!found) throw new Error(`Job ${id} has no record.`);
-    const before = parseJob(found.body, id);
-    const after = edit(before);
-    if (after === before) return before;
-    const writing = work.write(keyOf(id), bodyOf(after), { ifMatch: found.etag });
-    if ((await writing.catch(ifOvertaken)) !== undefined) return after;
+  /** `id` may be untrusted text. It does not check who owns the job. */
+  async find(id: string): Promise<Job | undefined> {
+    return isJobId(id) ? (await this.read(id))?.value : undefined;
   }
-  throw new Error(`The record of job ${id} keeps changing.`);
+
+  /** Does nothing if the job exists. */
+  async create(job: Job): Promise<void> {
+    await this.write(job.id, job).catch(ifConflict);
+  }
+
+  /** The first outcome stands unless a success follows: an object that exists must be reported. */
+  setOutcome(id: string, outcome: Outcome): Promise<Job> {
+    const overrides = outcome.state === 'succeeded';
+    return this.#update(id, (job) => (job.outcome && !overrides ? job : { ...job, outcome }));
+  }
+
+  /** Saves the last progress figure, before the progress file is removed. */
+  setFinalBytes(id: string, bytes: number): Promise<Job> {
+    return this.#update(id, (job) => (job.bytes === undefined ? { ...job, bytes } : job));
+  }
+
+  /** Makes the outcome visible, and drops the task, which may hold a URL's credentials. */
+  end(id: string): Promise<Job> {
+    return this.#update(id, (job) => (job.ended ? job : { ...job, task: undefined, ended: true }));
+  }
+
+  async #update(id: string, edit: (job: Job) => Job): Promise<Job> {
+    for (let attempts = 0; attempts < MAX_ATTEMPTS; attempts++) {
+      const found = await this.read(id);
+      if (!found) throw new Error(`Job ${id} has no record.`);
+      const job = edit(found.value);
+      if (job === found.value) return job;
+      if ((await this.write(id, job, found.etag).catch(ifConflict)) !== undefined) return job;
+    }
+    throw new Error(`The record of job ${id} keeps changing.`);
+  }
 }
 
-function keyOf(id: string): string {
-  return `${keyPrefixes.jobs}${id}.json`;
-}
-
-function bodyOf(job: Job): Buffer {
-  return Buffer.from(JSON.stringify(job));
-}
-
-function ifOvertaken(error: unknown): undefined {
+function ifConflict(error: unknown): undefined {
   if (!hasStatus(error, 409, 412)) throw error;
 }

@@ -1,31 +1,21 @@
-// Turns what a caller asks for into a job, refusing at once whatever can be seen to be wrong.
+// Turns a request's body into a `JobRequest`, and rejects what is invalid before any job starts.
 import type * as z from 'zod/mini';
 import { indexKeyOf, volumeKeyOf } from '../../archive/names.js';
-import { checkArchiveJob } from '../../archive/options.js';
-import { messageOf } from '../../core/errors.js';
 import { isWebUrl } from '../../download/http.js';
-import { ApiError } from '../../protocol/errors.js';
+import { ApiError, validating } from '../../protocol/errors.js';
 import type { archiveBody } from '../../protocol/schemas.js';
 import type { ServiceContext } from '../context.js';
 import { objectKey } from '../keys.js';
 import { checkKeyIsFree } from '../uploads/lifecycle.js';
 import { guardedRoute } from './address-guard.js';
+import { archiveTask } from './archive-task.js';
 import type { ImportTask } from './import.js';
-import type { ImportRules } from './import-rules.js';
-import { archiveTask } from './packing.js';
-import type { Job } from './record.js';
+import type { ImportRules } from './options.js';
+import type { JobRequest } from './record.js';
 
-/** A job that has no id yet. */
-export type JobRequest = Pick<Job, 'kind' | 'owner' | 'key' | 'task'>;
-
-/** The record of a job that starts now. */
-export function jobOf({ now, settings }: ServiceContext, id: string, order: JobRequest): Job {
-  return { version: 1, id, ...order, expiresAtMs: now() + settings.uploadLifeSeconds * 1000 };
-}
-
-/** Refuses a URL that is plainly not public, and a key that is taken. */
-export async function orderImport(
-  ingestion: ServiceContext,
+/** Rejects a URL whose host is a private IP address, and a key that already holds an object. */
+export async function prepareImport(
+  context: ServiceContext,
   owner: string,
   request: { url: string; key: string },
   { allowedHosts }: ImportRules,
@@ -34,41 +24,32 @@ export async function orderImport(
   if (!url || !isWebUrl(url)) {
     throw new ApiError('invalid', 'url must be a whole URL that starts with http: or https:.');
   }
-  refusing(() => guardedRoute(allowedHosts).checkUrl(url));
+  validating(() => guardedRoute(allowedHosts).checkUrl(url));
   const key = objectKey(owner, request.key);
-  await checkKeyIsFree(ingestion, key);
-  const task: ImportTask = { url: url.href, ifNotExists: !ingestion.settings.allowReplace };
+  await checkKeyIsFree(context, key);
+  const task: ImportTask = { url: url.href, ifNotExists: !context.settings.allowReplace };
   return { kind: 'import', owner, key, task };
 }
 
-/** Refuses wrong options, and an archive whose key, index or first volume is taken. */
-export async function orderArchive(
-  ingestion: ServiceContext,
+/** Rejects invalid options, and an archive whose key, index or first volume already exists. */
+export async function prepareArchive(
+  context: ServiceContext,
   owner: string,
   { prefix, manifest, key: name, ...packing }: z.infer<typeof archiveBody>,
 ): Promise<JobRequest> {
   if ((prefix === undefined) === (manifest === undefined)) {
     throw new ApiError('invalid', 'Give either prefix or manifest.');
   }
-  const bucket = ingestion.settings.dataBucket;
+  const bucket = context.settings.dataBucket;
   const key = objectKey(owner, name);
   const source =
     manifest === undefined
-      ? // A prefix is the start of a name, so its end is not escaped as a name's end would be.
+      ? // The added `x` keeps a prefix's trailing slash or dots from being escaped, as a name's are.
         { bucket, prefix: objectKey(owner, `${prefix}x`).slice(0, -1) }
       : { bucket, prefix: owner, manifest: { bucket, key: objectKey(owner, manifest) } };
-  const task = archiveTask(ingestion.settings, source, key, packing);
-  refusing(() => checkArchiveJob(task));
+  const task = validating(() => archiveTask(context.settings, source, key, packing));
 
   const keys = [key, indexKeyOf(key), ...(packing.volumeSize ? [volumeKeyOf(key, 1)] : [])];
-  for (const it of keys) await checkKeyIsFree(ingestion, it);
+  for (const it of keys) await checkKeyIsFree(context, it);
   return { kind: 'archive', owner, key, task };
-}
-
-function refusing(check: () => void): void {
-  try {
-    check();
-  } catch (error) {
-    throw new ApiError('invalid', messageOf(error));
-  }
 }

@@ -1,19 +1,19 @@
 import { PartwiseError } from '../../core/errors.js';
 import { upload } from '../../upload/upload.js';
 import { retryPolicy, type ServiceContext } from '../context.js';
-import { type Announcement, describe } from '../description.js';
+import { describeObject, type FileInfo } from '../description.js';
 import { objectKey } from '../keys.js';
-import { alreadyExists } from '../uploads/lifecycle.js';
+import { alreadyExistsError } from '../uploads/lifecycle.js';
 import { newUploadId } from '../uploads/state.js';
 
 /** Stores a file that came in one request. Resolves with its key. */
 export async function putWholeObject(
-  { client, settings, signal, now, tally }: ServiceContext,
-  file: Announcement & { owner: string; name: string },
+  { client, settings, signal, now, metrics }: ServiceContext,
+  file: FileInfo & { owner: string; name: string },
   bytes: Buffer,
 ): Promise<string> {
   const key = objectKey(file.owner, file.name);
-  const { contentType, metadata } = describe(file, newUploadId(now()));
+  const { contentType, metadata } = describeObject(file, newUploadId(now()));
   try {
     await upload(bytes, {
       ...retryPolicy,
@@ -25,10 +25,10 @@ export async function putWholeObject(
       ifNotExists: !settings.allowReplace,
     });
   } catch (error) {
-    const taken = error instanceof PartwiseError && error.code === 'ALREADY_EXISTS';
-    throw taken ? alreadyExists(key) : error;
+    const exists = error instanceof PartwiseError && error.code === 'ALREADY_EXISTS';
+    throw exists ? alreadyExistsError(key) : error;
   }
-  tally.bytesReceived += bytes.length;
-  tally.uploadsCompleted++;
+  metrics.bytesReceived += bytes.length;
+  metrics.uploadsCompleted++;
   return key;
 }

@@ -1,4 +1,4 @@
-// Uploads whose bytes go from the client straight to S3, under signatures made here.
+// Uploads whose bytes go from the client straight to S3, by URLs and forms presigned here.
 import { GiB } from '../../core/units.js';
 import { MAX_PARTS, MIN_PART_SIZE } from '../../engine/plan.js';
 import { type ListedPart, sizeOfParts } from '../../engine/store.js';
@@ -6,33 +6,31 @@ import { ApiError, tooLarge } from '../../protocol/errors.js';
 import { unquoted } from '../../s3/request/fields.js';
 import { signObjectForm, signPartUrl } from '../../s3/write/presign.js';
 import type { ServiceContext } from '../context.js';
-import { type Announcement, describe } from '../description.js';
+import { describeObject, type FileInfo } from '../description.js';
 import { objectKey } from '../keys.js';
-import { finishUpload, partsAreGone } from './completion.js';
-import { checkKeyIsFree, failUpload, findLiveUpload } from './lifecycle.js';
-import { storedParts } from './multipart.js';
-import { newUploadId } from './state.js';
-import type { Upload } from './state-store.js';
+import { checkKeyIsFree, failUpload, findLiveUpload, finishUpload } from './lifecycle.js';
+import { partsGoneError } from './multipart.js';
+import { newUploadId, type Upload } from './state.js';
 
-/** A signature has to be good when its request starts, not until that ends. */
+/** Short, because S3 checks a signature's expiry only when the request starts. */
 export const SIGNATURE_LIFE_SECONDS = 300;
 
 const MAX_FORM_BYTES = 5 * GiB;
 
-/** A form with which a browser posts a whole file. S3 itself holds it to the size limit. */
+/** A presigned POST form for a whole file. Its policy makes S3 enforce the size limit. */
 export async function signForm(
-  ingestion: ServiceContext,
+  context: ServiceContext,
   owner: string,
-  file: Announcement & { name: string },
+  file: FileInfo & { name: string },
 ): ReturnType<typeof signObjectForm> {
-  const { client, settings } = ingestion;
+  const { client, settings } = context;
   if (file.name.includes('${filename}')) {
-    // S3 would put text of the browser's choice there, and the SDK would allow any ending.
+    // S3 would substitute the browser's own file name, and the SDK's policy would allow any suffix.
     throw new ApiError('invalid', 'A name with "${filename}" in it needs a multipart upload.');
   }
   const key = objectKey(owner, file.name);
-  const description = describe(file, newUploadId(ingestion.now()));
-  await checkKeyIsFree(ingestion, key);
+  const description = describeObject(file, newUploadId(context.now()));
+  await checkKeyIsFree(context, key);
   return signObjectForm(client, {
     ...description,
     bucket: settings.dataBucket,
@@ -42,18 +40,18 @@ export async function signForm(
   });
 }
 
-/** A URL for one part of this upload, and for nothing else. */
+/** A presigned UploadPart URL, valid for this one part only. */
 export function signPart(
   { client, settings }: ServiceContext,
   upload: Upload,
   part: { partNumber: number; md5?: string },
 ): Promise<string> {
   checkUnfinished(upload);
-  const most = Math.min(MAX_PARTS, Math.ceil(settings.maxDirectBytes / MIN_PART_SIZE));
+  const maxParts = Math.min(MAX_PARTS, Math.ceil(settings.maxDirectBytes / MIN_PART_SIZE));
   if (part.partNumber < 1 || part.partNumber > MAX_PARTS) {
     throw new ApiError('invalid', `Parts are numbered from 1 to ${MAX_PARTS}.`);
   }
-  if (part.partNumber > most) throw tooLarge('A direct upload', settings.maxDirectBytes);
+  if (part.partNumber > maxParts) throw tooLarge('A direct upload', settings.maxDirectBytes);
   const { key, multipartId } = upload;
   const grant = { bucket: settings.dataBucket, key, lifeSeconds: SIGNATURE_LIFE_SECONDS };
   return signPartUrl(client, { ...grant, multipartId, ...part });
@@ -61,43 +59,43 @@ export function signPart(
 
 /** The parts that have arrived. */
 export async function listDirectParts(
-  ingestion: ServiceContext,
+  context: ServiceContext,
   upload: Upload,
 ): Promise<ListedPart[]> {
   checkUnfinished(upload);
-  const parts = await storedParts(ingestion, upload);
-  if (!parts) throw partsAreGone();
+  const parts = await context.multipart.listParts(upload);
+  if (!parts) throw partsGoneError();
   return parts;
 }
 
-/** Makes the object, if the store has just the parts that the client says it sent. */
+/** Makes the object, if S3 has exactly the parts that the client says it sent. */
 export async function completeDirect(
-  ingestion: ServiceContext,
+  context: ServiceContext,
   upload: Upload,
   claimed: Pick<ListedPart, 'number' | 'etag'>[],
 ): Promise<void> {
   if (upload.status === 'complete') return;
-  const { maxDirectBytes } = ingestion.settings;
+  const { maxDirectBytes } = context.settings;
   try {
     // Complete names each part by its ETag, so a part cannot be swapped for a larger one after this.
-    await finishUpload(ingestion, upload, (stored) => {
+    await finishUpload(context, upload, (stored) => {
       if (sizeOfParts(stored) > maxDirectBytes) throw tooLarge('A direct upload', maxDirectBytes);
       checkParts(stored, claimed);
     });
   } catch (error) {
     if (!(error instanceof ApiError)) throw error;
-    if (error.reason === 'overtaken') {
-      if ((await findLiveUpload(ingestion, upload)).status === 'complete') return;
-    } else if (error.reason === 'too-large' || error.reason === 'already-exists') {
-      await failUpload(ingestion, upload, error);
+    if (error.code === 'overtaken') {
+      if ((await findLiveUpload(context, upload)).status === 'complete') return;
+    } else if (error.code === 'too-large' || error.code === 'already-exists') {
+      await failUpload(context, upload, error);
     }
     throw error;
   }
 }
 
 function checkUnfinished({ status, key }: Upload): void {
-  if (status === 'complete')
-    throw new ApiError('gone', `The upload is complete: ${key} is stored.`);
+  if (status !== 'complete') return;
+  throw new ApiError('gone', `The upload is complete: ${key} is stored.`);
 }
 
 function checkParts(stored: ListedPart[], claimed: Pick<ListedPart, 'number' | 'etag'>[]): void {

@@ -1,53 +1,42 @@
-// A part is only ever made of bytes that a saved state holds. So whoever sends part N, however
-// often and however late, sends the same bytes, and the state need only count parts. The CRC32 of
-// the whole, kept from the chunks as they arrived, lets S3 check that at Complete.
+// Turns a tus upload's staged bytes into parts, and its parts into the object.
+// A part is made only of bytes that a saved state lists. So every request that sends part N, however
+// often or late, sends the same bytes, and the state need only count parts. S3 verifies this at
+// Complete, against the CRC32 that was computed over the chunks as they arrived.
 import { sizeOfParts } from '../../engine/store.js';
 import { ApiError } from '../../protocol/errors.js';
 import type { ServiceContext } from '../context.js';
-import { finishUpload, partsAreGone } from './completion.js';
-import { failUpload, findLiveUpload } from './lifecycle.js';
-import { putPart } from './multipart.js';
-import { partSizeAfter } from './part-sizes.js';
-import { dropAllPieces, dropReplacedPieces, readStaged } from './staging.js';
-import { saveState, type Upload } from './state-store.js';
+import { failUpload, findLiveUpload, finishUpload } from './lifecycle.js';
+import { partsGoneError } from './multipart.js';
+import { partSizeAfter, type Upload } from './state.js';
 
-/** How long S3 may still be working on a Complete whose caller has gone. */
-const COMPLETE_TAKES_MS = 10 * 60_000;
-
-/** Whether a tus upload has received its last byte. */
-export function hasAllBytes(upload: Upload): boolean {
-  return upload.offset === upload.size;
-}
+/** How long S3 may still be working on a Complete whose caller has disconnected. */
+const MAX_COMPLETE_MS = 10 * 60_000;
 
 /**
- * Does what the state of a tus upload calls for, whichever request left it so: rolls a part's worth
- * of staged bytes into a part, and makes the object once all bytes are in.
+ * Uploads a part whenever enough bytes are staged, and makes the object once all bytes are in. It
+ * goes by the state alone, so it also finishes what an earlier request left undone.
  */
-export async function catchUp(ingestion: ServiceContext, from: Upload): Promise<Upload> {
+export async function flushUpload(context: ServiceContext, from: Upload): Promise<Upload> {
   let upload = from;
   for (let step = nextStep(upload); step; step = nextStep(upload)) {
-    try {
-      upload = await step(ingestion, upload);
-    } catch (error) {
-      upload = await recover(ingestion, upload, error);
-    }
+    upload = await step(context, upload).catch((error) => reloadOrFail(context, upload, error));
   }
   return upload;
 }
 
 /**
- * After work on `upload` failed: resolves with the newer state if another request has moved it on,
- * which explains the failure. Otherwise rethrows, having ended the upload if it is beyond hope.
+ * Handles an error in work on `upload`. If another request has changed the state, that explains the
+ * error: resolves with the new state. Otherwise rethrows, and fails an upload that cannot succeed.
  */
-export async function recover(
-  ingestion: ServiceContext,
+export async function reloadOrFail(
+  context: ServiceContext,
   upload: Upload,
   error: unknown,
 ): Promise<Upload> {
-  const latest = await findLiveUpload(ingestion, upload);
+  const latest = await findLiveUpload(context, upload);
   if (latest.revision !== upload.revision) return latest;
-  if (error instanceof ApiError && ['gone', 'already-exists'].includes(error.reason)) {
-    await failUpload(ingestion, upload, error);
+  if (error instanceof ApiError && ['gone', 'already-exists'].includes(error.code)) {
+    await failUpload(context, upload, error);
   }
   throw error;
 }
@@ -56,35 +45,34 @@ function nextStep(upload: Upload): typeof storePart | undefined {
   if (upload.status !== 'uploading') return undefined;
   const staged = upload.offset - upload.bytesInParts;
   if (staged >= partSizeAfter(upload.parts)) return storePart;
-  if (!hasAllBytes(upload)) return undefined;
+  if (upload.offset !== upload.size) return undefined;
   // An empty object is one empty part.
   return staged > 0 || upload.parts === 0 ? storePart : finish;
 }
 
-async function storePart(ingestion: ServiceContext, upload: Upload): Promise<Upload> {
+async function storePart(context: ServiceContext, upload: Upload): Promise<Upload> {
   const size = Math.min(partSizeAfter(upload.parts), upload.offset - upload.bytesInParts);
-  const body = await readStaged(ingestion, upload, size);
+  const body = await context.staging.read(upload, size);
   const parts = upload.parts + 1;
-  if (!(await putPart(ingestion, upload, parts, body))) {
-    throw partsAreGone();
-  }
+  await context.multipart.putPart(upload, parts, body);
   const bytesInParts = upload.bytesInParts + size;
   const pieces = upload.pieces.filter((piece) => piece.start + piece.size > bytesInParts);
-  const saved = await saveState(ingestion, { ...upload, parts, bytesInParts, pieces });
-  await dropReplacedPieces(ingestion, upload, saved);
+  const saved = await context.uploads.save({ ...upload, parts, bytesInParts, pieces });
+  await context.staging.deleteReplaced(upload, saved);
   return saved;
 }
 
-async function finish(ingestion: ServiceContext, upload: Upload): Promise<Upload> {
+async function finish(context: ServiceContext, upload: Upload): Promise<Upload> {
   try {
-    const complete = await finishUpload(ingestion, upload, (parts) => {
-      if (parts.length !== upload.parts || sizeOfParts(parts) !== upload.size) throw partsAreGone();
+    const complete = await finishUpload(context, upload, (parts) => {
+      const isWhole = parts.length === upload.parts && sizeOfParts(parts) === upload.size;
+      if (!isWhole) throw partsGoneError();
     });
-    await Promise.allSettled([dropAllPieces(ingestion, upload.id)]);
+    await Promise.allSettled([context.staging.deleteAll(upload.id)]);
     return complete;
   } catch (error) {
-    const gone = error instanceof ApiError && error.reason === 'gone';
-    if (gone && ingestion.now() < upload.updatedAtMs + COMPLETE_TAKES_MS) {
+    const gone = error instanceof ApiError && error.code === 'gone';
+    if (gone && context.now() < upload.updatedAtMs + MAX_COMPLETE_MS) {
       throw new ApiError('busy', 'The store may still be assembling the object. Ask again.');
     }
     throw error;

@@ -1,43 +1,44 @@
+import { type ListedPart, sizeOfParts } from '../../engine/store.js';
 import { ApiError } from '../../protocol/errors.js';
+import { isOurs } from '../../s3/ownership.js';
 import type { ServiceContext } from '../context.js';
-import { type Announcement, describe } from '../description.js';
+import { describeObject, type FileInfo } from '../description.js';
 import { objectKey } from '../keys.js';
-import { abortMultipart, createMultipart } from './multipart.js';
-import { dropAllPieces } from './staging.js';
-import { isUploadId, newUploadId, type UploadState } from './state.js';
-import { loadState, removeState, saveState, type Upload } from './state-store.js';
+import { partsGoneError } from './multipart.js';
+import { isUploadId, newUploadId, type Upload, type UploadState } from './state.js';
+
+/** A complete upload's state is kept at least this long, for a client that missed the last reply. */
+const KEEP_COMPLETE_MS = 86_400_000;
 
 /** How a request names an upload. Without `kind`, either kind is found. */
 export type UploadRef = Pick<UploadState, 'owner' | 'id'> & Partial<Pick<UploadState, 'kind'>>;
 
-/** The refusal to replace an object. */
-export function alreadyExists(key: string): ApiError {
+/** The error for a key that holds an object which may not be replaced. */
+export function alreadyExistsError(key: string): ApiError {
   const advice = 'This deployment replaces no objects: choose another name.';
   return new ApiError('already-exists', `${key} exists. ${advice}`);
 }
 
-/** Refuses a key that is taken and may not be replaced, before any byte is sent in vain. */
-export async function checkKeyIsFree(
-  { settings, data }: ServiceContext,
-  key: string,
-): Promise<void> {
-  if (!settings.allowReplace && (await data.head(key))) throw alreadyExists(key);
+/** Fails early if the key holds an object that may not be replaced, before any bytes are sent. */
+export async function checkKeyIsFree(context: ServiceContext, key: string): Promise<void> {
+  if (context.settings.allowReplace) return;
+  if (await context.data.head(key)) throw alreadyExistsError(key);
 }
 
 /** Opens a multipart upload and saves its first state. A file with no name is named by its id. */
 export async function beginUpload(
-  ingestion: ServiceContext,
-  file: Announcement,
+  context: ServiceContext,
+  file: FileInfo,
   start: Pick<UploadState, 'kind' | 'owner' | 'size' | 'tusMetadata'>,
 ): Promise<Upload> {
-  const { now, settings } = ingestion;
+  const { now, settings } = context;
   const id = newUploadId(now());
   const key = objectKey(start.owner, file.name ?? id);
-  const description = describe(file, id);
-  await checkKeyIsFree(ingestion, key);
-  const multipartId = await createMultipart(ingestion, { ...start, key }, description);
+  const description = describeObject(file, id);
+  await checkKeyIsFree(context, key);
+  const multipartId = await context.multipart.create({ ...start, key }, description);
   try {
-    return await saveState(ingestion, {
+    return await context.uploads.save({
       version: 1,
       id,
       ...start,
@@ -52,58 +53,89 @@ export async function beginUpload(
       pieces: [],
     });
   } catch (error) {
-    await Promise.allSettled([abortMultipart(ingestion, { key, multipartId })]);
+    await Promise.allSettled([context.multipart.abort({ key, multipartId })]);
     throw error;
   }
 }
 
-/** The caller's upload. Another's is as good as none. */
-export async function findUpload(ingestion: ServiceContext, ref: UploadRef): Promise<Upload> {
-  const upload = isUploadId(ref.id) ? await loadState(ingestion, ref.id) : undefined;
+/** The caller's upload. Another caller's upload gets the same 404 as one that does not exist. */
+export async function findUpload(context: ServiceContext, ref: UploadRef): Promise<Upload> {
+  const upload = isUploadId(ref.id) ? await context.uploads.find(ref.id) : undefined;
   if (upload?.owner !== ref.owner || (ref.kind && ref.kind !== upload.kind)) {
     throw new ApiError('not-found', 'You have no upload with this id.');
   }
   return upload;
 }
 
-/** The caller's upload, if it is live. */
-export async function findLiveUpload(ingestion: ServiceContext, ref: UploadRef): Promise<Upload> {
-  return checkLive(ingestion, await findUpload(ingestion, ref));
+/** The caller's upload, unless it has failed, been cancelled or expired. */
+export async function findLiveUpload(context: ServiceContext, ref: UploadRef): Promise<Upload> {
+  return checkLive(context, await findUpload(context, ref));
 }
 
-/** Refuses an upload that has failed, been cancelled or expired. */
-export function checkLive(ingestion: ServiceContext, upload: Upload): Upload {
+/** Throws 'gone' for an upload that has failed, been cancelled or expired. */
+export function checkLive(context: ServiceContext, upload: Upload): Upload {
   if (upload.status === 'failed' || upload.status === 'cancelled') {
     throw new ApiError('gone', upload.failure ?? 'The upload was cancelled.');
   }
-  if (hasExpired(ingestion, upload)) throw new ApiError('gone', 'The upload has expired.');
+  if (hasExpired(context, upload)) throw new ApiError('gone', 'The upload has expired.');
   return upload;
 }
 
-/** Requests and the sweeper agree on this one test. */
+/** Shared by requests and the sweeper, so that they agree on when an upload expires. */
 export function hasExpired({ now }: ServiceContext, upload: UploadState): boolean {
   return now() >= upload.expiresAtMs;
 }
 
-/** Ends an upload that can never succeed. Its state stays, to say why. */
-export async function failUpload(
-  ingestion: ServiceContext,
+/**
+ * Makes the object from the stored parts, unless `checkParts` throws, and saves the upload as
+ * complete. Safe to repeat after a failure at any point: the object carries the upload's id.
+ */
+export async function finishUpload(
+  context: ServiceContext,
   upload: Upload,
-  why: ApiError,
+  checkParts: (parts: ListedPart[]) => void,
+): Promise<Upload> {
+  let size: number;
+  try {
+    const parts = await context.multipart.listParts(upload);
+    if (!parts) throw partsGoneError();
+    checkParts(parts);
+    await context.multipart.complete(upload, parts);
+    size = sizeOfParts(parts);
+  } catch (error) {
+    // Another request may have made the object: just now, or earlier without saving the state.
+    const found = await context.data.head(upload.key);
+    if (!isOurs(found, { writer: 'upload', id: upload.id })) {
+      throw found && !context.settings.allowReplace ? alreadyExistsError(upload.key) : error;
+    }
+    size = found.size;
+  }
+  const expiresAtMs = Math.max(upload.expiresAtMs, context.now() + KEEP_COMPLETE_MS);
+  const changes = { status: 'complete', size, offset: size, expiresAtMs } as const;
+  const complete = await context.uploads.save({ ...upload, ...changes });
+  context.metrics.uploadsCompleted++;
+  return complete;
+}
+
+/** Ends an upload that can never succeed. Its state is kept, so that the client can read why. */
+export async function failUpload(
+  context: ServiceContext,
+  upload: Upload,
+  error: ApiError,
 ): Promise<void> {
-  await saveState(ingestion, { ...upload, status: 'failed', failure: why.message, pieces: [] });
-  await release(ingestion, upload);
+  await context.uploads.save({ ...upload, status: 'failed', failure: error.message, pieces: [] });
+  await discardBytes(context, upload);
 }
 
-/** Removes every trace of an upload but its object, if it has made one. Safe to repeat. */
-export async function removeUpload(ingestion: ServiceContext, upload: Upload): Promise<void> {
-  // First, so that no request can acknowledge bytes that are about to be deleted.
-  if (upload.status === 'uploading') await saveState(ingestion, { ...upload, status: 'cancelled' });
-  await release(ingestion, upload);
-  await removeState(ingestion, upload.id);
+/** Removes an upload's state, parts and pieces, but not a finished object. Safe to repeat. */
+export async function removeUpload(context: ServiceContext, upload: Upload): Promise<void> {
+  // Cancel first, so that no request can acknowledge bytes that are about to be deleted.
+  if (upload.status === 'uploading') await context.uploads.save({ ...upload, status: 'cancelled' });
+  await discardBytes(context, upload);
+  await context.uploads.remove(upload.id);
 }
 
-async function release(ingestion: ServiceContext, upload: Upload): Promise<void> {
-  if (upload.status !== 'complete') await abortMultipart(ingestion, upload);
-  await dropAllPieces(ingestion, upload.id);
+async function discardBytes(context: ServiceContext, upload: Upload): Promise<void> {
+  if (upload.status !== 'complete') await context.multipart.abort(upload);
+  await context.staging.deleteAll(upload.id);
 }

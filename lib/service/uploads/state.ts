@@ -1,5 +1,11 @@
 import { randomBytes } from 'node:crypto';
 import * as z from 'zod/mini';
+import { MiB } from '../../core/units.js';
+
+// These figures are part of version 1 of the state format: stored parts were cut by them.
+const FIRST_PART_BYTES = 8 * MiB;
+const PARTS_FOR_EACH_SIZE = 500;
+const DOUBLINGS = 3;
 
 const count = z.int().check(z.nonnegative());
 
@@ -26,11 +32,14 @@ const uploadState = z.object({
   pieces: z.array(piece),
 });
 
-/** A staged object: the upload's bytes from `start` on. */
+/** One staged object in the work bucket. It holds `size` of the upload's bytes, from `start`. */
 export type Piece = z.infer<typeof piece>;
 
 /** All that is known of an upload. docs/formats-ingestion.md explains each field. */
 export type UploadState = z.infer<typeof uploadState>;
+
+/** An upload's state, with the ETag that it had when it was read or written. */
+export type Upload = Readonly<UploadState & { etag: string }>;
 
 /** Throws on a damaged state, and on one of a version that this code does not know. */
 export function parseState(json: Buffer, key: string): UploadState {
@@ -41,12 +50,17 @@ export function parseState(json: Buffer, key: string): UploadState {
   }
 }
 
+/** The size of the part that follows `count` parts. 10,000 of them hold 558 GiB. */
+export function partSizeAfter(count: number): number {
+  return FIRST_PART_BYTES * 2 ** Math.min(Math.floor(count / PARTS_FOR_EACH_SIZE), DOUBLINGS);
+}
+
 /** Ids sort by age, so a sweep that runs out of time has dealt with the oldest uploads. */
 export function newUploadId(nowMs: number): string {
   return nowMs.toString(16).padStart(12, '0') + randomBytes(10).toString('hex');
 }
 
-/** Whether text from outside has the form of an id, and so is safe in a key. */
+/** Whether untrusted text has the form of an id, and so is safe in a key. */
 export function isUploadId(text: string): boolean {
   return /^[\da-f]{32}$/.test(text);
 }

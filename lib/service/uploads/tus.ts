@@ -2,11 +2,11 @@
 import { crc32 } from 'node:zlib';
 import { ApiError, tooLarge } from '../../protocol/errors.js';
 import type { ServiceContext } from '../context.js';
-import type { Announcement } from '../description.js';
+import type { FileInfo } from '../description.js';
+import { flushUpload, reloadOrFail } from './flush.js';
 import { beginUpload, findLiveUpload, removeUpload, type UploadRef } from './lifecycle.js';
-import { catchUp, hasAllBytes, recover } from './flush.js';
-import { dropReplacedPieces, stage } from './staging.js';
-import { overtaken, saveState, type Upload } from './state-store.js';
+import type { Upload } from './state.js';
+import { overtakenError } from './state-store.js';
 
 /** Bytes for an upload, and its whole length if the sender knows it by now. */
 export interface Chunk {
@@ -16,19 +16,20 @@ export interface Chunk {
 }
 
 /** Begins an upload with its first bytes, which may be none, or all. */
-export async function createChunked(
-  ingestion: ServiceContext,
-  file: Announcement & { owner: string; tusMetadata?: string },
+export async function createTusUpload(
+  context: ServiceContext,
+  file: FileInfo & { owner: string; tusMetadata?: string },
   { bytes, size }: Omit<Chunk, 'offset'>,
 ): Promise<Upload> {
-  checkFits(ingestion, { offset: 0, bytes, size });
+  const chunk = { offset: 0, bytes, size };
+  checkFits(context, chunk);
   const { owner, tusMetadata } = file;
-  const upload = await beginUpload(ingestion, file, { kind: 'tus', owner, size, tusMetadata });
+  const upload = await beginUpload(context, file, { kind: 'tus', owner, size, tusMetadata });
   try {
-    return await catchUp(ingestion, await commit(ingestion, upload, { offset: 0, bytes, size }));
+    return await flushUpload(context, await saveChunk(context, upload, chunk));
   } catch (error) {
     // The caller never learns this upload's address, so nobody could resume it.
-    const abandon = findLiveUpload(ingestion, upload).then((it) => removeUpload(ingestion, it));
+    const abandon = findLiveUpload(context, upload).then((it) => removeUpload(context, it));
     await Promise.allSettled([abandon]);
     throw error;
   }
@@ -36,12 +37,12 @@ export async function createChunked(
 
 /** Adds a chunk. Resolves once it is safe in S3 and, if it is the last, once the object exists. */
 export async function appendChunk(
-  ingestion: ServiceContext,
+  context: ServiceContext,
   ref: UploadRef,
   chunk: Chunk,
 ): Promise<Upload> {
-  // Catching up first keeps the staged bytes under a part and a chunk, however often roll-ups fail.
-  let upload = await catchUp(ingestion, await findLiveUpload(ingestion, ref));
+  // Flushing first keeps the staged bytes under a part plus a chunk, however often flushes fail.
+  let upload = await flushUpload(context, await findLiveUpload(context, ref));
   if (chunk.offset !== upload.offset) {
     const message = `The upload is at offset ${upload.offset}, not ${chunk.offset}.`;
     throw new ApiError('wrong-offset', message);
@@ -50,38 +51,35 @@ export async function appendChunk(
   if (chunk.size !== undefined && chunk.size !== size) {
     throw new ApiError('invalid', `The length was given as ${size}, and cannot change.`);
   }
-  checkFits(ingestion, { ...chunk, size });
+  checkFits(context, { ...chunk, size });
   try {
-    upload = await commit(ingestion, upload, { ...chunk, size });
+    upload = await saveChunk(context, upload, { ...chunk, size });
   } catch (error) {
-    await recover(ingestion, upload, error);
-    throw overtaken();
+    await reloadOrFail(context, upload, error);
+    throw overtakenError();
   }
-  return catchUp(ingestion, upload);
+  return flushUpload(context, upload);
 }
 
-/** The upload as a client may be told of it: never with all its bytes but no object. */
-export async function reportable(ingestion: ServiceContext, upload: Upload): Promise<Upload> {
-  return hasAllBytes(upload) ? catchUp(ingestion, upload) : upload;
+/** Call before reporting an offset: a client that sees the full length assumes the object exists. */
+export async function finishIfReceived(context: ServiceContext, upload: Upload): Promise<Upload> {
+  return upload.offset === upload.size ? flushUpload(context, upload) : upload;
 }
 
-/** The chunk and the length take effect together or not at all. */
-async function commit(
-  ingestion: ServiceContext,
-  upload: Upload,
-  { bytes, size }: Chunk,
-): Promise<Upload> {
+/** Stages a chunk. It and the declared length take effect in one state write, or not at all. */
+async function saveChunk(context: ServiceContext, upload: Upload, chunk: Chunk): Promise<Upload> {
+  const { bytes, size } = chunk;
   if (bytes.length === 0 && size === upload.size) return upload;
-  const saved = await saveState(ingestion, {
+  const saved = await context.uploads.save({
     ...upload,
     size,
-    pieces: await stage(ingestion, upload, bytes),
+    pieces: await context.staging.append(upload, bytes),
     offset: upload.offset + bytes.length,
     // zlib forgets the running value when it is given an empty buffer with no memory behind it.
     crc32: bytes.length > 0 ? crc32(bytes, upload.crc32) : upload.crc32,
   });
-  ingestion.tally.bytesReceived += bytes.length;
-  await dropReplacedPieces(ingestion, upload, saved);
+  context.metrics.bytesReceived += bytes.length;
+  await context.staging.deleteReplaced(upload, saved);
   return saved;
 }
 

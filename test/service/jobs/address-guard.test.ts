@@ -1,7 +1,7 @@
 // Nothing here opens a socket: the guard's two checks are called by hand.
 import { expect, test } from 'vitest';
 import { guardedRoute } from '../../../lib/service/jobs/address-guard.js';
-import { allowedHostOf } from '../../../lib/service/jobs/import-rules.js';
+import { allowedHostOf } from '../../../lib/service/jobs/options.js';
 
 const PUBLIC = ['93.184.216.34', '2606:2800:220:1::1', '::ffff:93.184.216.34'];
 const NOT_PUBLIC = [

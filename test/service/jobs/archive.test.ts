@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
 import { archiveWorker } from '../../../lib/service/jobs/archive.js';
-import { orderArchive } from '../../../lib/service/jobs/requests.js';
+import { prepareArchive } from '../../../lib/service/jobs/requests.js';
 import { KiB, seededBytes } from '../../support/data.js';
 import { useS3 } from '../../support/s3.js';
 import { openJobs, owner } from './in-process.js';
@@ -14,8 +14,8 @@ const oneFileEach = { prefix: 'logs/', volumeSize: 64 * KiB };
 async function archiveOf(request, settings = {}) {
   const jobs = await openJobs(s3, settings);
   for (const [name, bytes] of files) await jobs.data.write(`${owner}logs/${name}`, bytes);
-  const order = await orderArchive(jobs.ingestion, owner, { key: 'out.tar', ...request });
-  return { ...jobs, ...(await jobs.start(archiveWorker(2), order)) };
+  const jobRequest = await prepareArchive(jobs.context, owner, { key: 'out.tar', ...request });
+  return { ...jobs, ...(await jobs.start(archiveWorker(2), jobRequest)) };
 }
 
 /** Runs `act` just before a source is first read. */
@@ -31,7 +31,7 @@ const beforeReading = (name, act) =>
 test('volumes are handed out in waves, and together hold every object', async () => {
   const job = await archiveOf(oneFileEach);
   const status = await job.finish();
-  expect(job.handovers.flatMap((it) => (it.volumes ? [it.volumes] : []))).toEqual([
+  expect(job.outputs.flatMap((it) => (it.volumes ? [it.volumes] : []))).toEqual([
     [1, 2],
     [3, 4],
     [5],
@@ -48,7 +48,7 @@ test('a volume whose time runs out goes on in the next turn', async () => {
   const job = await archiveOf({ prefix: 'logs/', gzip: true });
   beforeReading('c', job.stop);
   await job.finish();
-  expect(job.handovers).toContainEqual(expect.objectContaining({ volume: 1, next: 'continue' }));
+  expect(job.outputs).toContainEqual(expect.objectContaining({ volume: 1, next: 'continue' }));
   expect(untar([await job.data.read(`${owner}out.tar`)], true)).toEqual(digestsOf(files));
 });
 
@@ -82,7 +82,7 @@ test.each([
   `${owner}../bob/private`,
 ])("a manifest's line %s reads nothing outside the caller's prefix", async (line) => {
   const job = await archiveOf({ manifest: 'list.csv' });
-  const { dataBucket, workBucket } = job.ingestion.settings;
+  const { dataBucket, workBucket } = job.context.settings;
   await job.data.write('uploads/user/bob/private', 'not for Ada');
   await job.work.write(`${owner}private`, 'not for Ada');
   const manifest = line.replace('DATA', dataBucket).replace('WORK', workBucket);

@@ -66,7 +66,8 @@ export async function useDeployment(workerSeconds: number) {
       status,
       cancel: () => send('DELETE', `/jobs/${id}`),
       /** The log's line for each invocation that ran to its end. */
-      turns: () => log.filter((it) => it.includes(id) && it.includes('"next"')).map(JSON.parse),
+      invocations: () =>
+        log.filter((it) => it.includes(id) && it.includes('"next"')).map(JSON.parse),
       /** The last status. By then there must be no open upload and no work file. */
       async ended() {
         await until(async () => expect((await status()).state).toMatch(/ed$/));

@@ -49,9 +49,11 @@ async function run(kind, body, killAt) {
   const { state, error } = await job.ended();
   expect(error ?? state).toBe('succeeded');
   if (kill) expect(kill.hits).toBe(1);
-  const handedOver = job.turns().filter((it) => it.next === 'continue' && (it.memo ?? it.volume));
-  console.log(`${body.key}: ${job.turns().length} invocations ran to their end`);
-  expect(handedOver.length).toBeGreaterThan(0);
+  const continued = job
+    .invocations()
+    .filter((it) => it.next === 'continue' && (it.memo ?? it.volume));
+  console.log(`${body.key}: ${job.invocations().length} invocations ran to their end`);
+  expect(continued.length).toBeGreaterThan(0);
 }
 
 test.each([false, true])('a 1 GiB import ends byte-equal; one killed: %s', async (isKilled) => {

@@ -1,8 +1,8 @@
 import { gzipSync } from 'node:zlib';
 import { expect, test, vi } from 'vitest';
 import { importWorker } from '../../../lib/service/jobs/import.js';
-import { orderImport } from '../../../lib/service/jobs/requests.js';
-import { MOST_TURNS } from '../../../lib/service/jobs/invocation.js';
+import { prepareImport } from '../../../lib/service/jobs/requests.js';
+import { MAX_INVOCATIONS } from '../../../lib/service/jobs/invocation.js';
 import { answer, serve } from '../../sources/url-server.js';
 import { KiB, MiB, seededBytes, sha256 } from '../../support/data.js';
 import { fail, hold } from '../../support/faults.js';
@@ -32,17 +32,17 @@ async function importFrom(handler, options = {}) {
   const rules = { allowedHosts: [host], maxImportBytes: 100 * MiB, ...more };
   const jobs = await openJobs({ ...s3, client }, settings);
   const request = { url: `http://${login}${host}${path}`, key: 'file' };
-  const order = await orderImport(jobs.ingestion, owner, request, rules);
-  const job = await jobs.start(importWorker(rules, toLoopback), order);
+  const jobRequest = await prepareImport(jobs.context, owner, request, rules);
+  const job = await jobs.start(importWorker(rules, toLoopback), jobRequest);
 
   return {
     ...{ ...jobs, ...job, server },
     /** A turn whose time runs out once the first part is safe, or whenever `until` passes. */
     async firstTurn(until = partIsSaved) {
-      const turn = job.turn();
+      const invocation = job.invoke();
       await vi.waitFor(until, { timeout: 50_000, interval: 50 });
       job.stop();
-      return turn;
+      return invocation;
     },
     async expectStored(bytes, state?) {
       const size = bytes.length;
@@ -153,7 +153,7 @@ test("a URL's secrets reach its server, and stay in neither the status nor the r
   await job.expectFailure(/files.test.* 403/);
   expect(job.server.requests[0].headers.authorization).toBe(`Basic ${btoa('ada:secret')}`);
   const record = String(await job.work.read(`jobs/${job.id}.json`));
-  expect(record + JSON.stringify(job.handovers)).not.toMatch(/secret/);
+  expect(record + JSON.stringify(job.outputs)).not.toMatch(/secret/);
 });
 
 test.each([false, true])('a file over the limit fails; chunked: %s', async (chunked) => {
@@ -222,14 +222,14 @@ test('a cancel that comes too late to stop the object is answered with the truth
 test('a turn that dies after making the object is not followed by a false failure', async () => {
   const job = await importFrom((_, response) => answer(response, small));
   s3.inject({ operation: 'PutObject', key: /^jobs\//, times: 1 }, fail(403, 'AccessDenied'));
-  await expect(job.turn()).rejects.toThrow();
+  await expect(job.invoke()).rejects.toThrow();
   await job.expectStored(small);
   expect(job.server.requests).toHaveLength(1);
 });
 
 test.each([
   ['is out of retries', {}, { error: { Cause: 'a stack trace' } }, /^The job failed on our side/],
-  ['would fill its history', {}, { turns: MOST_TURNS }, /limit of 1500 invocations/],
+  ['would fill its history', {}, { turns: MAX_INVOCATIONS }, /limit of 1500 invocations/],
   ['is past its life', { uploadLifeSeconds: 0 }, {}, /ran out of time/],
 ])('a job that %s fails', async (_, settings, state, message) => {
   const job = await importFrom((_, response) => answer(response, small), { settings });

@@ -1,10 +1,9 @@
-// Jobs without a state machine, so that a test decides where each turn ends.
+// Jobs without a state machine, so that a test decides where each invocation ends.
 import { expect } from 'vitest';
 import { defaultSettings } from '../../../lambdas/settings.js';
 import { openServiceContext } from '../../../lib/service/context.js';
 import { jobStatus, startJob } from '../../../lib/service/jobs/control.js';
-import { decide } from '../../../lib/service/jobs/record.js';
-import { takeTurn } from '../../../lib/service/jobs/invocation.js';
+import { runInvocation } from '../../../lib/service/jobs/invocation.js';
 import { createBuckets } from '../uploads/support/deployment.js';
 import type { TestS3 } from '../../support/s3.js';
 
@@ -13,38 +12,34 @@ export const owner = 'uploads/user/ada/';
 export async function openJobs(s3: TestS3, changes = {}) {
   const { names, data, work } = await createBuckets(s3);
   const settings = { ...defaultSettings, ...names, ...changes };
-  const ingestion = openServiceContext({
-    settings,
-    client: s3.client,
-    signal: new AbortController().signal,
-  });
+  const context = openServiceContext({ settings, client: s3.client }, new AbortController().signal);
 
-  async function start(worker, order) {
-    const id = await startJob(ingestion, order, async () => {});
-    const handovers = [];
+  async function start(worker, jobRequest) {
+    const id = await startJob(context, jobRequest, async () => {});
+    const outputs = [];
     let stopping = new AbortController();
 
-    async function turn(event = {}) {
+    async function invoke(event = {}) {
       stopping = new AbortController();
-      const place = { ...ingestion, stop: stopping.signal };
-      const handover = await takeTurn(place, worker, { id, ...event });
-      handovers.push(handover);
-      return handover;
+      const workerContext = { ...context, stop: stopping.signal };
+      const output = await runInvocation(workerContext, worker, { id, ...event });
+      outputs.push(output);
+      return output;
     }
     async function loop(state) {
       for (let next = 'continue'; next === 'continue' || next === 'fan-out'; { next } = state) {
         for (const volume of state.volumes ?? []) await loop({ volume });
-        state = await turn(state);
+        state = await invoke(state);
       }
     }
-    const status = () => jobStatus(ingestion, { owner, id });
+    const status = () => jobStatus(context, { owner, id });
 
     return {
-      ...{ id, turn, handovers, status },
-      /** Tells the running turn that its time is up. */
+      ...{ id, invoke, outputs, status },
+      /** Tells the running invocation that its time is up. */
       stop: () => stopping.abort(),
-      cancel: () => decide(ingestion.work, id, { state: 'cancelled' }),
-      /** Takes turns to the end, which must leave no open upload and no work file. */
+      cancel: () => context.jobs.setOutcome(id, { state: 'cancelled' }),
+      /** Invokes the worker until the job ends, which must leave no open upload and no work file. */
       async finish(state = {}) {
         await loop(state);
         expect([await data.openUploads(), await work.keys('job-work/')]).toEqual([[], []]);
@@ -53,5 +48,5 @@ export async function openJobs(s3: TestS3, changes = {}) {
     };
   }
 
-  return { ingestion, data, work, start };
+  return { context, data, work, start };
 }

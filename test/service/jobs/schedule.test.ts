@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { checkDated, orderDated } from '../../../lib/service/jobs/archive-task.js';
+import { checkDatedArchive, prepareDatedArchive } from '../../../lib/service/jobs/archive-task.js';
 
 const nightly = { prefix: 'uploads/logs/{yyyy}/{mm}/{dd}/', key: 'uploads/{yyyy}-{mm}-{dd}.tar' };
 const settings = { dataBucket: 'data', allowReplace: false };
@@ -9,7 +9,7 @@ test.each([
   ['2028-03-01T00:00:00Z', undefined, '2028-02-29'],
   ['2027-01-08T23:59:00Z', 7, '2027-01-01'],
 ])('a run at %s, with daysAgo %s, archives %s', (time, daysAgo, day) => {
-  expect(orderDated(settings, { ...nightly, daysAgo }, time).task).toMatchObject({
+  expect(prepareDatedArchive(settings, { ...nightly, daysAgo }, time).task).toMatchObject({
     source: { prefix: `uploads/logs/${day.replaceAll('-', '/')}/` },
     key: `uploads/${day}.tar`,
     ifNotExists: true,
@@ -23,5 +23,5 @@ test.each([
   [{ daysAgo: -1 }, /daysAgo/],
   [{ volumeSize: 0 }, /volumeSize/],
 ])('a schedule with %j is refused', (change, message) => {
-  expect(() => checkDated({ ...nightly, ...change })).toThrow(message);
+  expect(() => checkDatedArchive({ ...nightly, ...change })).toThrow(message);
 });

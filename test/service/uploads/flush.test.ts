@@ -5,7 +5,7 @@ import {
 } from '@aws-sdk/client-s3';
 import { expect, test } from 'vitest';
 import { defaultSettings } from '../../../lambdas/settings.js';
-import { partSizeAfter } from '../../../lib/service/uploads/part-sizes.js';
+import { partSizeAfter } from '../../../lib/service/uploads/state.js';
 import { KiB, MiB, seededBytes, sha256 } from '../../support/data.js';
 import { cutDownload, fail, flipBit, goSilent, hold } from '../../support/faults.js';
 import { ignoreChecksums, ignoreConditions } from '../../support/other-stores.js';
