@@ -41,7 +41,7 @@ function inputAt(path: string | undefined): DemoInput {
     const hint = isatty(0) ? ' (type, then Ctrl-D)' : '';
     return { description: `standard input${hint}`, open: () => process.stdin };
   }
-  // npm runs a script in the package's folder, and says in INIT_CWD where the user stood.
+  // npm runs a script in the package's folder, and says in INIT_CWD which directory the user ran it from.
   return {
     description: path,
     open: () => createReadStream(resolve(process.env.INIT_CWD ?? '', path)),

@@ -11,7 +11,7 @@ export const devBuckets = { dataBucket: 'partwise-dev-data', workBucket: 'partwi
 /** The API's port, unless another is chosen. */
 export const DEFAULT_API_PORT = 4000;
 
-/** Beside the usual API, the store has a usual port too, so that a shell's variables stay right. */
+/** With the API on its default port, the store's is fixed too, so exported variables stay valid. */
 export const storePortFor = (apiPort: number): number =>
   apiPort === DEFAULT_API_PORT ? DEFAULT_API_PORT + 1 : 0;
 

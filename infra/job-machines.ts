@@ -14,9 +14,9 @@ export const badEndings = ['FAILED', 'TIMED_OUT', 'ABORTED'] as const;
 
 export const DEFAULT_VOLUME_CONCURRENCY = 10;
 
-/** A worker ends a job at the end of its life. The machine waits this much longer for it to. */
+/** The worker fails a job that has expired. The machine's timeout is this much later, to let it. */
 const OVERTIME_SECONDS = 3600;
-/** A task outlasts its function, so that a retry never runs beside the try before it. */
+/** A task's timeout exceeds its function's, so that a retry never overlaps the previous attempt. */
 const TASK_MARGIN_SECONDS = 60;
 
 const backOff = { IntervalSeconds: 2, BackoffRate: 2, JitterStrategy: 'FULL' };
@@ -94,7 +94,7 @@ function loop(subject: string, task: object, exits: Record<string, string>): Sta
 
 /**
  * Each volume is an execution with a history of its own. One that fails says so in the job's record
- * and ends well, so that the Map is over only when none of its workers is running.
+ * and succeeds, so that the Map is over only when none of its workers is running.
  */
 function volumesMap(task: object, concurrency: number): object {
   return {

@@ -41,7 +41,7 @@ uppy.on('state-update', (_, { currentUploads }) => {
   for (const input of [...form.elements.mode, form.elements.api]) input.disabled = busy;
 });
 
-// Uppy itself keeps the reason behind a question mark.
+// Uppy itself shows the reason only in the tooltip of a question mark.
 uppy.on('state-update', (_, { files }) => {
   const reasons = Object.values(files)
     .filter(({ error }) => error)

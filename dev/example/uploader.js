@@ -37,7 +37,7 @@ export function createUploader({ api, token, mode }) {
 
 /**
  * Uppy's S3 plugin has no option for headers, and drops the body of a refusal. So its calls of
- * `fetch` get the token, and fail with the API's own words.
+ * `fetch` get the token, and fail with the API's own message.
  */
 function wrapFetch(prefix, authorization) {
   const plainFetch = window.fetch;

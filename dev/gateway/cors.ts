@@ -3,7 +3,7 @@ import { apiCors } from '../../infra/cors.js';
 import { isLoopbackOrigin } from '../loopback.js';
 import type { Reply } from './reply.js';
 
-/** Whether this is a browser's question, which the gateway answers itself. */
+/** Whether this is a CORS preflight, which the gateway answers itself. */
 export function isPreflight({ method, headers }: IncomingMessage): boolean {
   return method === 'OPTIONS' && 'origin' in headers && 'access-control-request-method' in headers;
 }

@@ -35,7 +35,7 @@ export interface LocalJobs extends Record<
   close(): Promise<void>;
 }
 
-interface Surroundings {
+interface JobHost {
   load: Load;
   directory: string;
   lifeSeconds: number;
@@ -54,7 +54,7 @@ export function localDefinition(kind: JobKind, lifeSeconds: number): object {
 
 /** Runs both state machines, behind the one call of Step Functions that the API makes. */
 export async function startJobs(
-  { load, directory, lifeSeconds, log }: Surroundings,
+  { load, directory, lifeSeconds, log }: JobHost,
   { workerSeconds, ...rules }: JobOptions = {},
 ): Promise<LocalJobs> {
   const rulesEnvironment = importEnvironment(rules);

@@ -54,7 +54,7 @@ export async function dispatch(request: S3Request, store: Store): Promise<Reply>
   }
 }
 
-/** Whatever is not a refusal, such as a full disk, is an InternalError that names its cause. */
+/** Any error but an `S3Error`, such as a full disk, is an InternalError that names its cause. */
 export function replyToError(error: unknown): Reply {
   const refusal = error instanceof S3Error ? error : new S3Error('InternalError', String(error));
   return errorReply(refusal.status, refusal.code, refusal.message);

@@ -30,7 +30,7 @@ const statusOf = {
   XAmzContentSHA256Mismatch: 400,
 };
 
-/** A refusal, under the code and HTTP status that S3 gives it. */
+/** An error reply, with the code and HTTP status that S3 gives it. */
 export class S3Error extends Error {
   readonly code: keyof typeof statusOf;
   readonly status: number;

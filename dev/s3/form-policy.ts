@@ -9,7 +9,7 @@ interface Policy {
   conditions: (Record<string, string> | [string, ...unknown[]])[];
 }
 
-/** Holds a form to its policy. As elsewhere here, the terms are enforced and the signature is not. */
+/** Checks a form against its policy. As elsewhere here, the terms are enforced and the signature is not. */
 export function checkPolicy(fields: Headers, sizeBytes: number): void {
   if (!fields.policy || !fields['x-amz-signature']) {
     throw new S3Error('AccessDenied', 'The form is not signed.');

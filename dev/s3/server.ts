@@ -12,7 +12,7 @@ import { parseRequest, type S3Request } from './http/request.js';
 import { createBucket } from './operations/buckets.js';
 import { openStore } from './storage/store.js';
 
-/** Stands before the store: it may change the request, call `proceed` or not, and change the reply. */
+/** Middleware for tests: it may change the request, call `proceed` or not, and change the reply. */
 export type Intercept = (request: S3Request, proceed: () => Promise<Reply>) => Promise<Reply>;
 
 export interface LocalS3Options {

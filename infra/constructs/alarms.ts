@@ -7,7 +7,7 @@ import {
 import { functions, type FunctionName } from '../functions.js';
 import type { DeploymentMetrics } from './metrics.js';
 
-/** By default an alarm rings when its metric is above the threshold, and silence is good news. */
+/** By default an alarm fires when its metric is above the threshold, and missing data is not a breach. */
 export const above = (props: AlarmProps): AlarmProps => ({
   comparisonOperator: ComparisonOperator.GREATER_THAN_THRESHOLD,
   treatMissingData: TreatMissingData.NOT_BREACHING,

@@ -19,7 +19,7 @@ export function graph(title: string, lines: Record<string, Metric>): GraphWidget
   });
 }
 
-/** The dashboard's rows: alarms, traffic, trouble, and the sweeper. */
+/** The dashboard's rows: alarms, traffic, errors, and the sweeper. */
 export function dashboardRows(metrics: DeploymentMetrics, alarms: IAlarm[]): IWidget[][] {
   const { api, ingest, sweep, custom } = metrics;
   return [

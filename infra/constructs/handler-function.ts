@@ -24,7 +24,7 @@ interface HandlerFunctionProps {
   readonly logRetention?: RetentionDays;
 }
 
-/** One of the ready bundles as a function, with a log group and a role of its own. */
+/** A Lambda function made from a prebuilt bundle, with a log group and a role of its own. */
 export class HandlerFunction extends Construct {
   readonly function: lambda.Function;
 

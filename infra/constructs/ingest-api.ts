@@ -26,9 +26,9 @@ export interface IngestApiProps {
   readonly identity?: Identity;
   /** Whether an upload may replace an object that exists. Default: no. */
   readonly allowReplace?: boolean;
-  /** The longest tus upload. Default, and most: 500 GiB. */
+  /** The longest tus upload. Default and maximum: 500 GiB. */
   readonly maxTusSize?: Size;
-  /** The longest upload that a browser sends straight to S3. Default, and most: 5 TiB. */
+  /** The longest upload that a browser sends straight to S3. Default and maximum: 5 TiB. */
   readonly maxDirectSize?: Size;
   /** Requests a second, over all callers. Default: 200. */
   readonly rateLimit?: number;
@@ -43,7 +43,7 @@ export interface IngestApiProps {
   readonly publicUrl?: string;
 }
 
-// No header and no query string, so no token.
+// The access log holds no header and no query string, so it cannot leak a token.
 const accessLogFields = {
   requestId: '$context.requestId',
   time: '$context.requestTime',

@@ -74,7 +74,7 @@ export class JobMachine extends Construct {
     });
   }
 
-  /** A policy apart from the role's own, on which the machine depends, since it names the machine. */
+  /** A separate policy: it names the machine, which itself depends on the role's default policy. */
   private allowChildExecutions(role: Role): void {
     const { stateMachineArn, stateMachineName } = this.stateMachine;
     // AWS's own policy for a Distributed Map names `MACHINE:*`, while a child's ARN has the form

@@ -8,7 +8,7 @@ function machinesOf(jobs?: Jobs): [string, JobMachine][] {
   return jobs ? Object.entries({ Imports: jobs.imports, Archives: jobs.archives }) : [];
 }
 
-/** The alarms on jobs, by name. A cancelled job rings none. */
+/** The alarms on jobs, by name. A cancelled job raises none. */
 export function jobAlarms(jobs?: Jobs): Record<string, AlarmProps> {
   const atOnce = { threshold: 0, evaluationPeriods: 1 };
   const alarms: Record<string, AlarmProps> = {};

@@ -11,7 +11,7 @@ import { DEFAULT_VOLUME_CONCURRENCY } from '../job-machines.js';
 import { JobMachine } from './job-machine.js';
 import type { UploadStorage } from './storage.js';
 
-/** A wave has no more volumes than this. */
+/** An archive fans out at most this many volumes in one batch. */
 const MAX_VOLUME_CONCURRENCY = 1000;
 
 /** Options of {@link Jobs}. */
@@ -19,7 +19,7 @@ export interface JobsProps {
   readonly storage: UploadStorage;
   /** Hosts that an import may reach although they are not public, as `HOST` or `HOST:PORT`. */
   readonly allowedHosts?: string[];
-  /** The longest import. Default, and most: 5 TiB. */
+  /** The longest import. Default and maximum: 5 TiB. */
   readonly maxImportSize?: Size;
   /** The most volumes of one archive that are written at once, up to 1,000. Default: 10. */
   readonly volumeConcurrency?: number;

@@ -2,7 +2,7 @@ import { RemovalPolicy } from 'aws-cdk-lib';
 import { LogGroup, RetentionDays } from 'aws-cdk-lib/aws-logs';
 import type { Construct } from 'constructs';
 
-/** A log group that forgets after a month unless told otherwise, and goes with its stack. */
+/** A log group that keeps logs for a month by default, and is deleted with its stack. */
 export function createLogGroup(
   scope: Construct,
   id: string,

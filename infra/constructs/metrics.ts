@@ -7,7 +7,7 @@ import type { IngestApi } from './ingest-api.js';
 import type { UploadStorage } from './storage.js';
 import type { Sweeper } from './sweeper.js';
 
-/** The parts of one deployment. */
+/** The constructs of one deployment that are monitored. */
 export interface Watched {
   readonly storage: UploadStorage;
   readonly api: IngestApi;
@@ -24,7 +24,7 @@ export interface DeploymentMetrics {
 
 type FunctionMetrics = Record<'errors' | 'throttles' | 'duration', Metric>;
 
-/** The metrics of one deployment. The API's span five minutes, and the sweeper's one of its runs. */
+/** A deployment's metrics. Their period is five minutes for the API, and one run for the sweeper. */
 export function metricsOf({ storage, api, sweeper }: Watched): DeploymentMetrics {
   const minutes = Duration.minutes(5);
   const run = Duration.minutes(sweepIntervalMinutes);

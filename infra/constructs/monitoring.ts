@@ -17,7 +17,7 @@ export interface MonitoringProps extends Watched {
   readonly topic?: ITopic;
 }
 
-/** Alarms that report to an SNS topic when they ring and when they clear, and a dashboard. */
+/** Alarms that report to an SNS topic when they fire and when they clear, and a dashboard. */
 export class Monitoring extends Construct {
   readonly topic: ITopic;
   readonly alarms: Alarm[];
@@ -44,7 +44,7 @@ export class Monitoring extends Construct {
 
   private createTopic(): Topic {
     const topic = new Topic(this, 'Topic', { displayName: 'Partwise alarms', enforceSSL: true });
-    // Insisting on TLS replaces the topic's default policy, which is what let alarms publish.
+    // Enforcing TLS replaces the topic's default policy, which is what let alarms publish.
     topic.addToResourcePolicy(
       new PolicyStatement({
         principals: [new ServicePrincipal('cloudwatch.amazonaws.com')],

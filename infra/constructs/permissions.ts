@@ -17,7 +17,7 @@ const worker = {
   dataBucket: ['ListBucket'],
 };
 
-/** Everything that each function may do in S3. A test holds this to the calls that it really makes. */
+/** Everything that each function may do in S3. A test compares this with the calls it makes. */
 const s3Actions: Record<FunctionName, Partial<Record<Target, string[]>>> = {
   ingest: {
     data: uploading,

@@ -67,7 +67,7 @@ const schema = z
 /** The app's settings. One that is left out takes the constructs' default. */
 export type Config = z.infer<typeof schema>;
 
-/** The settings in a CDK context. A misspelt one is an error, since ignoring it could open too much. */
+/** The settings in a CDK context. A misspelt one is an error, since ignoring it could allow too much. */
 export function readConfig(context: Record<string, unknown>): Config {
   const ours = Object.entries(context).filter(([name]) => !isCdkEntry(name));
   const result = schema.safeParse(Object.fromEntries(ours));
@@ -75,7 +75,7 @@ export function readConfig(context: Record<string, unknown>): Config {
   throw new Error(`The deployment's settings are wrong:\n${z.prettifyError(result.error)}`);
 }
 
-/** The CDK's own entries all have a colon or a hyphen. So has `allowed-origins`, which is a slip. */
+/** The CDK's own entries all have a colon or a hyphen. So has a typo like `allowed-origins`. */
 function isCdkEntry(name: string): boolean {
   const bare = name.replaceAll('-', '').toLowerCase();
   const isOursMisspelt = Object.keys(schema.shape).some((it) => it.toLowerCase() === bare);

@@ -6,7 +6,7 @@ import { JobsStack } from './jobs.js';
 import { MonitoringStack } from './monitoring.js';
 import { StorageStack } from './storage.js';
 
-/** Adds the four stacks, as the app's context describes them, and holds them to cdk-nag's rules. */
+/** Adds the four stacks, as the app's context describes them, and checks them with cdk-nag. */
 export function addStacks(app: App): void {
   const config = readConfig(app.node.getAllContext());
   const { storage } = new StorageStack(app, config);

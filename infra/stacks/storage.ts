@@ -5,7 +5,7 @@ import type { Construct } from 'constructs';
 import { UploadStorage } from '../constructs/index.js';
 import type { Config } from './config.js';
 
-/** The buckets. They stand apart, so that the rest can be removed and deployed anew. */
+/** The buckets. They have their own stack, so that the rest can be removed and deployed again. */
 export class StorageStack extends Stack {
   readonly storage: UploadStorage;
 

@@ -128,17 +128,20 @@ test('tus discovery needs no token, and has no caller even with one', async () =
 test.each([
   ['http://localhost:5173', 'http://localhost:5173'],
   ['https://elsewhere.example', null],
-])('the gateway has the last word on CORS for a page from %s', async (origin, allowed) => {
-  const { url, call, events } = await serve(
-    `() => ({ statusCode: 200, headers: { 'Access-Control-Allow-Origin': '*' } })`,
-  );
-  const headers = { origin, 'access-control-request-method': 'PATCH' };
-  const preflight = await fetch(`${url}/uploads/1`, { method: 'OPTIONS', headers });
-  expect([preflight.status, events]).toEqual([204, []]);
-  expect(preflight.headers.get('access-control-allow-origin')).toBe(allowed);
-  const reply = await call('HEAD', '/uploads/1', { headers: { origin } });
-  expect(reply.headers.get('access-control-allow-origin')).toBe(allowed);
-});
+])(
+  'the gateway overrides the CORS headers of the function for a page from %s',
+  async (origin, allowed) => {
+    const { url, call, events } = await serve(
+      `() => ({ statusCode: 200, headers: { 'Access-Control-Allow-Origin': '*' } })`,
+    );
+    const headers = { origin, 'access-control-request-method': 'PATCH' };
+    const preflight = await fetch(`${url}/uploads/1`, { method: 'OPTIONS', headers });
+    expect([preflight.status, events]).toEqual([204, []]);
+    expect(preflight.headers.get('access-control-allow-origin')).toBe(allowed);
+    const reply = await call('HEAD', '/uploads/1', { headers: { origin } });
+    expect(reply.headers.get('access-control-allow-origin')).toBe(allowed);
+  },
+);
 
 test.each([
   ['throws', `() => { throw new Error('a secret'); }`, /a secret/],

@@ -1,4 +1,4 @@
-// Holds the synthesised templates to what the bundled handlers really do.
+// Checks the synthesised templates against what the bundled handlers really do.
 import { mkdtempSync, readFileSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';

@@ -1,4 +1,4 @@
-// Runs jobs on the bundled workers, and holds the synthesised jobs stack to what they did.
+// Runs jobs on the bundled workers, and checks the synthesised jobs stack against what they did.
 import validate from 'asl-validator';
 import { describe, expect, test, vi } from 'vitest';
 import { localDefinition } from '../../dev/jobs/service.js';

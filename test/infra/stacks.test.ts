@@ -90,7 +90,7 @@ describe('with no settings', () => {
     );
   });
 
-  test('a sweeper that is silent rings an alarm', () => {
+  test('a sweeper that stops reporting raises an alarm', () => {
     const alarm = only(monitoring, 'AWS::CloudWatch::Alarm', 'SweeperNotRunning');
     expect(alarm.TreatMissingData).toBe('breaching');
   });
@@ -109,7 +109,7 @@ describe('with a Cognito pool, a long life and lower limits', () => {
     alarmEmail: 'ops@example.com',
   });
 
-  test('callers need a token from a pool that nobody can join unasked', () => {
+  test('callers need a token from a pool that has no self sign-up', () => {
     expect(authorizations(ingestion)).toEqual(everyRouteNeeds('JWT'));
     const pool = only(ingestion, 'AWS::Cognito::UserPool');
     expect(pool.AdminCreateUserConfig.AllowAdminCreateUserOnly).toBe(true);

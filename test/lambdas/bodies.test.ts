@@ -9,7 +9,7 @@ import { useS3 } from '../support/s3.js';
 
 const s3 = await useS3();
 
-// This deployment has no state machines, so a sound order ends in a 404 and nothing is fetched.
+// This deployment has no state machines, so a valid request ends in a 404 and nothing is fetched.
 const BODIES = [
   ['/s3/multipart', { filename: 'a.txt', type: 'text/plain', metadata: { note: 'b' } }],
   ['/s3/multipart/{id}/complete', { parts: [{ PartNumber: 1, ETag: '"a"' }] }],

@@ -101,7 +101,7 @@ test('an upload over the limit makes no object, and its parts are deleted', asyn
   expect([await data.keys(), await data.openUploads()]).toEqual([[], []]);
 });
 
-test('a list that is not just what the store has makes no object, and loses no part', async () => {
+test('a part list that differs from the store makes no object, and loses no part', async () => {
   const { data, key, put, complete } = await begin();
   const detail = async (parts: object[]) => (await complete(parts)).json.detail;
   const [first, third] = [await put(1, small), await put(3, small)];

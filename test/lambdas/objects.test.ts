@@ -36,7 +36,7 @@ test.each([
   expect(await data.keys()).toEqual([]);
 });
 
-test('text with a true U+FFFD in it is stored when Content-MD5 vouches for it', async () => {
+test('text with a true U+FFFD in it is stored when Content-MD5 matches', async () => {
   const { api, data } = await deploy(s3);
   await api.send('PUT', '/objects/x', {
     body: '報\uFFFD',
@@ -51,7 +51,7 @@ test('a PUT whose reply from S3 is lost is not mistaken for a name that is taken
   expect((await api.send('PUT', '/objects/x', { body: 'a' })).status).toBe(201);
 });
 
-test('by default every way in refuses a name that is taken', async () => {
+test('by default every kind of upload refuses a name that is taken', async () => {
   const { api, data } = await deploy(s3);
   await data.write(`${api.prefix}x`, 'older');
   const replies = [

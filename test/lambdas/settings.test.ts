@@ -3,7 +3,7 @@ import { defaultSettings, fromEnvironment, toEnvironment } from '../../lambdas/s
 
 const buckets = { dataBucket: 'data', workBucket: 'work' };
 
-test('settings survive the environment, and those left out get their defaults', () => {
+test('settings round-trip through the environment, and those left out get their defaults', () => {
   const given = { ...buckets, allowReplace: true, maxTusBytes: 5 };
   expect(fromEnvironment(toEnvironment(given))).toEqual({ ...defaultSettings, ...given });
 });

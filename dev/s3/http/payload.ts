@@ -15,7 +15,7 @@ export interface Payload {
   checksum?: Checksum;
 }
 
-/** Streams a body to `consume`, and then holds it to every length and digest that came with it. */
+/** Streams a body to `consume`, and then checks it against every length and digest that came with it. */
 export async function receive(
   { headers, body }: S3Request,
   consume: (bytes: AsyncIterable<Buffer>) => Promise<unknown>,

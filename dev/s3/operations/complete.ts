@@ -96,7 +96,7 @@ function checkSizes(parts: Part[], headers: Headers): number {
   return size;
 }
 
-/** Each part's checksum was held to its bytes when they arrived. */
+/** Each part's checksum was checked against its bytes when they arrived. */
 function checksumOf(
   parts: Part[],
   { algorithm, checksumType: type }: Upload,

@@ -191,7 +191,7 @@ test('a page on loopback, and no other, may send a presigned part and read its E
   expect(headers.get('etag')).toBe((await api.listParts(id)).Parts![0].ETag);
 });
 
-test('a presigned URL is held to the checksum in its query, and an unsigned one is refused', async () => {
+test('a presigned URL is checked against the checksum in its query, and an unsigned one is refused', async () => {
   const at = { Bucket: store.bucket, Key: store.key() };
   // By default the presigner signs the checksum of an empty body.
   const url = await getSignedUrl(store.client, new PutObjectCommand(at));

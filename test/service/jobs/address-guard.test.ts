@@ -1,4 +1,4 @@
-// Nothing here opens a socket: the guard's two checks are called by hand.
+// Nothing here opens a socket: the guard's two checks are called directly.
 import { expect, test } from 'vitest';
 import { guardedRoute } from '../../../lib/service/jobs/address-guard.js';
 import { allowedHostOf } from '../../../lib/service/jobs/options.js';
@@ -23,30 +23,27 @@ function admitted(url, addresses, allowedHosts = []) {
   });
 }
 
-test.each(NOT_PUBLIC)(
-  'H9: %s is refused, in a URL and as the address of a name',
-  async (address) => {
-    const url = new URL(`http://${asHost(address)}/`);
-    expect(() => guardedRoute([]).checkUrl(url)).toThrow(/not a public address/);
-    await expect(admitted('http://files.test/', [address])).rejects.toThrow(
-      /^files.test is not a public address/,
-    );
-  },
-);
+test.each(NOT_PUBLIC)('%s is refused, in a URL and as the address of a name', async (address) => {
+  const url = new URL(`http://${asHost(address)}/`);
+  expect(() => guardedRoute([]).checkUrl(url)).toThrow(/not a public address/);
+  await expect(admitted('http://files.test/', [address])).rejects.toThrow(
+    /^files.test is not a public address/,
+  );
+});
 
 test.each(['2130706433', '0x7f.1', '017700000001', '127.1', 'files.test@127.0.0.1'])(
-  'H9: loopback spelt %s is refused',
+  'loopback spelt %s is refused',
   (host) => {
     expect(() => guardedRoute([]).checkUrl(new URL(`http://${host}/`))).toThrow(/127.0.0.1 is not/);
   },
 );
 
-test.each(PUBLIC)('%s is let through', async (address) => {
+test.each(PUBLIC)('the public address %s is allowed', async (address) => {
   expect(() => guardedRoute([]).checkUrl(new URL(`https://${asHost(address)}/`))).not.toThrow();
   expect(await admitted('https://files.test/', [address])).toEqual([address]);
 });
 
-test('H9: one private address among the public ones of a name is enough to refuse it', async () => {
+test('one private address among the public ones of a name is enough to refuse it', async () => {
   await expect(admitted('http://files.test/', [PUBLIC[0], '10.0.0.1'])).rejects.toThrow(/public/);
 });
 

@@ -10,7 +10,7 @@ const s3 = await useS3();
 const files = [...'abcde'].map((name) => [name, seededBytes(50 * KiB, name)]);
 const oneFileEach = { prefix: 'logs/', volumeSize: 64 * KiB };
 
-/** An archive of `files`, whose volumes are handed out two at a time. */
+/** An archive of `files`, whose volumes are fanned out two at a time. */
 async function archiveOf(request, settings = {}) {
   const jobs = await openJobs(s3, settings);
   for (const [name, bytes] of files) await jobs.data.write(`${owner}logs/${name}`, bytes);
@@ -28,7 +28,7 @@ const beforeReading = (name, act) =>
     },
   );
 
-test('volumes are handed out in waves, and together hold every object', async () => {
+test('volumes are fanned out in batches, and together hold every object', async () => {
   const job = await archiveOf(oneFileEach);
   const status = await job.finish();
   expect(job.outputs.flatMap((it) => (it.volumes ? [it.volumes] : []))).toEqual([
@@ -44,7 +44,7 @@ test('volumes are handed out in waves, and together hold every object', async ()
   expect(status).toMatchObject({ state: 'succeeded', bytes, result: { volumes: 5, members: 5 } });
 });
 
-test('a volume whose time runs out goes on in the next turn', async () => {
+test('a volume whose time runs out goes on in the next invocation', async () => {
   const job = await archiveOf({ prefix: 'logs/', gzip: true });
   beforeReading('c', job.stop);
   await job.finish();

@@ -15,7 +15,7 @@ const small = seededBytes(200 * KiB);
 /** A part and a little. */
 const large = seededBytes(8 * MiB + 200 * KiB);
 const afterOnePart = { cutAfter: 8 * MiB + 100 * KiB, silent: true };
-/** Every name leads to this test's own servers. */
+/** Every host name resolves to this test's own servers. */
 const toLoopback = async () => [{ address: '127.0.0.1', family: 4 }];
 
 /** A checkpoint's pages are where it lists parts. */
@@ -37,8 +37,8 @@ async function importFrom(handler, options = {}) {
 
   return {
     ...{ ...jobs, ...job, server },
-    /** A turn whose time runs out once the first part is safe, or whenever `until` passes. */
-    async firstTurn(until = partIsSaved) {
+    /** An invocation whose time runs out once the first part is safe, or whenever `until` passes. */
+    async firstInvocation(until = partIsSaved) {
       const invocation = job.invoke();
       await vi.waitFor(until, { timeout: 50_000, interval: 50 });
       job.stop();
@@ -69,20 +69,20 @@ test.each([
   ['honours Range', {}],
   ['ignores Range', { ignoresRange: true }],
   ['states no length and no ETag', { chunked: true, etag: null }],
-])('H8: a dropped connection to a server that %s gives the right bytes', async (_, manner) => {
+])('a dropped connection to a server that %s gives the right bytes', async (_, manner) => {
   const job = await importFrom((_, response, count) =>
     answer(response, small, { ...manner, cutAfter: count === 1 ? 70_000 : undefined }),
   );
   await job.expectStored(small);
 });
 
-test('H8: gzip encoding is undone', async () => {
+test('an import decodes a gzip Content-Encoding', async () => {
   const headers = { 'content-encoding': 'gzip' };
   const job = await importFrom((_, response) => answer(response, gzipSync(small), { headers }));
   await job.expectStored(small);
 });
 
-test('H8: a file that changes under a broken download fails the job', async () => {
+test('a file that changes under a broken download fails the job', async () => {
   const job = await importFrom((_, response, count) =>
     count === 1
       ? answer(response, small, { cutAfter: 70_000 })
@@ -91,10 +91,10 @@ test('H8: a file that changes under a broken download fails the job', async () =
   await job.expectFailure(/changed/);
 });
 
-test('H8: a file that changes between two turns is stored in its new version alone', async () => {
+test('a file that changes between two invocations is stored in its new version alone', async () => {
   const changed = seededBytes(large.length, 2);
   const job = await importFrom(stalling({}, changed));
-  await job.expectStored(changed, await job.firstTurn());
+  await job.expectStored(changed, await job.firstInvocation());
 });
 
 test.each([
@@ -104,22 +104,22 @@ test.each([
     { etag: null, ignoresRange: true, chunked: true },
     undefined,
   ],
-])('H8: the next turn goes on %s, and sends no part twice', async (_, manner, range) => {
+])('the next invocation resumes %s, and sends no part twice', async (_, manner, range) => {
   const job = await importFrom(stalling(manner));
-  await job.expectStored(large, await job.firstTurn());
+  await job.expectStored(large, await job.firstInvocation());
   expect(job.server.requests.at(-1).headers.range).toBe(range);
   expect(s3.requests({ operation: 'UploadPart', partNumber: 1 })).toHaveLength(1);
 });
 
-test('H8: without ranges, a job whose turns get no further fails, and says why', async () => {
+test('without ranges, a job whose invocations get no further fails, and says why', async () => {
   const job = await importFrom((_, response, count) => {
     answer(response, large, { etag: null, ...afterOnePart, ...(count > 1 && { cutAfter: KiB }) });
     if (count > 1) job.stop();
   });
-  await job.expectFailure(/no progress.* 8 MiB.*Range/, await job.firstTurn());
+  await job.expectFailure(/no progress.* 8 MiB.*Range/, await job.firstInvocation());
 });
 
-test('H9: a name that resolves to loopback is refused before connecting', async () => {
+test('a name that resolves to loopback is refused before connecting', async () => {
   const job = await importFrom((_, response) => answer(response, small), { allowedHosts: [] });
   const connected = vi.fn();
   job.server.server.on('connection', connected);
@@ -128,7 +128,7 @@ test('H9: a name that resolves to loopback is refused before connecting', async 
 });
 
 test.each(['127.0.0.1', 'inner.test', 'files.test'])(
-  'H9: a redirect to another port at %s is refused before connecting',
+  'a redirect to another port at %s is refused before connecting',
   async (host) => {
     const inner = await serve((_, response) => answer(response, small));
     const connected = vi.fn();
@@ -172,9 +172,11 @@ test.each([false, true])(
   },
 );
 
-test('progress shows while a turn runs, and a cancel between two turns leaves nothing', async () => {
+test('progress shows while an invocation runs, and a cancel between two invocations leaves nothing', async () => {
   const job = await importFrom(stalling());
-  const state = await job.firstTurn(async () => expect((await job.status()).bytes).toBe(8 * MiB));
+  const state = await job.firstInvocation(async () =>
+    expect((await job.status()).bytes).toBe(8 * MiB),
+  );
   expect(await job.data.openUploads()).toHaveLength(1);
   await job.cancel();
   expect(await job.finish(state)).toEqual({ state: 'cancelled', bytes: 8 * MiB });
@@ -208,7 +210,7 @@ test('a cancel that comes with the last byte wins', async () => {
   expect(await job.data.keys()).toEqual([]);
 });
 
-test('a cancel that comes too late to stop the object is answered with the truth', async () => {
+test('a cancel that comes too late to stop the object reports that the job succeeded', async () => {
   const job = await importFrom((_, response) => answer(response, small));
   const held = hold('after');
   const { reached } = s3.inject({ operation: 'PutObject', key }, held);
@@ -219,7 +221,7 @@ test('a cancel that comes too late to stop the object is answered with the truth
   await job.expectStored(small);
 });
 
-test('a turn that dies after making the object is not followed by a false failure', async () => {
+test('an invocation that dies after making the object is not followed by a false failure', async () => {
   const job = await importFrom((_, response) => answer(response, small));
   s3.inject({ operation: 'PutObject', key: /^jobs\//, times: 1 }, fail(403, 'AccessDenied'));
   await expect(job.invoke()).rejects.toThrow();

@@ -17,7 +17,7 @@ beforeEach(() => {
   for (const [kind, name] of Object.entries(machineVariables)) vi.stubEnv(name, `arn:${kind}`);
 });
 
-test('an execution is told only the id, and the job is for its owner alone', async () => {
+test('an execution gets only the job id, and only the owner can see or cancel the job', async () => {
   const { api } = await deploy(s3);
   const { status, json } = await api.postJson('/imports', { url, key: 'file' });
   expect(status).toBe(202);

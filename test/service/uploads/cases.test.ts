@@ -9,7 +9,7 @@ const s3 = await useS3();
 const { api, data, work } = await useInstances(s3, 2);
 const nothing = Buffer.alloc(0);
 
-test('H1: bytes 0 to 255 arrive unchanged, by tus and in one request', async () => {
+test('bytes 0 to 255 arrive unchanged, by tus and in one request', async () => {
   const bytes = Buffer.from(Array.from({ length: 256 }, (_, index) => index));
   expect((await api.patch(await api.create('h1-tus', 256), 0, bytes)).status).toBe(204);
   expect((await api.send('PUT', '/objects/h1-put', { body: bytes })).status).toBe(201);
@@ -17,7 +17,7 @@ test('H1: bytes 0 to 255 arrive unchanged, by tus and in one request', async () 
   expect(await data.read(`${api.prefix}h1-put`)).toEqual(bytes);
 });
 
-test('H2: chunks of 1 byte, 100 KiB and 4 MiB, ended by an empty PATCH, make the right object', async () => {
+test('chunks of 1 byte, 100 KiB and 4 MiB, ended by an empty PATCH, make the right object', async () => {
   const sizes = [1, 4 * MiB, 100 * KiB, 1, 4 * MiB, 1, 1, 4 * MiB, 4 * MiB, 100 * KiB, 4 * MiB, 1];
   const bytes = seededBytes(sizes.reduce((sum, size) => sum + size));
   const url = await api.create('h2');
@@ -34,7 +34,7 @@ test('H2: chunks of 1 byte, 100 KiB and 4 MiB, ended by an empty PATCH, make the
   expect(await data.openUploads()).toEqual([]);
 });
 
-test('H4: of two PATCHes at one offset one wins, and the object holds its bytes', async () => {
+test('of two PATCHes at one offset one wins, and the object holds its bytes', async () => {
   for (let round = 0; round < 5; round++) {
     const rivals = [seededBytes(KiB, 'a'), seededBytes(KiB, 'b')];
     const url = await api.create(`h4-${round}`, KiB);
@@ -45,7 +45,7 @@ test('H4: of two PATCHes at one offset one wins, and the object holds its bytes'
   }
 });
 
-test('H4: a PATCH that stalls while its rival fills the part and finishes changes nothing', async () => {
+test('a PATCH that stalls while its rival fills the part and finishes changes nothing', async () => {
   const bytes = seededBytes(8 * MiB);
   const url = await api.create('h4-late', bytes.length);
   await api.patch(url, 0, bytes.subarray(0, 4 * MiB));
@@ -63,7 +63,7 @@ test('H4: a PATCH that stalls while its rival fills the part and finishes change
 test.each([
   ['is refused', fail(403, 'AccessDenied')],
   ['answers 200 with an error', errorIn200()],
-])('H5: while Complete %s, no request reports the upload as whole', async (name, fault) => {
+])('while Complete %s, no request reports the upload as whole', async (name, fault) => {
   const bytes = seededBytes(KiB);
   const url = await api.create(name, KiB);
   const broken = s3.inject('CompleteMultipartUpload', fault);
@@ -82,7 +82,7 @@ test.each([
   expect(await data.read(api.prefix + name)).toEqual(bytes);
 });
 
-test('H6: HEAD after completion gives the full offset', async () => {
+test('HEAD after completion gives the full offset', async () => {
   const url = await api.create('h6');
   await api.patch(url, 0, Buffer.from('whole'), 5);
   expect(await api.head(url)).toMatchObject({
@@ -97,7 +97,7 @@ test.each([
   ['/etc/x', '%2Fetc/x'],
   ['a\r\nSet-Cookie: b', 'a%0D%0ASet-Cookie: b'],
   ['<script>alert(1)</script>', '<script>alert(1)</script>'],
-])("H7: the name %j stays text, under the caller's prefix", async (name, stored) => {
+])("the name %j stays text, under the caller's prefix", async (name, stored) => {
   const url = (await api.post(name, 1, Buffer.from('x'))).headers.location;
   expect((await api.head(url)).headers['upload-metadata']).toBe(`filename ${base64(name)}`);
   expect(await api.send('GET', url)).toMatchObject({

@@ -15,7 +15,7 @@ const input = seededBytes(8 * MiB + 100);
 /** One upload. `arm` sets the fault at its nth call, and `via` gives the handler to ask next. */
 type Upload = (trial: { nth: number; arm(match?: Match): Injected; via(): Api }) => Promise<void>;
 
-/** Runs an upload for each nth, up to the first that ends unstruck. Resolves with that nth. */
+/** Runs an upload for each nth, up to the first that the fault does not hit. Resolves with that nth. */
 type AtEachCall = (upload: Upload) => Promise<number>;
 
 const failing =
@@ -80,7 +80,7 @@ describe.each([
   ['the handler is killed', killing],
   ['S3 refuses', failing(fail(403, 'AccessDenied'))],
   ['the reply is lost', failing(loseReply())],
-])('H3: when %s', { timeout: 240_000 }, (kind, atEachCall) => {
+])('when %s', { timeout: 240_000 }, (kind, atEachCall) => {
   test('at each S3 call of a short upload in turn, the client finishes the right object', async () => {
     const uploads = await atEachCall(async ({ nth, arm, via }) => {
       const name = `${kind}, short, ${nth}`;
@@ -93,7 +93,7 @@ describe.each([
     expect(uploads).toBeGreaterThan(20);
   });
 
-  test('at each S3 call of a roll-up in turn, the client finishes the right object', async () => {
+  test('at each S3 call of a flush in turn, the client finishes the right object', async () => {
     // The last chunk is joined to the piece before it, and then lies across two parts.
     const ends = [4 * MiB, 4 * MiB + 100, input.length];
     const uploads = await atEachCall(async ({ nth, arm, via }) => {

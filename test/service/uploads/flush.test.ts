@@ -60,7 +60,7 @@ test('the state is as small, and a part as cheap, after 9,000 parts as after non
   expect(s3.requests()).toHaveLength(16 * 5 + 2);
 });
 
-test('no more is staged while roll-ups fail', async () => {
+test('no more is staged while flushes fail', async () => {
   const { api, data } = await deploy(s3);
   const url = await api.create('stuck', bytes.length);
   const broken = s3.inject('UploadPart', fail(403, 'AccessDenied'));
@@ -73,7 +73,7 @@ test('no more is staged while roll-ups fail', async () => {
   expect(sha256(await data.read(`${api.prefix}stuck`))).toBe(sha256(bytes));
 });
 
-test('a request whose pieces another has rolled up and deleted still succeeds', async () => {
+test('a request whose pieces another has flushed and deleted still succeeds', async () => {
   const { api, data } = await deploy(s3);
   const url = await api.create('helped', 1);
   const stall = hold();
@@ -86,7 +86,7 @@ test('a request whose pieces another has rolled up and deleted still succeeds', 
   expect(await data.read(`${api.prefix}helped`)).toEqual(x);
 });
 
-test('a write that S3 turns away for a collision is made again', async () => {
+test('a write that S3 rejects for a collision is retried', async () => {
   const { api } = await deploy(s3);
   const url = await api.create('collided');
   s3.inject(
@@ -162,7 +162,7 @@ test.each(['pieces', 'parts'])(
   },
 );
 
-test('a store that goes silent gets an answer out before the time is up', async () => {
+test('a request is answered before its time is up, even if the store goes silent', async () => {
   const { api, clock } = await deploy(s3);
   const url = await api.create('silent');
   s3.inject({}, goSilent());

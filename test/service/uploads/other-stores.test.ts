@@ -42,7 +42,7 @@ test('a completion that is answered 200 with nothing but blanks is sent again', 
   expect(await data.read(`${api.prefix}file`)).toEqual(small);
 });
 
-test('a completion whose reply is lost is looked for, and not sent again', async () => {
+test('a completion whose reply is lost is confirmed by HeadObject, and not sent again', async () => {
   const { api, data } = await deploy(s3, { allowReplace: true });
   s3.inject({ operation: 'CompleteMultipartUpload', times: 1 }, loseReply());
   expect((await api.post('file', small.length, small)).status).toBe(201);
