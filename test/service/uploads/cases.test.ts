@@ -11,25 +11,25 @@ const nothing = Buffer.alloc(0);
 
 test('bytes 0 to 255 arrive unchanged, by tus and in one request', async () => {
   const bytes = Buffer.from(Array.from({ length: 256 }, (_, index) => index));
-  expect((await api.patch(await api.create('h1-tus', 256), 0, bytes)).status).toBe(204);
-  expect((await api.send('PUT', '/objects/h1-put', { body: bytes })).status).toBe(201);
-  expect(await data.read(`${api.prefix}h1-tus`)).toEqual(bytes);
-  expect(await data.read(`${api.prefix}h1-put`)).toEqual(bytes);
+  expect((await api.patch(await api.create('all-bytes-tus', 256), 0, bytes)).status).toBe(204);
+  expect((await api.send('PUT', '/objects/all-bytes-put', { body: bytes })).status).toBe(201);
+  expect(await data.read(`${api.prefix}all-bytes-tus`)).toEqual(bytes);
+  expect(await data.read(`${api.prefix}all-bytes-put`)).toEqual(bytes);
 });
 
 test('chunks of 1 byte, 100 KiB and 4 MiB, ended by an empty PATCH, make the right object', async () => {
   const sizes = [1, 4 * MiB, 100 * KiB, 1, 4 * MiB, 1, 1, 4 * MiB, 4 * MiB, 100 * KiB, 4 * MiB, 1];
   const bytes = seededBytes(sizes.reduce((sum, size) => sum + size));
-  const url = await api.create('h2');
+  const url = await api.create('mixed-chunks');
   let offset = 0;
   for (const size of sizes) {
     const reply = await api.patch(url, offset, bytes.subarray(offset, (offset += size)));
     expect(reply).toMatchObject({ status: 204, headers: { 'upload-offset': String(offset) } });
   }
-  expect(await data.exists(`${api.prefix}h2`)).toBe(false);
+  expect(await data.exists(`${api.prefix}mixed-chunks`)).toBe(false);
 
   expect((await api.patch(url, offset, nothing, offset)).status).toBe(204);
-  expect(sha256(await data.read(`${api.prefix}h2`))).toBe(sha256(bytes));
+  expect(sha256(await data.read(`${api.prefix}mixed-chunks`))).toBe(sha256(bytes));
   expect(await work.keys('staged/')).toEqual([]);
   expect(await data.openUploads()).toEqual([]);
 });
@@ -37,17 +37,17 @@ test('chunks of 1 byte, 100 KiB and 4 MiB, ended by an empty PATCH, make the rig
 test('of two PATCHes at one offset one wins, and the object holds its bytes', async () => {
   for (let round = 0; round < 5; round++) {
     const rivals = [seededBytes(KiB, 'a'), seededBytes(KiB, 'b')];
-    const url = await api.create(`h4-${round}`, KiB);
+    const url = await api.create(`race-${round}`, KiB);
     const replies = await Promise.all(rivals.map((bytes) => api.patch(url, 0, bytes)));
     const statuses = replies.map((it) => it.status);
     expect(statuses.toSorted()).toEqual([204, 409]);
-    expect(await data.read(`${api.prefix}h4-${round}`)).toEqual(rivals[statuses.indexOf(204)]);
+    expect(await data.read(`${api.prefix}race-${round}`)).toEqual(rivals[statuses.indexOf(204)]);
   }
 });
 
 test('a PATCH that stalls while its rival fills the part and finishes changes nothing', async () => {
   const bytes = seededBytes(8 * MiB);
-  const url = await api.create('h4-late', bytes.length);
+  const url = await api.create('stalled', bytes.length);
   await api.patch(url, 0, bytes.subarray(0, 4 * MiB));
   const stall = hold();
   const { reached } = s3.inject({ operation: 'PutObject', key: /^state/, nth: 1 }, stall);
@@ -57,7 +57,7 @@ test('a PATCH that stalls while its rival fills the part and finishes changes no
   stall.release();
 
   expect((await loser).status).toBe(409);
-  expect(sha256(await data.read(`${api.prefix}h4-late`))).toBe(sha256(bytes));
+  expect(sha256(await data.read(`${api.prefix}stalled`))).toBe(sha256(bytes));
 });
 
 test.each([
@@ -83,7 +83,7 @@ test.each([
 });
 
 test('HEAD after completion gives the full offset', async () => {
-  const url = await api.create('h6');
+  const url = await api.create('finished');
   await api.patch(url, 0, Buffer.from('whole'), 5);
   expect(await api.head(url)).toMatchObject({
     status: 200,

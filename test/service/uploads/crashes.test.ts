@@ -97,7 +97,7 @@ describe.each([
     // The last chunk is joined to the piece before it, and then lies across two parts.
     const ends = [4 * MiB, 4 * MiB + 100, input.length];
     const uploads = await atEachCall(async ({ nth, arm, via }) => {
-      const name = `${kind}, roll-up, ${nth}`;
+      const name = `${kind}, flush, ${nth}`;
       const url = (await api.post(name, undefined, input.subarray(0, ends[0]))).headers.location;
       const id = url.split('/').at(-1);
       await api.patch(url, ends[0], input.subarray(ends[0], ends[1]));
