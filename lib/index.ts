@@ -1,7 +1,7 @@
 export { archive, type ArchiveOptions } from './archive/archive.js';
 export { extract, type Extracted, type ExtractOptions } from './archive/read/extract.js';
 export type { ArchiveResult } from './archive/job.js';
-export type { MemoryBudget } from './engine/budget.js';
+export type { MemoryBudget } from './engine/parts/budget.js';
 export { type ErrorCode, PartwiseError } from './core/errors.js';
 export type { Progress } from './engine/progress.js';
 export type { RetryNotice } from './core/retry.js';
@@ -12,7 +12,7 @@ export type { ObjectParams } from './s3/request/fields.js';
 export { type Destination, uploadToAll } from './upload/fan-out/fan-out.js';
 export { uploadRolling } from './upload/rolling/rolling.js';
 export type { RollingOptions } from './upload/rolling/options.js';
-export type { SegmentResult } from './upload/rolling/series.js';
+export type { SegmentResult } from './upload/rolling/segment-queue.js';
 export { fromCommand } from './sources/files/command.js';
 export { concat } from './sources/concat.js';
 export { fromFile } from './sources/files/file.js';

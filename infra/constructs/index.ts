@@ -2,6 +2,6 @@
 export type { Identity } from './identity.js';
 export { IngestApi, type IngestApiProps } from './ingest-api.js';
 export { Jobs, type JobsProps, type ScheduledArchiveProps } from './jobs.js';
-export { Monitoring, type MonitoringProps } from './monitoring.js';
+export { Monitoring, type MonitoringProps } from './monitoring/monitoring.js';
 export { UploadStorage, type UploadStorageProps } from './storage.js';
 export { Sweeper, type SweeperProps } from './sweeper.js';

@@ -2,7 +2,7 @@ import { PartwiseError } from '../core/errors.js';
 import { formatBytes } from '../core/units.js';
 import type { Input } from './input.js';
 import type { SavedPart } from './journal.js';
-import type { Part } from './part.js';
+import type { Part } from './parts/part.js';
 import { capacityOf, offsetOfPart, type Plan, sizeOfPart } from './plan.js';
 import type { ListedPart } from './store.js';
 

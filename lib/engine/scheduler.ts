@@ -2,7 +2,7 @@ import type { Attempt } from '../core/attempt.js';
 import { StoreError } from '../core/errors.js';
 import { Condition } from '../core/waiting.js';
 import { Concurrency } from './concurrency.js';
-import type { Part } from './part.js';
+import type { Part } from './parts/part.js';
 import type { TransferSpec } from './spec.js';
 
 /** No budget limits the parts on disk, and each may be gigabytes. */

@@ -1,9 +1,9 @@
 import type { AbortSignals } from '../core/abort-scope.js';
 import type { Retrier } from '../core/retry.js';
 import type { Throttle } from '../core/throttle.js';
-import type { MemoryBudget } from './budget.js';
 import type { Input } from './input.js';
 import type { Journal } from './journal.js';
+import type { MemoryBudget } from './parts/budget.js';
 import type { Plan } from './plan.js';
 import type { Platform } from './platform.js';
 import type { Progress } from './progress.js';

@@ -3,13 +3,13 @@ import type { Attempt } from '../core/attempt.js';
 import { combineCrc32 } from '../core/crc32.js';
 import { asPartwiseError, messageOf, PartwiseError } from '../core/errors.js';
 import type { EarlierParts } from './earlier-parts.js';
-import type { Part } from './part.js';
+import type { Part } from './parts/part.js';
+import { Splitter } from './parts/splitter.js';
 import { sizeOfPart } from './plan.js';
 import { ProgressMeter } from './progress.js';
 import { Scheduler, type Send } from './scheduler.js';
 import { Session } from './session.js';
 import type { Outcome, TransferSpec } from './spec.js';
-import { Splitter } from './splitter.js';
 import { type Content, type OpenUpload, sizeOfParts, type StoredPart } from './store.js';
 
 /** How long a stop waits for the replies to parts that are wholly sent, so as to save them. */

@@ -2,7 +2,7 @@ import type { S3Client } from '@aws-sdk/client-s3';
 import { Checkpoint } from '../checkpoint/checkpoint.js';
 import type { RetryPolicy } from '../core/retry.js';
 import { MiB } from '../core/units.js';
-import { MemoryBudget } from '../engine/budget.js';
+import { MemoryBudget } from '../engine/parts/budget.js';
 import { MAX_PART_SIZE, MIN_PART_SIZE } from '../engine/plan.js';
 import type { Progress } from '../engine/progress.js';
 import { checkKey } from '../s3/limits.js';

@@ -1,5 +1,5 @@
 import { afterEach, beforeEach, expect, test, vi } from 'vitest';
-import { BLOCK_SIZE } from '../../lib/engine/budget.js';
+import { BLOCK_SIZE } from '../../lib/engine/parts/budget.js';
 import { systemClock } from '../../lib/core/clock.js';
 import { Concurrency } from '../../lib/engine/concurrency.js';
 import { StoreError } from '../../lib/core/errors.js';

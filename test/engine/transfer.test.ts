@@ -1,7 +1,7 @@
 import { crc32 } from 'node:zlib';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { MemoryBudget } from '../../lib/engine/budget.js';
+import { MemoryBudget } from '../../lib/engine/parts/budget.js';
 import { systemClock } from '../../lib/core/clock.js';
 import { sizeOfPart } from '../../lib/engine/plan.js';
 import { Retrier } from '../../lib/core/retry.js';

@@ -1,4 +1,4 @@
-import { MemoryBudget } from '../../lib/engine/budget.js';
+import { MemoryBudget } from '../../lib/engine/parts/budget.js';
 import type { PartwiseError } from '../../lib/core/errors.js';
 import type { Outcome } from '../../lib/engine/spec.js';
 import { type Plan, sizeOfPart } from '../../lib/engine/plan.js';

@@ -1,8 +1,8 @@
 import { AbortScope } from '../../core/abort-scope.js';
 import { PartwiseError, sourceFailed } from '../../core/errors.js';
 import type { Retrier } from '../../core/retry.js';
-import { BLOCK_SIZE } from '../../engine/budget.js';
 import type { Input } from '../../engine/input.js';
+import { BLOCK_SIZE } from '../../engine/parts/budget.js';
 import { openSource } from '../../sources/open.js';
 import { Source, type UploadSource } from '../../sources/source.js';
 import { Feed } from '../feed.js';

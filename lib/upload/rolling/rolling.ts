@@ -9,9 +9,9 @@ import type { UploadSource } from '../../sources/source.js';
 import { stoppable, type StoppableInput } from '../../sources/wrap.js';
 import { failIfStranded } from '../stranded.js';
 import { checkRollingOptions, type RollingOptions } from './options.js';
+import { SegmentQueue, type SegmentResult } from './segment-queue.js';
 import { segmentUploader } from './segment-uploader.js';
 import { writeSegments } from './segment-writer.js';
-import { SegmentQueue, type SegmentResult } from './series.js';
 
 /**
  * Stores an endless source as a series of objects, and yields each once it exists. Work begins with

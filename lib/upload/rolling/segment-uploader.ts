@@ -8,7 +8,7 @@ import { budgetOf } from '../options.js';
 import { uploadWith } from '../upload.js';
 import type { SegmentOptions } from './options.js';
 import { keyClaimer, type KeyFunction } from './segment-keys.js';
-import type { StoreSegment } from './series.js';
+import type { StoreSegment } from './segment-queue.js';
 
 /** An earlier segment was stored at a higher index, so this one must move too, to keep the order. */
 const OVERTAKEN = new Error('overtaken');

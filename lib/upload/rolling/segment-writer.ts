@@ -4,7 +4,7 @@ import type { StoppableInput } from '../../sources/wrap.js';
 import type { RollingOptions } from './options.js';
 import { RecordSplitter } from './record-splitter.js';
 import type { Segment } from './segment.js';
-import type { SegmentQueue } from './series.js';
+import type { SegmentQueue } from './segment-queue.js';
 
 /**
  * Copies an input into segments, and ends each by size or age. No segment is empty. Settles once

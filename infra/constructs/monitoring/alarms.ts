@@ -4,7 +4,7 @@ import {
   TreatMissingData,
   type AlarmProps,
 } from 'aws-cdk-lib/aws-cloudwatch';
-import { functions, type FunctionName } from '../functions.js';
+import { functions, type FunctionName } from '../../functions.js';
 import type { DeploymentMetrics } from './metrics.js';
 
 /** By default an alarm fires when its metric is above the threshold, and missing data is not a breach. */

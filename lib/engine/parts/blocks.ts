@@ -1,4 +1,4 @@
-import { KiB } from '../core/units.js';
+import { KiB } from '../../core/units.js';
 import type { MemoryBudget } from './budget.js';
 
 /** The first buffer is small, so that a tiny input does not allocate a whole block. */

@@ -1,9 +1,9 @@
-import type { Clock } from '../core/clock.js';
+import type { Clock } from '../../core/clock.js';
+import type { DigestAlgorithm, Platform } from '../platform.js';
+import type { Body } from '../store.js';
 import { Blocks } from './blocks.js';
 import type { MemoryBudget } from './budget.js';
-import type { DigestAlgorithm, Platform } from './platform.js';
 import { Spool } from './spool.js';
-import type { Body } from './store.js';
 
 /** An idle part moves to disk after the budget has asked this often, which takes about half a second. */
 const PRESSURE_CALLS_BEFORE_SPOOLING = 10;

@@ -1,6 +1,6 @@
-import { type Clock, systemClock } from '../core/clock.js';
-import { KiB } from '../core/units.js';
-import { waitFor } from '../core/waiting.js';
+import { type Clock, systemClock } from '../../core/clock.js';
+import { KiB } from '../../core/units.js';
+import { waitFor } from '../../core/waiting.js';
 import { BlockPool } from './pool.js';
 
 /** TLS copies each write whole, so this is also the most that one write should carry. */

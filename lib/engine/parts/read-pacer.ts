@@ -1,5 +1,5 @@
-import type { Clock } from '../core/clock.js';
-import { KiB } from '../core/units.js';
+import type { Clock } from '../../core/clock.js';
+import { KiB } from '../../core/units.js';
 
 /** The longest that reading holds the event loop. */
 const TIME_SLICE_MS = 2;

@@ -1,8 +1,8 @@
 import type { AlarmProps, IWidget } from 'aws-cdk-lib/aws-cloudwatch';
+import type { JobMachine } from '../job-machine.js';
+import type { Jobs } from '../jobs.js';
 import { above } from './alarms.js';
 import { graph } from './dashboard.js';
-import type { JobMachine } from './job-machine.js';
-import type { Jobs } from './jobs.js';
 
 function machinesOf(jobs?: Jobs): [string, JobMachine][] {
   return jobs ? Object.entries({ Imports: jobs.imports, Archives: jobs.archives }) : [];

@@ -1,5 +1,5 @@
-import { KiB } from '../core/units.js';
-import type { Platform, SpoolFile } from './platform.js';
+import { KiB } from '../../core/units.js';
+import type { Platform, SpoolFile } from '../platform.js';
 
 const SLICE_SIZE = 128 * KiB;
 

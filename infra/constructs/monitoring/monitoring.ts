@@ -2,12 +2,12 @@ import { Stack } from 'aws-cdk-lib';
 import { Alarm, Dashboard } from 'aws-cdk-lib/aws-cloudwatch';
 import { SnsAction } from 'aws-cdk-lib/aws-cloudwatch-actions';
 import { PolicyStatement, ServicePrincipal } from 'aws-cdk-lib/aws-iam';
-import { Topic, type ITopic } from 'aws-cdk-lib/aws-sns';
+import { type ITopic, Topic } from 'aws-cdk-lib/aws-sns';
 import { Construct } from 'constructs';
+import type { Jobs } from '../jobs.js';
 import { alarmsOn } from './alarms.js';
 import { dashboardRows } from './dashboard.js';
 import { jobAlarms, jobRows } from './job-monitoring.js';
-import type { Jobs } from './jobs.js';
 import { metricsOf, type Watched } from './metrics.js';
 
 /** Options of {@link Monitoring}. */

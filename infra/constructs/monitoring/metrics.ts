@@ -1,11 +1,11 @@
 import { Duration } from 'aws-cdk-lib';
 import { Metric, Stats } from 'aws-cdk-lib/aws-cloudwatch';
 import type { IFunction } from 'aws-cdk-lib/aws-lambda';
-import { metricDimension, metricNames, metricNamespace } from '../../lambdas/metrics.js';
-import { sweepIntervalMinutes } from '../functions.js';
-import type { IngestApi } from './ingest-api.js';
-import type { UploadStorage } from './storage.js';
-import type { Sweeper } from './sweeper.js';
+import { metricDimension, metricNames, metricNamespace } from '../../../lambdas/metrics.js';
+import { sweepIntervalMinutes } from '../../functions.js';
+import type { IngestApi } from '../ingest-api.js';
+import type { UploadStorage } from '../storage.js';
+import type { Sweeper } from '../sweeper.js';
 
 /** The constructs of one deployment that are monitored. */
 export interface Watched {

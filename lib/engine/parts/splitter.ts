@@ -1,8 +1,8 @@
-import { sourceFailed } from '../core/errors.js';
-import { onAbort } from '../core/waiting.js';
-import type { Input } from './input.js';
+import { sourceFailed } from '../../core/errors.js';
+import { onAbort } from '../../core/waiting.js';
+import type { Input } from '../input.js';
+import { offsetOfPart, type Plan, sizeOfPart, tooLarge } from '../plan.js';
 import { Part, type PartContext } from './part.js';
-import { offsetOfPart, type Plan, sizeOfPart, tooLarge } from './plan.js';
 import { ReadPacer } from './read-pacer.js';
 
 /** A source is idle if it fills less of its part than this between two requests to free memory. */
