@@ -27,7 +27,7 @@ process.exit(exitStatus);
 async function demo(args: string[]): Promise<void> {
   const { input, target } = readDemoArguments(args);
   const signal = watchInterrupts(output, {
-    windingUp: 'Discarding the parts',
+    cleanupMessage: 'Discarding the parts',
     advice: target ? adviceAfterLeaving(target, {}) : [],
   });
   if (target) return roundTrip(input, { ...target, ...(await connect({}, output)), signal });

@@ -11,6 +11,7 @@ import {
   OBJECT,
   oneOf,
   type Rule,
+  TEXT,
   wholeNumber,
 } from '../upload/rules.js';
 import { formatOf, FORMATS } from './formats/archive-format.js';
@@ -32,7 +33,6 @@ export interface ArchiveOptions
   onProgress?: ((progress: Required<Omit<Progress, 'uploaded'>>) => void) | undefined;
 }
 
-const TEXT: Rule = { expected: 'a string', accepts: (it) => typeof it === 'string' };
 export const NAME: Rule = {
   expected: 'a string that is not empty',
   accepts: (it) => typeof it === 'string' && it !== '',

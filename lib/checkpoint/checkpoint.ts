@@ -11,14 +11,10 @@ export interface CheckpointContext extends Fingerprints {
 
 /** Where an upload saves its progress: see `fileCheckpoint` and `s3Checkpoint`. It can be reused. */
 export class Checkpoint {
-  readonly #openJournal: (context: CheckpointContext) => Journal;
-
-  constructor(openJournal: (context: CheckpointContext) => Journal) {
-    this.#openJournal = openJournal;
-  }
-
   /** For `upload` to call, once a run. Nothing is read or written yet. */
-  open(context: CheckpointContext): Journal {
-    return this.#openJournal(context);
+  readonly open: (context: CheckpointContext) => Journal;
+
+  constructor(open: Checkpoint['open']) {
+    this.open = open;
   }
 }

@@ -1,13 +1,17 @@
 import { randomBytes } from 'node:crypto';
 import { constants, createReadStream } from 'node:fs';
-import { access, mkdir, open, readFile, realpath, rename, rm, stat } from 'node:fs/promises';
+import { access, readFile, realpath, rm, stat, writeFile } from 'node:fs/promises';
 import { dirname, join, resolve } from 'node:path';
 import { text } from 'node:stream/consumers';
 import { fileURLToPath } from 'node:url';
 import { invalidOption } from '../core/errors.js';
+import { ignoreMissing, replaceFile, writeDurably } from '../node/files.js';
 import { Checkpoint } from './checkpoint.js';
 import { StoredJournal } from './journal.js';
 import { HEAD_BYTES, type Storage } from './storage.js';
+
+const temporaryBeside = (path: string): string =>
+  join(dirname(path), `.partwise-${randomBytes(8).toString('hex')}`);
 
 /** Saves an upload's progress in a file, which is made when needed and removed on success. */
 export function fileCheckpoint(path: string | URL): Checkpoint {
@@ -44,20 +48,21 @@ export class FileStorage implements Storage {
 
   async checkWritable(): Promise<void> {
     await access(this.name, constants.W_OK).catch(ignoreMissing);
-    await withDraft(await this.#realPath(), '\n', async () => undefined);
+    const probe = temporaryBeside(await this.#realPath());
+    await writeDurably(probe, '\n').finally(() => rm(probe, { force: true }));
   }
 
   async reset(header: string): Promise<void> {
     const path = await this.#realPath();
-    await withDraft(path, `${header}\n`, (draft) => rename(draft, path));
+    await replaceFile(path, `${header}\n`, temporaryBeside(path));
     // Makes the new name durable. Windows and some file systems cannot do this to a directory.
-    await writeDurably(dirname(path), 'r').catch(() => undefined);
+    await writeFile(dirname(path), '', { flag: 'r', flush: true }).catch(() => undefined);
   }
 
   /** A checkpoint that somebody has removed stays so, and the upload goes on without it. */
   async append(lines: string[]): Promise<void> {
-    const flags = constants.O_WRONLY | constants.O_APPEND;
-    await writeDurably(this.name, flags, `${lines.join('\n')}\n`).catch(ignoreMissing);
+    const flag = constants.O_WRONLY | constants.O_APPEND;
+    await writeFile(this.name, `${lines.join('\n')}\n`, { flag, flush: true }).catch(ignoreMissing);
   }
 
   async remove(): Promise<void> {
@@ -67,35 +72,4 @@ export class FileStorage implements Storage {
   async #realPath(): Promise<string> {
     return (await realpath(this.name).catch(ignoreMissing)) ?? this.name;
   }
-}
-
-/** Calls `use` with a synced temporary file beside `path`, and then removes that file. */
-async function withDraft(
-  path: string,
-  content: string,
-  use: (draft: string) => Promise<void>,
-): Promise<void> {
-  await mkdir(dirname(path), { recursive: true, mode: 0o700 });
-  const draft = join(dirname(path), `.partwise-${randomBytes(8).toString('hex')}`);
-  try {
-    await writeDurably(draft, 'wx', content);
-    await use(draft);
-  } finally {
-    await rm(draft, { force: true });
-  }
-}
-
-async function writeDurably(path: string, flags: string | number, content?: string): Promise<void> {
-  const file = await open(path, flags, 0o600);
-  try {
-    if (content !== undefined) await file.writeFile(content);
-    await file.sync();
-  } finally {
-    await file.close();
-  }
-}
-
-/** For a `catch`: a missing file becomes nothing. */
-export function ignoreMissing(error: NodeJS.ErrnoException): undefined {
-  if (error.code !== 'ENOENT') throw error;
 }

@@ -1,4 +1,5 @@
 import { createHash } from 'node:crypto';
+import { isCount, isText } from '../core/guards.js';
 import type { SavedPart } from '../engine/journal.js';
 import type { Plan } from '../engine/plan.js';
 import type { OpenUpload } from '../engine/store.js';
@@ -73,12 +74,4 @@ function parseChecked<Fields>(line: string, salt: string): Partial<Fields> {
 
 function sumOf(text: string, salt: string): string {
   return createHash('sha256').update(`${salt}\n${text}`).digest('hex').slice(0, 16);
-}
-
-function isText(value: unknown): value is string {
-  return typeof value === 'string';
-}
-
-function isCount(value: unknown): boolean {
-  return Number.isSafeInteger(value) && (value as number) >= 0;
 }

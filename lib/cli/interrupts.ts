@@ -15,7 +15,7 @@ const FORCED_EXIT =
 /** What to print after an interrupt. */
 export interface InterruptMessages {
   /** The clean-up that is under way. Printed if it takes a while. */
-  windingUp: string;
+  cleanupMessage: string;
   /** Printed if a second interrupt cuts the clean-up short. */
   advice: string[];
 }
@@ -23,7 +23,7 @@ export interface InterruptMessages {
 /** A signal that fires on Ctrl-C, SIGTERM or SIGHUP. A second interrupt ends the process at once. */
 export function watchInterrupts(
   output: Output,
-  { windingUp, advice }: InterruptMessages,
+  { cleanupMessage, advice }: InterruptMessages,
 ): AbortSignal {
   const controller = new AbortController();
   let canForceExit = false;
@@ -33,7 +33,7 @@ export function watchInterrupts(
       controller.abort();
       void sleep(DUPLICATE_SIGNAL_MS, undefined, { ref: false }).then(() => {
         canForceExit = true;
-        output.note(`${windingUp}. Press Ctrl-C again to leave at once.`);
+        output.note(`${cleanupMessage}. Press Ctrl-C again to leave at once.`);
       });
     } else if (canForceExit && name !== 'SIGHUP') {
       process.exit(reportFailure(new PartwiseError('ABORTED', FORCED_EXIT), output, advice));

@@ -40,24 +40,16 @@ export class PartwiseError extends Error {
 /** What to do about a failed request. `start-over` means that the upload's parts cannot be used. */
 export type Remedy = 'retry' | 'slow-down' | 'give-up' | 'start-over';
 
-export interface StoreErrorDetails extends ErrorOptions {
-  remedy: Remedy;
-  /** The store's own name for the error, or the network's. */
-  reason: string;
-  /** The HTTP status, where there was a reply. */
-  status?: number | undefined;
-  /** No connection was made, so the request can have had no effect. */
-  unreached?: boolean;
-  /** Give up once this many attempts have failed for the same reason. */
-  maxAttempts?: number;
-}
-
 /** A failed request, classified by what to do next. */
 export class StoreError extends PartwiseError {
   readonly remedy: Remedy;
+  /** The store's own name for the error, or the network's. */
   readonly reason: string;
+  /** The HTTP status, where there was a reply. */
   readonly status: number | undefined;
+  /** No connection was made, so the request can have had no effect. */
   readonly unreached: boolean;
+  /** Give up once this many attempts have failed for the same reason. */
   readonly maxAttempts: number;
   /** This attempt, or an earlier one at the same request, may have taken effect. */
   mayHaveLanded = false;
@@ -71,6 +63,9 @@ export class StoreError extends PartwiseError {
     this.maxAttempts = details.maxAttempts ?? Infinity;
   }
 }
+
+type StoreErrorDetails = Pick<StoreError, 'remedy' | 'reason'> &
+  Partial<Pick<StoreError, 'status' | 'unreached' | 'maxAttempts' | 'cause'>>;
 
 /** The message of anything that was thrown. */
 export function messageOf(error: unknown): string {

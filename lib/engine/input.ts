@@ -27,3 +27,12 @@ export interface Input {
   /** Releases the source, and destroys it if it has not ended. Never rejects or hangs. */
   close(): Promise<void>;
 }
+
+/** Reads until `target` is full or the input ends, and gives the number of bytes. */
+export async function readFully(input: Input, target: Uint8Array): Promise<number> {
+  let length = 0;
+  while (length < target.length && (await input.more())) {
+    length += await input.readInto(target.subarray(length));
+  }
+  return length;
+}

@@ -41,11 +41,14 @@ export class TempFile implements SpoolFile {
   }
 }
 
-function failed(cause: unknown): never {
-  throw new PartwiseError(
-    'SPOOL_FAILED',
+/** The error for a temporary file. Raising `option` would keep the bytes in memory. */
+export function spoolFailed(cause: unknown, option: string): PartwiseError {
+  const message =
     `A temporary file in ${tmpdir()} could not be used (${messageOf(cause)}). ` +
-      'Make room there, point TMPDIR elsewhere, or raise maxMemory.',
-    { cause },
-  );
+    `Make room there, point TMPDIR elsewhere, or raise ${option}.`;
+  return new PartwiseError('SPOOL_FAILED', message, { cause });
+}
+
+function failed(cause: unknown): never {
+  throw spoolFailed(cause, 'maxMemory');
 }

@@ -1,6 +1,6 @@
 import { createGzip } from 'node:zlib';
 import { KiB } from '../core/units.js';
-import type { Input } from '../engine/input.js';
+import { type Input, readFully } from '../engine/input.js';
 import { readStream } from './streams/node-stream.js';
 import { wrapInput } from './wrap.js';
 
@@ -18,10 +18,7 @@ export function gzipped(input: Input): Input {
   async function feed(): Promise<void> {
     const block = Buffer.allocUnsafeSlow(BLOCK_SIZE);
     for (;;) {
-      let length = 0;
-      while (length < block.length && (await input.more())) {
-        length += await input.readInto(block.subarray(length));
-      }
+      const length = await readFully(input, block);
       if (length < block.length) return void gzip.end(block.subarray(0, length));
       if (await new Promise((resolve) => gzip.write(block, resolve))) return;
     }

@@ -1,5 +1,6 @@
 import type { S3Client } from '@aws-sdk/client-s3';
 import { Checkpoint } from '../checkpoint/checkpoint.js';
+import { isObject } from '../core/guards.js';
 import type { RetryPolicy } from '../core/retry.js';
 import { MiB } from '../core/units.js';
 import { MemoryBudget } from '../engine/parts/budget.js';
@@ -15,11 +16,11 @@ import {
   checkFields,
   checkValue,
   FUNCTION,
-  isObject,
   OBJECT,
   oneOf,
   type Rule,
   SIGNAL,
+  TEXT,
   wholeNumber,
 } from './rules.js';
 
@@ -72,7 +73,7 @@ const BUCKET: Rule = {
 
 const RULES: Record<keyof UploadOptions, Rule> = {
   bucket: BUCKET,
-  key: { expected: 'a string', accepts: (it) => typeof it === 'string' },
+  key: TEXT,
   client: {
     expected: 'an S3Client',
     accepts: (it) => isObject(it) && typeof it.send === 'function' && isObject(it.config),

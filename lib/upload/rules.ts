@@ -1,14 +1,12 @@
 import { inspect } from 'node:util';
 import { invalidOption } from '../core/errors.js';
+import { isObject, isText } from '../core/guards.js';
 
 /** What a value must be: a test, and a description for the error message. */
 export interface Rule {
   expected: string;
   accepts: (value: unknown) => boolean;
 }
-
-export const isObject = (value: unknown): value is Record<string, unknown> =>
-  typeof value === 'object' && value !== null && !Array.isArray(value);
 
 export function wholeNumber(expected: string, least: number, most = Number.MAX_SAFE_INTEGER): Rule {
   return {
@@ -29,6 +27,7 @@ export const BOOLEAN: Rule = {
   accepts: (it) => typeof it === 'boolean',
 };
 export const BYTES = wholeNumber('a whole number of bytes, 0 or more', 0);
+export const TEXT: Rule = { expected: 'a string', accepts: isText };
 export const FUNCTION: Rule = { expected: 'a function', accepts: (it) => typeof it === 'function' };
 export const OBJECT: Rule = { expected: 'an object', accepts: isObject };
 export const SIGNAL: Rule = {

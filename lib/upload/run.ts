@@ -32,12 +32,6 @@ export interface Extras extends Pick<
   firstPartSize?: number;
 }
 
-interface Opened {
-  input: Input;
-  client: S3Client;
-  retrier: Retrier;
-}
-
 /** Checks the options, opens the source and the client, and hands them to the engine. */
 export async function runUpload(
   source: UploadSource,
@@ -68,7 +62,11 @@ export async function runUpload(
 }
 
 async function specFor(
-  { input, client, retrier }: Opened,
+  {
+    input,
+    client,
+    retrier,
+  }: Pick<TransferSpec<StoredObject>, 'input' | 'retrier'> & { client: S3Client },
   options: UploadOptions,
   settings: ObjectSettings,
   { bare = false, firstPartSize, ...extras }: Extras,

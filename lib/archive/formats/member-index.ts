@@ -1,7 +1,7 @@
+import { isCount, isObject, isText } from '../../core/guards.js';
 import type { Unavailable } from '../../download/ranges.js';
 import type { ObjectName } from '../../s3/address.js';
 import type { Range } from '../../s3/read/get.js';
-import { isObject } from '../../upload/rules.js';
 
 const INDEX = 'partwise-index';
 const CATALOGUE = 'partwise-catalogue';
@@ -97,8 +97,5 @@ function checked<Line>(fields: object, isValid: boolean): Line {
   return fields as Line;
 }
 
-const isText = (value: unknown): value is string => typeof value === 'string';
 /** An empty ETag would turn off the If-Match check. */
 const isEtag = (value: unknown): boolean => isText(value) && /^[!-~]+$/.test(value);
-const isCount = (value: unknown): value is number =>
-  Number.isSafeInteger(value) && Number(value) >= 0;

@@ -1,7 +1,7 @@
 import { randomBytes } from 'node:crypto';
-import { mkdir, opendir, readFile, rename, rm, rmdir, writeFile } from 'node:fs/promises';
+import { opendir, readFile, rm, rmdir } from 'node:fs/promises';
 import { join } from 'node:path';
-import { ignoreMissing } from '../../checkpoint/file.js';
+import { ignoreMissing, replaceFile } from '../../node/files.js';
 import { formatAddress } from '../../s3/address.js';
 import type { Bucket } from '../../s3/bucket.js';
 
@@ -26,12 +26,8 @@ export function filesInDirectory(directory: string): Files {
   return {
     place: directory,
     read: (name) => readFile(pathOf(name)).catch(ignoreMissing),
-    async write(name, bytes) {
-      await mkdir(directory, { recursive: true, mode: 0o700 });
-      const temporary = pathOf(`${name}~${randomBytes(4).toString('hex')}`);
-      await writeFile(temporary, bytes, { mode: 0o600, flush: true });
-      await rename(temporary, pathOf(name));
-    },
+    write: (name, bytes) =>
+      replaceFile(pathOf(name), bytes, pathOf(`${name}~${randomBytes(4).toString('hex')}`)),
     remove: (name) => rm(pathOf(name), { force: true }),
     async *names(start) {
       for await (const { name } of (await opendir(directory).catch(ignoreMissing)) ?? []) {

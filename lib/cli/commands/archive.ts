@@ -30,7 +30,7 @@ export async function archive(
   const connection = await connect(flags, output);
   const work = await workOf(flags, connection.client, job);
   const interrupt = watchInterrupts(output, {
-    windingUp: work ? 'Saving the progress' : 'Discarding the parts',
+    cleanupMessage: work ? 'Saving the progress' : 'Discarding the parts',
     // The keys of the volumes and indexes have only the folder in common.
     advice: adviceAfterLeaving(
       { ...job, key: job.key.replace(/[^/]*$/, '') },

@@ -35,7 +35,7 @@ async function putObject(args: PutArguments, flags: PutFlags, output: Output): P
     ? fileCheckpoint(flags.checkpoint ?? (await defaultCheckpointPath(connection.client, target)))
     : undefined;
   const interrupt = watchInterrupts(output, {
-    windingUp: checkpoint ? 'Saving the checkpoint' : 'Discarding the parts',
+    cleanupMessage: checkpoint ? 'Saving the checkpoint' : 'Discarding the parts',
     advice: adviceAfterLeaving(target, flags),
   });
   const beforeComplete = source.hasProducer ? letInterruptArrive : undefined;
@@ -70,7 +70,7 @@ async function putSegments(args: PutArguments, flags: PutFlags, output: Output):
   const connection = await connect(flags, output);
   const input = source.create(connection.client, output);
   const advice = adviceAfterLeaving({ ...target, key: segmentPrefix(target.key) }, flags);
-  const interrupt = watchInterrupts(output, { windingUp: 'Storing the last segment', advice });
+  const interrupt = watchInterrupts(output, { cleanupMessage: 'Storing the last segment', advice });
 
   // Reading continues briefly, to get the final output of a producer that was interrupted too.
   const reading = new AbortController();

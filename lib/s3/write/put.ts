@@ -1,8 +1,9 @@
-import { PutObjectCommand } from '@aws-sdk/client-s3';
+import { PutObjectCommand, PutObjectTaggingCommand, type Tag } from '@aws-sdk/client-s3';
 import type { Attempt } from '../../core/attempt.js';
 import type { Body } from '../../engine/store.js';
-import { objectFields } from '../request/fields.js';
+import { type ObjectAccess, objectFields } from '../request/fields.js';
 import { payloadOf } from '../request/payload.js';
+import { withRetries } from '../request/retrying-client.js';
 import { algorithmOf, checksumFields, firstCheck } from './checksums.js';
 import { commit } from './commit.js';
 import type { StoredObject, Target } from './target.js';
@@ -38,5 +39,13 @@ export function putObject(target: Target, body: Body, attempt: Attempt): Promise
       },
     },
     attempt,
+  );
+}
+
+/** Replaces the tags of an object that exists. */
+export async function putTags(object: ObjectAccess, TagSet: Tag[]): Promise<void> {
+  const input = { ...objectFields(object), Tagging: { TagSet } };
+  await withRetries({ client: object.client }).send(
+    () => new PutObjectTaggingCommand({ ...input }),
   );
 }

@@ -1,7 +1,5 @@
 import { closeSync, openSync, readSync, unlinkSync, writeSync } from 'node:fs';
-import { tmpdir } from 'node:os';
-import { messageOf, PartwiseError } from '../../core/errors.js';
-import { tempPath } from '../../node/temp-file.js';
+import { spoolFailed, tempPath } from '../../node/temp-file.js';
 
 /**
  * Bytes on disk, first in and first out, in an unlinked ring file that exists only while it holds
@@ -64,11 +62,6 @@ function onDisk(work: () => number): number {
   try {
     return work();
   } catch (cause) {
-    throw new PartwiseError(
-      'SPOOL_FAILED',
-      `Pushed data could not be spilled to ${tmpdir()} (${messageOf(cause)}). ` +
-        'Make room there, point TMPDIR elsewhere, or raise highWaterMark.',
-      { cause },
-    );
+    throw spoolFailed(cause, 'highWaterMark');
   }
 }

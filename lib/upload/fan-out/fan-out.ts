@@ -1,9 +1,10 @@
 import { invalidOption } from '../../core/errors.js';
+import { isObject } from '../../core/guards.js';
 import { Retrier } from '../../core/retry.js';
 import { defined } from '../../s3/request/fields.js';
 import type { Source, UploadSource } from '../../sources/source.js';
 import { budgetOf, checkOptions, type UploadOptions } from '../options.js';
-import { checkValue, isObject, OBJECT } from '../rules.js';
+import { checkValue, OBJECT } from '../rules.js';
 import { upload, type UploadResult } from '../upload.js';
 import { tee } from './tee.js';
 

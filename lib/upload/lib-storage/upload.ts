@@ -5,7 +5,7 @@ import { Retrier } from '../../core/retry.js';
 import { onAbort } from '../../core/waiting.js';
 import type { Input } from '../../engine/input.js';
 import { MIN_PART_SIZE } from '../../engine/plan.js';
-import { putTags } from '../../s3/write/tagging.js';
+import { putTags } from '../../s3/write/put.js';
 import { openSource } from '../../sources/open.js';
 import { Source, type UploadSource } from '../../sources/source.js';
 import { runUpload } from '../run.js';

@@ -3,7 +3,7 @@ import { asPartwiseError } from '../../../core/errors.js';
 import { peek } from '../../../core/map-ordered.js';
 import { KiB } from '../../../core/units.js';
 import { onAbort } from '../../../core/waiting.js';
-import type { Input } from '../../../engine/input.js';
+import { type Input, readFully } from '../../../engine/input.js';
 import { formatAddress, parseAddress } from '../../../s3/address.js';
 import { fromFile } from '../../../sources/files/file.js';
 import { openSource } from '../../../sources/open.js';
@@ -67,9 +67,7 @@ async function openInput(step: Step, { manifest }: ManifestSource): Promise<Inpu
 async function* chunksOf(input: Input, scope: AbortScope): AsyncGenerator<Buffer> {
   for (let length = CHUNK_BYTES; length === CHUNK_BYTES;) {
     const chunk = Buffer.allocUnsafe(CHUNK_BYTES);
-    for (length = 0; length < CHUNK_BYTES && (await scope.race(Promise.resolve(input.more())));) {
-      length += await input.readInto(chunk.subarray(length));
-    }
+    length = await scope.race(readFully(input, chunk));
     scope.signal.throwIfAborted();
     yield chunk.subarray(0, length);
   }
