@@ -29,7 +29,7 @@ test.each(list('docs/guides/'))('%s opens with a sample that a test runs', (page
   const [introduction] = read(page).split(/^## /m);
   const first = blocks.find((it) => it.page === page);
   expect(introduction).toContain(first.code);
-  // shell.test.ts runs every pasteable block, and library.test.ts every file of that folder.
+  // shell.slow.test.ts runs every pasteable block, and library.test.ts every file of that folder.
   if (first.isFile)
     expect(samples.find((it) => it.page === page).path).toMatch(/^examples\/library\//);
   else expect(isPasteable(first)).toBe(true);
