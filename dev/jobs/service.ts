@@ -8,9 +8,8 @@ import {
   workerNames,
 } from '../../infra/job-machines.js';
 import { importEnvironment, machineVariables } from '../../lambdas/job-settings.js';
-import type { ImportRules } from '../../lib/service/jobs/import-rules.js';
+import type { ImportRules, JobKind } from '../../lib/service/jobs/options.js';
 import { isJobId } from '../../lib/service/jobs/record.js';
-import type { JobKind } from '../../lib/service/jobs/types.js';
 import type { LocalFunction } from '../lambda/function.js';
 import { listenOnLoopback, shutDown } from '../loopback.js';
 import { LocalMachine } from './machine.js';
@@ -36,7 +35,7 @@ export interface LocalJobs extends Record<
   close(): Promise<void>;
 }
 
-interface Surroundings {
+interface JobHost {
   load: Load;
   directory: string;
   lifeSeconds: number;
@@ -55,7 +54,7 @@ export function localDefinition(kind: JobKind, lifeSeconds: number): object {
 
 /** Runs both state machines, behind the one call of Step Functions that the API makes. */
 export async function startJobs(
-  { load, directory, lifeSeconds, log }: Surroundings,
+  { load, directory, lifeSeconds, log }: JobHost,
   { workerSeconds, ...rules }: JobOptions = {},
 ): Promise<LocalJobs> {
   const rulesEnvironment = importEnvironment(rules);

@@ -6,7 +6,7 @@ import type { IFunction } from 'aws-cdk-lib/aws-lambda';
 import type { RetentionDays } from 'aws-cdk-lib/aws-logs';
 import { DefinitionBody, StateMachine } from 'aws-cdk-lib/aws-stepfunctions';
 import { Construct } from 'constructs';
-import type { JobKind } from '../../lib/service/jobs/types.js';
+import type { JobKind } from '../../lib/service/jobs/options.js';
 import { badEndings, machineDefinition, workerNames } from '../job-machines.js';
 import { exempt } from './exceptions.js';
 import { HandlerFunction } from './handler-function.js';
@@ -74,7 +74,7 @@ export class JobMachine extends Construct {
     });
   }
 
-  /** A policy apart from the role's own, on which the machine depends, since it names the machine. */
+  /** A separate policy: it names the machine, which itself depends on the role's default policy. */
   private allowChildExecutions(role: Role): void {
     const { stateMachineArn, stateMachineName } = this.stateMachine;
     // AWS's own policy for a Distributed Map names `MACHINE:*`, while a child's ARN has the form

@@ -5,13 +5,13 @@ import type { Function as LambdaFunction } from 'aws-cdk-lib/aws-lambda';
 import type { RetentionDays } from 'aws-cdk-lib/aws-logs';
 import { Construct } from 'constructs';
 import { importEnvironment, machineVariables } from '../../lambdas/job-settings.js';
-import { checkDated } from '../../lib/service/jobs/schedule.js';
-import type { DatedArchive } from '../../lib/service/jobs/types.js';
+import { checkDatedArchive } from '../../lib/service/jobs/archive-task.js';
+import type { DatedArchive } from '../../lib/service/jobs/options.js';
 import { DEFAULT_VOLUME_CONCURRENCY } from '../job-machines.js';
 import { JobMachine } from './job-machine.js';
 import type { UploadStorage } from './storage.js';
 
-/** A wave has no more volumes than this. */
+/** An archive fans out at most this many volumes in one batch. */
 const MAX_VOLUME_CONCURRENCY = 1000;
 
 /** Options of {@link Jobs}. */
@@ -19,7 +19,7 @@ export interface JobsProps {
   readonly storage: UploadStorage;
   /** Hosts that an import may reach although they are not public, as `HOST` or `HOST:PORT`. */
   readonly allowedHosts?: string[];
-  /** The longest import. Default, and most: 5 TiB. */
+  /** The longest import. Default and maximum: 5 TiB. */
   readonly maxImportSize?: Size;
   /** The most volumes of one archive that are written at once, up to 1,000. Default: 10. */
   readonly volumeConcurrency?: number;
@@ -64,7 +64,7 @@ export class Jobs extends Construct {
   /** Archives one day's prefix on a schedule: by default yesterday's, each night. */
   scheduleArchive(id: string, props: ScheduledArchiveProps): Rule {
     const { schedule = Schedule.cron({ hour: '2', minute: '0' }), ...archive } = props;
-    checkDated(archive);
+    checkDatedArchive(archive);
     const input = RuleTargetInput.fromObject({ scheduled: { archive, time: EventField.time } });
     return new Rule(this, id, {
       description: 'Partwise: starts an archive',

@@ -1,9 +1,10 @@
 import { createGzip } from 'node:zlib';
 import { KiB } from '../core/units.js';
-import type { Input } from '../engine/input.js';
+import { type Input, readFully } from '../engine/input.js';
 import { readStream } from './streams/node-stream.js';
+import { wrapInput } from './wrap.js';
 
-/** Another size could give other bytes, and a checkpoint of an earlier release would match no part. */
+/** Do not change: the output could differ, and older checkpoints would then match no part. */
 const BLOCK_SIZE = 256 * KiB;
 
 /**
@@ -17,19 +18,14 @@ export function gzipped(input: Input): Input {
   async function feed(): Promise<void> {
     const block = Buffer.allocUnsafeSlow(BLOCK_SIZE);
     for (;;) {
-      let length = 0;
-      while (length < block.length && (await input.more())) {
-        length += await input.readInto(block.subarray(length));
-      }
+      const length = await readFully(input, block);
       if (length < block.length) return void gzip.end(block.subarray(0, length));
       if (await new Promise((resolve) => gzip.write(block, resolve))) return;
     }
   }
   feed().catch((error: unknown) => output.fail(error));
 
-  return {
-    more: () => output.more(),
-    readInto: (target) => output.readInto(target),
+  return wrapInput(output, {
     close: async () => void (await Promise.all([output.close(), input.close()])),
-  };
+  });
 }

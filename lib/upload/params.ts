@@ -27,6 +27,8 @@ interface ObjectOptions {
 const DIGEST_FIELDS = {
   ContentMD5: 'md5',
   ChecksumCRC32: 'crc32',
+  ChecksumCRC32C: 'crc32c',
+  ChecksumCRC64NVME: 'crc64nvme',
   ChecksumSHA1: 'sha1',
   ChecksumSHA256: 'sha256',
 } as const;

@@ -6,7 +6,7 @@ import { fail } from '../support/faults.js';
 import { useS3 } from '../support/s3.js';
 import { failureOf, useUploads } from '../upload/setup.js';
 
-const { s3, options } = await useUploads();
+const { s3, options, stores, fails } = await useUploads();
 const secure = await useS3({ tls: true });
 
 test.each([
@@ -16,6 +16,15 @@ test.each([
   const client = s3.createClient({ endpoint });
   const error = await failureOf(upload('text', options(s3.key(), { client })));
   expect(error).toMatchObject({ objectMayExist: false, message: expect.stringMatching(message) });
+});
+
+test.each([
+  ['ChecksumCRC32C', '4waSgw=='],
+  ['ChecksumCRC64NVME', 'rosUhgp5mIg='],
+])('params.%s is verified, though the store does not know it', async (name, value) => {
+  const more = { params: { [name]: value } };
+  await stores('123456789', '123456789', more);
+  expect((await fails('123456780', more)).code).toBe('CHECKSUM_MISMATCH');
 });
 
 test('after a 501, no object can exist either', async () => {
