@@ -16,12 +16,12 @@ export interface Input {
   readInto(target: Uint8Array): number | Promise<number>;
   /**
    * In place of `readInto`, where `size` is known and any offset can be read: fills all of `targets`
-   * with the next bytes, all at once. If it fails, reads into the others may still be under way.
+   * with the next bytes, all at once. After a failure, some targets may still be written to.
    */
   readonly fill?: ((targets: Uint8Array[]) => Promise<void>) | undefined;
   /**
    * Takes nothing new from the producer. What has been taken can still be read, even after a
-   * failure, and then the input ends. It may come at any time. Absent where nothing would be lost.
+   * failure, and then the input ends. It may come at any time. A file, which buffers nothing, lacks it.
    */
   windDown?(): void;
   /** Releases the source, and destroys it if it has not ended. Never rejects or hangs. */

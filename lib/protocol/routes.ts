@@ -7,12 +7,11 @@ export interface Route {
 }
 
 /**
- * The one route table, for the CDK construct, the local gateway and the handler, which dispatches
- * on the event's `routeKey` (`METHOD path`). A Lambda authorizer names the caller in its context's `sub`.
- *
- * A new route also needs an `Action` under that key in lambdas/ingest/ (its logic goes in
- * lib/service/), a schema in schemas.ts if it takes JSON, and an entry in the OpenAPI document.
- * Grant any new S3 action in infra/constructs/permissions.ts, and call it in test/infra/tour.ts.
+ * The one route table, for the CDK construct, the local gateway and the handler. A new route needs:
+ * - an `Action` under `METHOD path` in lambdas/ingest/, with its logic in lib/service/;
+ * - a schema in schemas.ts if it takes JSON, and any new S3 action in infra/constructs/permissions.ts;
+ * - a request in test/infra/tour.ts and in test/lambdas/failures.test.ts;
+ * - an entry in docs/service/openapi.yaml and http-api.md.
  */
 export const routes: readonly Route[] = [
   { method: 'OPTIONS', path: '/uploads', anonymous: true },

@@ -10,7 +10,7 @@ export interface Quirks {
   maxParts: number;
   /** All parts but the last must have one size. */
   equalParts: boolean;
-  /** The most that it takes of the `x-amz-checksum-*` headers. */
+  /** Whether it takes `x-amz-checksum-*` for the whole object, only for each part, or not at all. */
   checksums: 'whole' | 'parts' | 'none';
   takesMd5: boolean;
   /** What it does with `If-None-Match` and `If-Match` on a write. */

@@ -1,5 +1,5 @@
-// The archive formats. To add one, give it a row in `FORMATS`, and a module like tar.ts if it lays
-// members out in a new way. A job and a stored index name their format by `gzip`: see `formatOf`.
+// The archive formats. A new one needs a row in `FORMATS`, and a new version of the index, which
+// records only whether its archive is gzip: see member-index.ts and the callers of `isGzipped`.
 import { pipeline } from 'node:stream';
 import { promisify } from 'node:util';
 import { createGunzip, gzip } from 'node:zlib';

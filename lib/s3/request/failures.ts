@@ -64,7 +64,7 @@ const EXISTS: Classification = {
 };
 const NOT_S3 = 'Check that the endpoint is an S3 store, and any proxy on the way.';
 
-// The name comes first: the SDK reports every error inside a 200 reply as a 503.
+// Looked up before the status, since the SDK reports every error inside a 200 reply as a 503.
 const BY_NAME = new Map<string, Classification>(
   Object.entries({
     SlowDown: SLOW_DOWN,
@@ -121,7 +121,7 @@ const BROKEN_CONNECTION =
 /** Classifies what the SDK threw by what to do next. */
 export function classify(error: unknown, request: FailedRequest): StoreError {
   const { name = 'Error', code, $metadata, $responseBodyText } = (error ?? {}) as SdkError;
-  // An error under a good status means that the reply broke off, which is like having none.
+  // An error under a good status means that the reply broke off, so it counts as no reply.
   const replied = $metadata?.httpStatusCode;
   const status = replied !== undefined && replied >= 300 ? replied : undefined;
   const reason = status === undefined && typeof code === 'string' ? code : name;
