@@ -11,7 +11,7 @@ export interface Quirks {
   maxParts: number;
   /** All parts but the last must have one size. */
   equalParts: boolean;
-  /** The most that it takes of the `x-amz-checksum-*` headers. */
+  /** Whether it takes `x-amz-checksum-*` for the whole object, only for each part, or not at all. */
   checksums: 'whole' | 'parts' | 'none';
   /** It is known to verify every checksum that it accepts, so it needs no Content-MD5 beside one. */
   verifiesChecksums: boolean;
