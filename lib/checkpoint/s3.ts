@@ -5,6 +5,7 @@ import { checkPlace, formatAddress, type Place } from '../s3/address.js';
 import { Bucket } from '../s3/bucket.js';
 import { checkKey } from '../s3/limits.js';
 import { RetryingClient } from '../s3/request/retrying-client.js';
+import { writeDelayMs } from '../s3/write-interval.js';
 import { Checkpoint, type CheckpointContext } from './checkpoint.js';
 import { StoredJournal } from './journal.js';
 import { HEAD_BYTES, type Storage } from './storage.js';
@@ -32,14 +33,14 @@ class S3Storage implements Storage {
   readonly #key: string;
   readonly #objects: Bucket;
   readonly #removal: Bucket;
-  #page: Page;
+  /** This run's pages that have room. */
+  #pages: Page[] = [];
 
   constructor({ client, bucket, key }: Place, { retrier, signal }: CheckpointContext) {
     this.name = formatAddress({ bucket, key });
     this.#key = key;
     this.#objects = new Bucket(new RetryingClient(client, retrier, { signal }), bucket);
     this.#removal = new Bucket(new RetryingClient(client, retrier, REMOVAL), bucket);
-    this.#page = newPage(key);
   }
 
   readHead(purpose?: 'removal'): Promise<string> {
@@ -61,13 +62,12 @@ class S3Storage implements Storage {
   async reset(header: string): Promise<void> {
     await this.#removePages(this.#objects);
     await this.#write(this.#key, `${header}\n`);
-    this.#page = newPage(this.#key);
+    this.#pages = [];
   }
 
   async append(lines: string[]): Promise<void> {
     for (const rest = [...lines]; rest.length > 0;) {
-      if (this.#page.lines.length === LINES_PER_PAGE) this.#page = newPage(this.#key);
-      const page = this.#page;
+      const page = this.#writablePage();
       page.lines.push(...rest.splice(0, LINES_PER_PAGE - page.lines.length));
       await this.#write(page.key, `${page.lines.join('\n')}\n`);
     }
@@ -77,6 +77,16 @@ class S3Storage implements Storage {
   async remove(): Promise<void> {
     await this.#removePages(this.#removal);
     await this.#removal.remove(this.#key);
+  }
+
+  /** Where a key takes only one write a second, saves take turns on several pages, and never wait. */
+  #writablePage(): Page {
+    this.#pages = this.#pages.filter(({ lines }) => lines.length < LINES_PER_PAGE);
+    const ready = this.#pages.find(({ key }) => writeDelayMs(this.#objects.at(key)) === 0);
+    if (ready) return ready;
+    const page = newPage(this.#key);
+    this.#pages.push(page);
+    return page;
   }
 
   async #write(key: string, text: string): Promise<void> {

@@ -1,9 +1,13 @@
-import { type Address, parseAddress } from '../s3/address.js';
+import { type Address, isAccessPointArn, isArn, parseAddress } from '../s3/address.js';
 import { UsageError } from './usage-error.js';
 
 /** The `s3://` address in an operand. Throws a `UsageError` for anything else. */
 export function readAddress(text: string): Address {
   const address = parseAddress(text);
+  if (address && isArn(address.bucket)) {
+    if (isAccessPointArn(address.bucket)) return address;
+    throw new UsageError("Only a bucket's name or the ARN of an access point can follow s3://.");
+  }
   if (address && /^[\w.:-]+$/.test(address.bucket)) return address;
   throw new UsageError(
     address

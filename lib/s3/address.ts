@@ -18,12 +18,22 @@ export interface Place {
 /** A bucket, and a key or a prefix in it. */
 export type Address = Pick<ObjectName, 'bucket' | 'key'>;
 
+/** The bucket ends at the first slash, but an access point's ARN may have slashes of its own. */
+const ACCESS_POINT = /arn:(?:[^:/]*:){4}(?:outpost[/:][^/:]+[/:])?accesspoint[/:][^/]+/;
+const ADDRESS = new RegExp(`^s3://(${ACCESS_POINT.source}|[^/]*)/?(.*)$`, 'is');
+
+/** Whether an ARN stands in the place of a bucket's name. */
+export const isArn = (bucket = ''): boolean => /^arn:([^:/]*:){4}/.test(bucket);
+
+export const isAccessPointArn = (bucket: string): boolean =>
+  ACCESS_POINT.exec(bucket)?.[0] === bucket;
+
 /**
  * Splits `s3://bucket/key`, or gives nothing for other text. It is no URL: the key is taken
  * literally, `%`, `?` and `..` included. Either half may be empty.
  */
 export function parseAddress(text: string): Address | undefined {
-  const [, bucket, key = ''] = /^s3:\/\/([^/]*)\/?(.*)$/is.exec(text) ?? [];
+  const [, bucket, key = ''] = ADDRESS.exec(text) ?? [];
   return bucket === undefined ? undefined : { bucket, key };
 }
 

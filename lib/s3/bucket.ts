@@ -1,6 +1,8 @@
 import { DeleteObjectCommand, ListObjectsV2Command } from '@aws-sdk/client-s3';
+import type { Attempt } from '../core/attempt.js';
 import { bodyOfBytes } from '../node/platform.js';
 import type { Place } from './address.js';
+import { listablePrefix } from './directory-buckets.js';
 import { nextMarker } from './paging.js';
 import { quirksFor } from './quirks.js';
 import { readObject } from './read/get.js';
@@ -8,6 +10,8 @@ import { factsOf, headObject, type ObjectFacts, type ObjectHead } from './read/h
 import { ifAbsent } from './request/failures.js';
 import { objectFields, unquoted } from './request/fields.js';
 import type { RetryingClient } from './request/retrying-client.js';
+import { send } from './request/send.js';
+import { spacedWrite } from './write-interval.js';
 import { putObject } from './write/put.js';
 import type { Target } from './write/target.js';
 
@@ -48,7 +52,7 @@ export class Bucket {
       bare: true,
     };
     const body = bodyOfBytes(bytes);
-    return (await this.s3.run((attempt) => putObject(target, body, attempt))).etag;
+    return (await this.#change(key, (attempt) => putObject(target, body, attempt))).etag;
   }
 
   /** Nothing if there is no such object. */
@@ -57,22 +61,30 @@ export class Bucket {
   }
 
   async remove(key: string): Promise<void> {
-    await this.s3.send(() => new DeleteObjectCommand(objectFields(this.at(key))));
+    const input = objectFields(this.at(key));
+    await this.#change(key, (it) =>
+      send(this.s3.client, new DeleteObjectCommand({ ...input }), it),
+    );
   }
 
-  /** One page of the objects under a prefix, in the order of their keys. */
+  /**
+   * One page of the objects under a prefix, in the order of their keys. A directory bucket has no
+   * order and takes no `after`, and any of its pages may be empty.
+   */
   async list(
     prefix: string,
     { token, after }: { token?: string | undefined; after?: string } = {},
   ): Promise<Listing> {
     const from = { ContinuationToken: token, StartAfter: after };
+    const Prefix = listablePrefix(this.name, prefix);
     // XML cannot carry every character that a key can.
-    const input = { Bucket: this.name, Prefix: prefix, EncodingType: 'url' as const, ...from };
+    const input = { Bucket: this.name, Prefix, EncodingType: 'url' as const, ...from };
     const page = await this.s3.send(() => new ListObjectsV2Command(input));
-    const objects = (page.Contents ?? []).map(({ Key = '', ...it }) => ({
+    const listed = (page.Contents ?? []).map(({ Key = '', ...it }) => ({
       key: page.EncodingType === 'url' ? decodeURIComponent(Key.replaceAll('+', ' ')) : Key,
       ...factsOf(it.Size, it),
     }));
+    const objects = Prefix === prefix ? listed : listed.filter(({ key }) => key.startsWith(prefix));
     const next = page.NextContinuationToken;
     return { objects, token: (page.IsTruncated ?? next) ? nextMarker(token, next) : undefined };
   }
@@ -89,5 +101,11 @@ export class Bucket {
 
   at(key: string): Place {
     return { client: this.s3.client, bucket: this.name, key };
+  }
+
+  /** Runs a put or a delete, no sooner after the key's last one than the store allows. */
+  async #change<T>(key: string, request: (attempt: Attempt) => Promise<T>): Promise<T> {
+    const { writeIntervalMs } = await quirksFor(this.s3.client, this.name);
+    return this.s3.run((it) => spacedWrite(this.at(key), writeIntervalMs, it, () => request(it)));
   }
 }

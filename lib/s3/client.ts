@@ -1,5 +1,6 @@
 import { S3Client } from '@aws-sdk/client-s3';
 import { asPartwiseError } from '../core/errors.js';
+import { isArn } from './address.js';
 
 export interface ClientSettings {
   endpoint?: string | undefined;
@@ -15,11 +16,17 @@ export async function createClient(settings: ClientSettings = {}): Promise<S3Cli
   const { endpoint, region, profile } = settings;
   try {
     const configured = new S3Client({ endpoint, region, profile });
+    const hasEndpoint = (await endpointOf(configured)) !== undefined;
     return new S3Client({
       endpoint,
       profile,
       region: region ?? (await configured.config.region().catch(() => FALLBACK_REGION)),
-      forcePathStyle: (await endpointOf(configured)) !== undefined,
+      // Path style for other stores. The `forcePathStyle` setting would make the SDK refuse every ARN.
+      endpointProvider: (params, context) =>
+        configured.config.endpointProvider(
+          hasEndpoint && !isArn(params.Bucket) ? { ...params, ForcePathStyle: true } : params,
+          context,
+        ),
       followRegionRedirects: true,
     });
   } catch (error) {

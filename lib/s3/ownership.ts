@@ -36,16 +36,22 @@ export async function findUploaded(
   if (found === 'unknown') return found;
   if (!isOurs(found, { writer: 'upload', id: token, size: content.size })) return 'absent';
   // Two runs on one checkpoint share a token, so only the content can tell whose object this is.
-  if (target.resumable && content.upload && !holds(found, content)) return 'unknown';
+  if (target.resumable && content.upload && !holds(found, content, target)) return 'unknown';
   const { url, reply } = found;
   return { location: url, etag: reply.ETag ?? '', versionId: reply.VersionId, reply };
 }
 
-function holds({ etag, reply }: ObjectHead, { parts, crc32 }: Content): boolean {
+function holds(
+  { etag, reply }: ObjectHead,
+  { parts, crc32 }: Content,
+  { quirks }: Target,
+): boolean {
   const hash = createHash('md5');
   for (const part of parts) hash.update(unquoted(part.etag), 'hex');
   if (etag === `${hash.digest('hex')}-${parts.length}`) return true;
   const isEtagOpaque =
-    reply.SSECustomerAlgorithm ?? reply.ServerSideEncryption?.startsWith('aws:kms');
+    quirks.opaqueEtags ||
+    reply.SSECustomerAlgorithm ||
+    reply.ServerSideEncryption?.startsWith('aws:kms');
   return Boolean(isEtagOpaque) && reply.ChecksumCRC32 === crc32ToBase64(crc32);
 }

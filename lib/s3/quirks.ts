@@ -2,6 +2,7 @@ import { getFips } from 'node:crypto';
 import type { S3Client } from '@aws-sdk/client-s3';
 import { MAX_PARTS } from '../engine/plan.js';
 import { endpointOf } from './client.js';
+import { isDirectoryBucket } from './directory-buckets.js';
 
 /**
  * What must be known of a store beforehand, because its replies would tell too late or not at all.
@@ -16,6 +17,10 @@ export interface Quirks {
   /** It is known to verify every checksum that it accepts, so it needs no Content-MD5 beside one. */
   verifiesChecksums: boolean;
   takesMd5: boolean;
+  /** Its ETags are not made from the content, with or without encryption. */
+  opaqueEtags: boolean;
+  /** The least time between two writes to one key. */
+  writeIntervalMs: number;
   /** What it does with `If-None-Match` and `If-Match` on a write. */
   conditions: 'enforced' | 'unknown' | 'unsupported';
 }
@@ -26,24 +31,33 @@ const DEFAULTS = {
   checksums: 'whole',
   verifiesChecksums: false,
   conditions: 'unknown',
+  writeIntervalMs: 0,
 } as const;
 
 /** S3's own endpoints. Another store may well run on an EC2 or a load balancer's host name. */
 const AMAZON_S3 = /^(?!.*\.elb\.)(.+\.)?s3(express)?[.-](.*\.)?amazonaws\.com(\.cn)?$/;
 const AMAZON_QUIRKS = { conditions: 'enforced', verifiesChecksums: true } as const;
+/** By ARN or alias. Outposts has only some of S3's features, so it is treated as an unknown store. */
+const OUTPOSTS = /^arn:[^:]*:s3-outposts:|--op-s3$/;
 
 const BY_DOMAIN: Record<string, Partial<Quirks>> = {
-  'r2.cloudflarestorage.com': { equalParts: true, checksums: 'parts' },
-  'storage.googleapis.com': { checksums: 'none', conditions: 'unsupported' },
+  'r2.cloudflarestorage.com': { equalParts: true, checksums: 'parts', writeIntervalMs: 1000 },
+  'storage.googleapis.com': { checksums: 'none', conditions: 'unsupported', writeIntervalMs: 1000 },
   'backblazeb2.com': { conditions: 'unsupported' },
   'scw.cloud': { maxParts: 1000 },
 };
 
 export function quirksOf(host = 's3.amazonaws.com', bucket = ''): Quirks {
   const known = Object.entries(BY_DOMAIN).find(([domain]) => `.${host}`.endsWith(`.${domain}`));
-  // S3's directory buckets refuse Content-MD5, and Node in FIPS mode cannot compute it.
-  const takesMd5 = !bucket.endsWith('--x-s3') && !getFips();
-  return { ...DEFAULTS, takesMd5, ...(AMAZON_S3.test(host) ? AMAZON_QUIRKS : known?.[1]) };
+  const isAmazon = AMAZON_S3.test(host) && !OUTPOSTS.test(bucket);
+  const isDirectory = isDirectoryBucket(bucket);
+  return {
+    ...DEFAULTS,
+    // Directory buckets refuse Content-MD5, and Node in FIPS mode cannot compute it.
+    takesMd5: !isDirectory && !getFips(),
+    opaqueEtags: isDirectory,
+    ...(isAmazon ? AMAZON_QUIRKS : known?.[1]),
+  };
 }
 
 /** The quirks of the store that a client is pointed at. It makes no request. */

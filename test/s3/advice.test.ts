@@ -58,3 +58,12 @@ test('a 400 to a HEAD is retried if renewing the credentials gives another token
   const found = await bucketOn(s3.createClient({ credentials })).head('key');
   expect([found.size, refused.hits]).toEqual([4, 1]);
 });
+
+test('a 400 to a HEAD is not blamed on a token that was renewed a moment ago', async () => {
+  let count = 0;
+  const credentials = async () => ({ ...keys, sessionToken: `token-${count++}` });
+  const refused = s3.inject('HeadObject', fail(400, 'InvalidRequest'));
+  const error = await failureOf(bucketOn(s3.createClient({ credentials })).head('key'));
+  expect([error.code, refused.hits]).toEqual(['STORE_FAILED', 2]);
+  expect(error.message).toMatch(/customer key/);
+});

@@ -24,6 +24,8 @@ export interface Routing {
   region(): string | undefined;
   /** Called with the region that a reply names in its place. It may throw to end the request. */
   onRedirect(region: string): void;
+  /** Called once the SDK has all that it needs to sign, such as a directory bucket's session. */
+  onSigning(): void;
 }
 
 /**
@@ -47,6 +49,7 @@ export function tune(
   // Takes the place of the SDK's retry loop, just before the request is signed.
   command.middlewareStack.add(
     (next, context) => async (args) => {
+      route.onSigning();
       if (route.region()) signFor(route.region(), context);
       const request = args.request as HttpRequest;
       if (tuning.payloadHash) {
