@@ -5,13 +5,15 @@ import type { Attempt } from '../../core/attempt.js';
 import { crc32ToBase64 } from '../../core/crc32.js';
 import { StoreError } from '../../core/errors.js';
 import type { Place } from '../address.js';
-import { unquoted } from '../request/fields.js';
+import { contentFields, type ObjectParams, unquoted } from '../request/fields.js';
 import { collect } from '../request/reply-body.js';
 import { send } from '../request/send.js';
 import type { GetTemplates } from './get-template.js';
 
 export interface ObjectVersion extends Place {
   versionId?: string | undefined;
+  /** Of these, a read uses `SSECustomer…`, `RequestPayer` and `ExpectedBucketOwner`. */
+  params?: ObjectParams | undefined;
 }
 
 /** Bytes from `start` up to `end`, which is not included. */
@@ -37,19 +39,18 @@ export interface ObjectResponse {
 
 /** One attempt at GetObject. The store may ignore the range: `contentRange` says what it sent. */
 export async function getObject(
-  { client, bucket, key, versionId }: ObjectVersion,
+  object: ObjectVersion,
   { start = 0, end, etag, templates }: GetOptions,
   attempt: Attempt,
 ): Promise<ObjectResponse> {
   const command = new GetObjectCommand({
-    Bucket: bucket,
-    Key: key,
-    VersionId: versionId,
+    ...contentFields(object),
+    VersionId: object.versionId,
     IfMatch: etag ? (etag.includes('"') ? etag : `"${etag}"`) : undefined,
     Range: end !== undefined ? `bytes=${start}-${end - 1}` : start ? `bytes=${start}-` : undefined,
   });
   templates?.learnFrom(command);
-  const reply = await send(client, command, attempt, { expects: 'object' });
+  const reply = await send(object.client, command, attempt, { expects: 'object' });
   const body = reply.Body as Readable;
   if (etag && reply.ETag && unquoted(reply.ETag) !== unquoted(etag)) {
     body.destroy();

@@ -1,3 +1,4 @@
+import { invalidOption, type StoreError } from '../../core/errors.js';
 import { openDownload } from '../../download/download.js';
 import { parseContentRange } from '../../download/http.js';
 import { changed, type Remote } from '../../download/remote.js';
@@ -6,13 +7,24 @@ import { getObject, type ObjectVersion } from '../../s3/read/get.js';
 import { hasStatus } from '../../s3/request/failures.js';
 import { Source } from '../source.js';
 
+/** Fields of GetObject that choose other bytes. The rest are let be: they may be an upload's params. */
+const NOT_PARAMS = {
+  Range: 'it reads the whole object',
+  PartNumber: 'it reads the whole object',
+  VersionId: 'use versionId',
+};
+
 /**
  * An S3 object's bytes, as they are stored. A broken download resumes at its offset, and fails with
  * `SOURCE_CHANGED` if the object has been replaced meanwhile.
  */
 export function fromObject(object: ObjectVersion): Source {
   checkPlace(object, 'fromObject');
-  const copy = { ...object };
+  const copy = { ...object, params: { ...object.params } };
+  for (const [name, why] of Object.entries(NOT_PARAMS)) {
+    if (Reflect.get(copy.params, name) === undefined) continue;
+    throw invalidOption(`fromObject takes no params.${name}: ${why}.`);
+  }
   return new Source((context) => openDownload(remoteAt(copy), context));
 }
 
@@ -25,6 +37,7 @@ function remoteAt(object: ObjectVersion): Remote {
     address: name,
     async request(offset, attempt) {
       const response = await getObject(object, { start: offset, etag }, attempt).catch((error) => {
+        if (hasStatus(error, 400, 403)) error.message += adviceFor(error, object);
         // The pinned object was deleted, replaced or shortened.
         throw etag !== undefined && hasStatus(error, 404, 412, 416) ? changed(name) : error;
       });
@@ -34,4 +47,14 @@ function remoteAt(object: ObjectVersion): Remote {
       return { body, ...span, version: response.etag };
     },
   };
+}
+
+/** S3 does not say that a bucket is Requester Pays, and speaks of a customer key only vaguely. */
+function adviceFor({ reason }: StoreError, { params }: ObjectVersion): string {
+  if (reason === 'InvalidRequest' && !params?.SSECustomerKey) {
+    return " An object with a customer key needs the library's fromObject, with params.SSECustomerKey and params.SSECustomerAlgorithm.";
+  }
+  return reason === 'AccessDenied' && !params?.RequestPayer
+    ? " A Requester Pays bucket needs the library's fromObject, with params.RequestPayer."
+    : '';
 }
