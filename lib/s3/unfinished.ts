@@ -1,5 +1,6 @@
 import { ListMultipartUploadsCommand } from '@aws-sdk/client-s3';
 import { sizeOfParts } from '../engine/store.js';
+import { listablePrefix } from './directory-buckets.js';
 import { nextMarker } from './paging.js';
 import { hasStatus } from './request/failures.js';
 import type { RetryingClient } from './request/retrying-client.js';
@@ -24,7 +25,7 @@ export async function listUnfinished(
   prefix: string,
 ): Promise<UnfinishedUpload[]> {
   // No EncodingType: Ceph then encodes the keys without saying so, and other stores ignore it.
-  const query = { Bucket: bucket, Prefix: prefix };
+  const query = { Bucket: bucket, Prefix: listablePrefix(bucket, prefix) };
   const uploads: UnfinishedUpload[] = [];
   for (let markers = {}; ;) {
     const page = await s3.send(() => new ListMultipartUploadsCommand({ ...query, ...markers }));
@@ -32,7 +33,7 @@ export async function listUnfinished(
     for (const { Key = '', UploadId = '', Initiated = new Date() } of page.Uploads ?? []) {
       uploads.push({ bucket, key: Key, uploadId: UploadId, startedAt: Initiated });
     }
-    if (!page.IsTruncated) return uploads;
+    if (!page.IsTruncated) return uploads.filter(({ key }) => key.startsWith(prefix));
     markers = nextMarker(markers, {
       KeyMarker: page.NextKeyMarker,
       UploadIdMarker: page.NextUploadIdMarker,
