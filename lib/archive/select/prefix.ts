@@ -1,5 +1,6 @@
 import { mapOrdered, REQUESTS_AHEAD } from '../../core/map-ordered.js';
 import type { Bucket, Listing } from '../../s3/bucket.js';
+import { isDirectoryBucket } from '../../s3/directory-buckets.js';
 import type { ArchiveJob, PrefixSource } from '../job.js';
 import type { Entry } from '../work/plan.js';
 import type { Step } from '../work/step.js';
@@ -54,6 +55,13 @@ async function folderOf(
   const parent = prefix.slice(0, prefix.lastIndexOf('/') + 1);
   if (parent === prefix) return prefix;
   const folder = `${prefix}/`;
+  if (isDirectoryBucket(bucket.name)) {
+    // Its keys are listed in no order, so every one must be seen.
+    for await (const page of bucket.pages(prefix)) {
+      if (page.filter(isOther).some(({ key }) => !key.startsWith(folder))) return parent;
+    }
+    return folder;
+  }
   // Keys are listed in order, so any outside the folder come first, or after the folder's last.
   const after = `${folder}\u{10FFFF}`;
   const ends = await Promise.all([bucket.list(prefix), bucket.list(prefix, { after })]);
