@@ -6,6 +6,7 @@ import { MiB } from '../core/units.js';
 import { MemoryBudget } from '../engine/parts/budget.js';
 import { MAX_PART_SIZE, MIN_PART_SIZE } from '../engine/plan.js';
 import type { Progress } from '../engine/progress.js';
+import { checkDirectoryParams } from '../s3/directory-buckets.js';
 import { checkKey } from '../s3/limits.js';
 import type { ObjectParams } from '../s3/request/fields.js';
 import { CHECKSUMS } from './checksums.js';
@@ -127,6 +128,7 @@ export function checkOptions(options: UploadOptions): ObjectSettings {
   checkValue('bucket', options.bucket, BUCKET);
   checkKey(options.key);
   checkFields(options.retry ?? {}, RETRY_RULES, 'retry.');
+  checkDirectoryParams(options.bucket, options.params);
   return objectSettingsOf(options);
 }
 

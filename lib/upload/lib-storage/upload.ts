@@ -5,6 +5,7 @@ import { Retrier } from '../../core/retry.js';
 import { onAbort } from '../../core/waiting.js';
 import type { Input } from '../../engine/input.js';
 import { MIN_PART_SIZE } from '../../engine/plan.js';
+import { checkDirectoryParams } from '../../s3/directory-buckets.js';
 import { putTags } from '../../s3/write/put.js';
 import { openSource } from '../../sources/open.js';
 import { Source, type UploadSource } from '../../sources/source.js';
@@ -70,6 +71,7 @@ export class Upload extends EventEmitter {
     const { signal } = this.#cancel;
     const total = apparentLength(params);
     const options = await translate(this.#options, client, total);
+    checkDirectoryParams(options.bucket, { Tagging: tags?.length });
 
     const report = (progress: Progress): unknown =>
       this.emit('httpUploadProgress', { ...progress, Key, Bucket });
