@@ -51,7 +51,9 @@ export async function commit(
       const weaker = refusesChecksum(error) ? request.weaker(check) : undefined;
       if (weaker) check = weaker;
       else if (condition && !target.bare && hasStatus(error, 501)) {
-        // No checksum was to blame, so it is the condition that the store lacks. We tested it above.
+        // No checksum was to blame, so it is the condition that the store lacks. Only a HEAD can test it.
+        const quirks = { ...target.quirks, conditions: 'unsupported' } as const;
+        await checkCondition({ ...target, quirks }, attempt);
         condition = undefined;
         check = request.check;
       } else throw error;
