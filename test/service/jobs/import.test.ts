@@ -5,7 +5,7 @@ import { prepareImport } from '../../../lib/service/jobs/requests.js';
 import { MAX_INVOCATIONS } from '../../../lib/service/jobs/invocation.js';
 import { answer, serve } from '../../sources/url-server.js';
 import { KiB, MiB, seededBytes, sha256 } from '../../support/data.js';
-import { fail, hold } from '../../support/faults.js';
+import { answer200, fail, hold } from '../../support/faults.js';
 import { useS3 } from '../../support/s3.js';
 import { openJobs, owner } from './in-process.js';
 
@@ -236,4 +236,22 @@ test.each([
 ])('a job that %s fails', async (_, settings, state, message) => {
   const job = await importFrom((_, response) => answer(response, small), { settings });
   await job.expectFailure(message, state);
+});
+
+test.each([
+  ['PutObject', small],
+  ['CompleteMultipartUpload', large],
+])('an import does not succeed while a page answers its %s', async (operation, bytes) => {
+  const job = await importFrom((_, response) => answer(response, bytes));
+  const proxy = s3.inject({ operation, key }, answer200('<html>Sign in</html>'));
+  await expect(job.invoke()).rejects.toMatchObject({ code: 'STORE_FAILED' });
+  expect([(await job.status()).state, await job.data.keys()]).toEqual(['running', []]);
+  proxy.remove();
+  await job.expectStored(bytes);
+});
+
+test('no job starts while a page answers the write of its record', async () => {
+  s3.inject({ operation: 'PutObject', key: /^jobs/ }, answer200('<html>Sign in</html>'));
+  const starting = importFrom((_, response) => answer(response, small));
+  await expect(starting).rejects.toMatchObject({ code: 'STORE_FAILED' });
 });

@@ -47,11 +47,13 @@ export function deployOn(
     now: () => Date.now() + clock.aheadMs,
   };
   const invocation = { getRemainingTimeInMillis: () => clock.limitMs };
+  const invoke = (event) => serve(runtime, event, invocation);
   return {
     ...buckets,
     clock,
     metrics,
-    api: createApi((event) => serve(runtime, event, invocation)),
+    invoke,
+    api: createApi(invoke),
     sweep: () => runSweep(runtime, invocation),
   };
 }
