@@ -52,7 +52,7 @@ const create: Action = async (context, { event, owner }) => {
 };
 
 const list: Action = async (context, request) => {
-  const upload = checkLive(context, await uploadOf(context, request));
+  const upload = await checkLive(context, await uploadOf(context, request));
   const parts = await listDirectParts(context, upload);
   return json(
     200,
@@ -67,14 +67,14 @@ const sign: Action = async (context, request) => {
   if (md5 !== undefined && !/^[A-Za-z\d+/]{22}==$/.test(md5)) {
     throw new ApiError('invalid', 'md5 must be a digest in base64, escaped for a URL.');
   }
-  const upload = checkLive(context, await uploadOf(context, request));
+  const upload = await checkLive(context, await uploadOf(context, request));
   const url = await signPart(context, upload, { partNumber, md5 });
   return json(200, { url, expires: SIGNATURE_LIFE_SECONDS });
 };
 
 const complete: Action = async (context, request) => {
   const { parts } = jsonBodyOf(request.event, completeMultipartBody, MAX_PART_LIST_BYTES);
-  const upload = checkLive(context, await uploadOf(context, request));
+  const upload = await checkLive(context, await uploadOf(context, request));
   const claimed = parts.map(({ PartNumber, ETag }) => ({ number: PartNumber, etag: ETag }));
   await completeDirect(context, upload, claimed);
   const bucket = context.settings.dataBucket;

@@ -18,7 +18,9 @@ const put: Action = async (context, { event, owner }) => {
 const status: Action = async (context, request) => {
   const found = await findUpload(context, request);
   const upload =
-    found.status === 'failed' ? found : await finishIfReceived(context, checkLive(context, found));
+    found.status === 'failed'
+      ? found
+      : await finishIfReceived(context, await checkLive(context, found));
   const { key, offset, size, failure: error } = upload;
   const bucket = context.settings.dataBucket;
   return json(200, { state: upload.status, bucket, key, offset, size, error });

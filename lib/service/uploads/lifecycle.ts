@@ -67,18 +67,26 @@ export async function findUpload(context: ServiceContext, ref: UploadRef): Promi
   return upload;
 }
 
-/** The caller's upload, unless it has failed, been cancelled or expired. */
+/** The caller's upload, if it passes `checkLive`. */
 export async function findLiveUpload(context: ServiceContext, ref: UploadRef): Promise<Upload> {
   return checkLive(context, await findUpload(context, ref));
 }
 
-/** Throws 'gone' for an upload that has failed, been cancelled or expired. */
-export function checkLive(context: ServiceContext, upload: Upload): Upload {
+/** Throws 'gone' for an upload that has failed, been cancelled, expired or lost its object. */
+export async function checkLive(context: ServiceContext, upload: Upload): Promise<Upload> {
   if (upload.status === 'failed' || upload.status === 'cancelled') {
     throw new ApiError('gone', upload.failure ?? 'The upload was cancelled.');
   }
   if (hasExpired(context, upload)) throw new ApiError('gone', 'The upload has expired.');
+  if (upload.status === 'complete') await checkStillStored(context, upload);
   return upload;
+}
+
+/** Clients keep an upload's URL, and skip sending the file again if we say that it is complete. */
+async function checkStillStored({ data }: ServiceContext, upload: Upload): Promise<void> {
+  const { id, key, size } = upload;
+  if (isOurs(await data.head(key), { writer: 'upload', id, size })) return;
+  throw new ApiError('gone', `${key} was deleted or replaced after this upload. Start again.`);
 }
 
 /** Shared by requests and the sweeper, so that they agree on when an upload expires. */
