@@ -420,7 +420,7 @@ components:
     Upload-Metadata:
       name: Upload-Metadata
       in: header
-      description: Pairs of a key, a space and a value in base64, with commas between. filename names the object.
+      description: Pairs of a key, a space and a value in base64, with commas between. filename names the object, in the folders of any relativePath.
       schema: { type: string }
     Upload-Checksum:
       name: Upload-Checksum

@@ -18,19 +18,19 @@ import {
 } from '../../lib/service/uploads/lifecycle.js';
 import type { Upload } from '../../lib/service/uploads/state.js';
 import { json } from './reply.js';
-import { type Action, jsonBodyOf, type Request, wholeNumber } from './request.js';
+import { type Action, jsonBodyOf, queryOf, type Request, wholeNumber } from './request.js';
 
 /** Uppy cuts a large file into 10,000 parts, and their list takes over 600 KiB. */
 const MAX_PART_LIST_BYTES = MiB;
 
 const form: Action = async (context, { event, owner }) => {
-  const query = new URLSearchParams(event.rawQueryString);
+  const query = queryOf(event);
   const metadata = [...query].flatMap(([parameter, value]) => {
     const name = /^metadata\[(.*)\]$/s.exec(parameter)?.[1];
     return name === undefined ? [] : [[name, value] as const];
   });
   const signed = await signForm(context, owner, {
-    name: query.get('filename') ?? '',
+    name: query.get('filename') ?? undefined,
     contentType: query.get('type') ?? undefined,
     metadata: Object.fromEntries(metadata),
   });
@@ -61,9 +61,8 @@ const list: Action = async (context, request) => {
 };
 
 const sign: Action = async (context, request) => {
-  const { pathParameters, rawQueryString } = request.event;
-  const partNumber = wholeNumber(pathParameters?.partNumber, 'The part number');
-  const md5 = new URLSearchParams(rawQueryString).get('md5') ?? undefined;
+  const partNumber = wholeNumber(request.event.pathParameters?.partNumber, 'The part number');
+  const md5 = queryOf(request.event).get('md5') ?? undefined;
   if (md5 !== undefined && !/^[A-Za-z\d+/]{22}==$/.test(md5)) {
     throw new ApiError('invalid', 'md5 must be a digest in base64, escaped for a URL.');
   }
@@ -99,7 +98,7 @@ export const directActions: Record<string, Action> = {
 /** The key always comes from the saved state. Uppy's `key` parameter is only compared with it. */
 async function uploadOf(context: ServiceContext, { event, owner, id }: Request): Promise<Upload> {
   const upload = await findUpload(context, { owner, id, kind: 'direct' });
-  const key = new URLSearchParams(event.rawQueryString).get('key') ?? upload.key;
+  const key = queryOf(event).get('key') ?? upload.key;
   if (key !== upload.key) throw new ApiError('not-found', 'This upload has another key.');
   return upload;
 }

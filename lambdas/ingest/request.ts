@@ -1,3 +1,4 @@
+import { isUtf8 } from 'node:buffer';
 import { createHash } from 'node:crypto';
 import type { APIGatewayProxyEventV2 } from 'aws-lambda';
 import type * as z from 'zod/mini';
@@ -37,6 +38,11 @@ export function jsonBodyOf<T>(
   maxBytes = MAX_JSON_BYTES,
 ): T {
   const text = bodyOf(event, maxBytes).toString();
+  // Bytes that are not UTF-8 become U+FFFD, here or in the gateway, and two names would become one.
+  const isResized = Number(event.headers['content-length']) !== Buffer.byteLength(text);
+  if (isResized && text.includes('\uFFFD')) {
+    throw new ApiError('invalid', 'The body is not UTF-8. Convert its names to UTF-8.');
+  }
   let value: unknown;
   try {
     value = JSON.parse(text);
@@ -54,6 +60,15 @@ export function jsonBodyOf<T>(
   }
   const field = issue?.path.join('.') || 'its top level';
   throw new ApiError('invalid', `The body has a missing or wrong value at ${field}.`);
+}
+
+/** The query's parameters. Left alone, `URLSearchParams` reads `%E8` and `%E9` as the same text. */
+export function queryOf({ rawQueryString }: APIGatewayProxyEventV2): URLSearchParams {
+  const escapes = rawQueryString.match(/(?:%[\da-f]{2})+/gi) ?? [];
+  if (!escapes.every((it) => isUtf8(Buffer.from(it.replaceAll('%', ''), 'hex')))) {
+    throw new ApiError('invalid', 'The query is not percent-encoded UTF-8.');
+  }
+  return new URLSearchParams(rawQueryString);
 }
 
 /** A number in plain decimal digits. */

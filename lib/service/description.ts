@@ -14,6 +14,17 @@ export interface FileInfo {
   metadata?: Record<string, string>;
 }
 
+/**
+ * The file's name, in the folders of the `relativePath` that Uppy sends. That path ends in the name
+ * that the file had on disk, may start with `/` or `./`, and is "null" for a file in no folder.
+ */
+export function pathOf({ name, metadata }: FileInfo): string | undefined {
+  // A client that puts folders in the name has chosen the whole path.
+  if (!name || name.includes('/')) return name;
+  const path = (metadata?.relativePath ?? '').replace(/^\.?\//, '');
+  return path.slice(0, path.lastIndexOf('/') + 1) + name;
+}
+
 /** The object's Content-Type and metadata, valid as S3 headers, with the upload's id as a marker. */
 export function describeObject(file: FileInfo, id: string): Description {
   const { contentType = '', metadata = {} } = file;

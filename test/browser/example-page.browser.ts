@@ -1,5 +1,5 @@
-import { writeFileSync } from 'node:fs';
-import { join } from 'node:path';
+import { mkdirSync, writeFileSync } from 'node:fs';
+import { dirname, join } from 'node:path';
 import type { Page, Request } from 'playwright-core';
 import { expect, test } from 'vitest';
 import { startDev } from '../dev/dev-process.js';
@@ -52,6 +52,27 @@ test.each(modes)('%s uploads 50 MiB, and the name stays text', async (mode) => {
   await send(opened.page, name, bytes);
   await expectStored(opened, name, bytes);
   expect([...origins]).toEqual([mode === 'tus' ? opened.dev.api : opened.dev.s3]);
+});
+
+test.each(modes)('%s keeps the files of a folder apart, though they share a name', async (mode) => {
+  const opened = await open(mode);
+  const { page } = opened;
+  // In direct mode, an empty file goes by the form.
+  const files = { 'a/x.txt': 'one', 'b/x.txt': 'two', 'a/empty': '', 'b/empty': '' };
+  const folder = join(tempDirectory(), 'trip');
+  for (const [path, text] of Object.entries(files)) {
+    mkdirSync(dirname(join(folder, path)), { recursive: true });
+    writeFileSync(join(folder, path), text);
+  }
+  await page.locator('input[webkitdirectory]').setInputFiles(folder);
+  await page.getByRole('button', { name: 'Upload 4 files' }).click();
+  await page.locator('#stored li, #failed li').nth(3).waitFor();
+
+  const keys = Object.keys(files).map((path) => `uploads/user/demo/trip/${path}`);
+  expect((await page.locator('#stored li').allInnerTexts()).sort()).toEqual(keys.sort());
+  for (const [path, text] of Object.entries(files)) {
+    await expectStored(opened, `trip/${path}`, Buffer.from(text));
+  }
 });
 
 test.each(modes)('%s goes on with 50 MiB after a pause and a reload', async (mode) => {

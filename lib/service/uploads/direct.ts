@@ -6,7 +6,7 @@ import { ApiError, tooLarge } from '../../protocol/errors.js';
 import { unquoted } from '../../s3/request/fields.js';
 import { signObjectForm, signPartUrl } from '../../s3/write/presign.js';
 import type { ServiceContext } from '../context.js';
-import { describeObject, type FileInfo } from '../description.js';
+import { describeObject, type FileInfo, pathOf } from '../description.js';
 import { objectKey } from '../keys.js';
 import { checkKeyIsFree, failUpload, findLiveUpload, finishUpload } from './lifecycle.js';
 import { partsGoneError } from './multipart.js';
@@ -21,14 +21,14 @@ const MAX_FORM_BYTES = 5 * GiB;
 export async function signForm(
   context: ServiceContext,
   owner: string,
-  file: FileInfo & { name: string },
+  file: FileInfo,
 ): ReturnType<typeof signObjectForm> {
   const { client, settings } = context;
-  if (file.name.includes('${filename}')) {
+  const key = objectKey(owner, pathOf(file) ?? '');
+  if (key.includes('${filename}')) {
     // S3 would substitute the browser's own file name, and the SDK's policy would allow any suffix.
     throw new ApiError('invalid', 'A name with "${filename}" in it needs a multipart upload.');
   }
-  const key = objectKey(owner, file.name);
   const description = describeObject(file, newUploadId(context.now()));
   await checkKeyIsFree(context, key);
   return signObjectForm(client, {

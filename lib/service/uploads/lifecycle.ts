@@ -2,7 +2,7 @@ import { type ListedPart, sizeOfParts } from '../../engine/store.js';
 import { ApiError } from '../../protocol/errors.js';
 import { isOurs } from '../../s3/ownership.js';
 import type { ServiceContext } from '../context.js';
-import { describeObject, type FileInfo } from '../description.js';
+import { describeObject, type FileInfo, pathOf } from '../description.js';
 import { objectKey } from '../keys.js';
 import { partsGoneError } from './multipart.js';
 import { isUploadId, newUploadId, type Upload, type UploadState } from './state.js';
@@ -33,7 +33,7 @@ export async function beginUpload(
 ): Promise<Upload> {
   const { now, settings } = context;
   const id = newUploadId(now());
-  const key = objectKey(start.owner, file.name ?? id);
+  const key = objectKey(start.owner, pathOf(file) ?? id);
   const description = describeObject(file, id);
   await checkKeyIsFree(context, key);
   const multipartId = await context.multipart.create({ ...start, key }, description);
