@@ -53,7 +53,7 @@ export function required(value: string | undefined, what: string): string {
 }
 
 /** A wrong endpoint does not get better, so this is not retried for long. */
-function badReply(problem: string): StoreError {
+export function badReply(problem: string): StoreError {
   const message = `The reply ${problem}. ${NOT_S3}`;
   return new StoreError('STORE_FAILED', message, {
     remedy: 'retry',

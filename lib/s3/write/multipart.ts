@@ -14,10 +14,11 @@ import { StoreError } from '../../core/errors.js';
 import type { Body, Content, ListedPart, OpenUpload, StoredPart } from '../../engine/store.js';
 import { findUploaded } from '../ownership.js';
 import { ListingStuckError, nextMarker } from '../paging.js';
+import { ifUnreadable } from '../read/head.js';
 import { ifAbsent } from '../request/failures.js';
 import { contentFields, type ObjectAccess, objectFields } from '../request/fields.js';
 import { payloadOf } from '../request/payload.js';
-import { required } from '../request/reply-check.js';
+import { badReply, required } from '../request/reply-check.js';
 import { send } from '../request/send.js';
 import {
   agreedMode,
@@ -157,7 +158,18 @@ export async function abortUpload(
   attempt: Attempt,
 ): Promise<boolean> {
   const command = new AbortMultipartUploadCommand({ ...objectFields(object), UploadId });
-  return (await send(object.client, command, attempt).catch(ifAbsent)) !== undefined;
+  const reply = await send(object.client, command, attempt).catch(ifAbsent);
+  // S3 answers 204. An empty 200 is either another store's way, or from a proxy that did nothing.
+  if (reply?.$metadata?.httpStatusCode === 200) await checkEnded(object, UploadId, attempt);
+  return reply !== undefined;
+}
+
+/** Throws a failure to retry if the upload is still open. It passes if we may not look. */
+async function checkEnded(object: ObjectAccess, UploadId: string, attempt: Attempt): Promise<void> {
+  const command = new ListPartsCommand({ ...contentFields(object), UploadId, MaxParts: 1 });
+  const listing = await send(object.client, command, attempt).catch(ifAbsent).catch(ifUnreadable);
+  if (typeof listing !== 'object' || !listing.UploadId) return;
+  throw badReply('says that the upload was aborted, but it is still open');
 }
 
 function completeCommand(
