@@ -201,7 +201,8 @@ test("an import follows S3's redirects to a data bucket in another region", asyn
   const client = s3.createClient({ followRegionRedirects: true });
   const job = await importFrom((_, response) => answer(response, large), { client });
   await job.expectStored(large);
-  expect(s3.requests('UploadPart').map((it) => it.status)).toContain(301);
+  expect(s3.requests().map((it) => it.status)).toContain(301);
+  expect(s3.requests('UploadPart').map((it) => it.status)).toEqual([200, 200]);
 });
 
 test('a cancel that comes with the last byte wins', async () => {
