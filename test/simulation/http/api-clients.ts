@@ -46,7 +46,7 @@ export class TusUploader implements Uploader {
   readonly bytes: Buffer;
   readonly #isDeferred: boolean;
   /** `offset` is the most that was acknowledged. After an error, the client asks before it sends. */
-  #upload: { url: string; offset: number; mustAsk: boolean } | undefined;
+  #upload: { url: string; offset: number; mustAsk: boolean; isCancelled?: true } | undefined;
 
   constructor(
     readonly world: World,
@@ -61,7 +61,10 @@ export class TusUploader implements Uploader {
     const upload = this.#upload;
     if (!upload) return this.#create();
     const { url, offset, mustAsk } = upload;
-    if (world.isCancelling()) return void (await api.tus('DELETE', url));
+    if (world.isCancelling()) {
+      upload.isCancelled = true;
+      return void (await api.tus('DELETE', url));
+    }
     if (world.chance.odds(0.1)) return askStatus(this, url);
 
     const chunk = this.#chunkAt(offset);
@@ -77,8 +80,9 @@ export class TusUploader implements Uploader {
     upload.mustAsk = reply.status >= 300 || !!reply.ending;
     if (reply.status < 300) {
       const told = Number(reply.headers['upload-offset']);
-      world.insist(told >= offset, 'an acknowledged offset never decreases');
-      upload.offset = Math.max(upload.offset, told);
+      // A first write of the state that arrives after a cancel brings the upload back, empty.
+      world.insist(told >= offset || upload.isCancelled, 'an acknowledged offset never decreases');
+      upload.offset = upload.isCancelled ? told : Math.max(upload.offset, told);
     }
     if (isGone(reply) && this.#upload === upload) this.#upload = undefined;
     return reply.ending;
