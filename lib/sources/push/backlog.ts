@@ -16,7 +16,7 @@ export class Backlog implements LiveInput {
   readonly #state = new Condition();
   readonly #refusing = new AbortController();
   /** Fires when no more bytes will be accepted, for any reason but the producer's own `end`. */
-  readonly signal = this.#refusing.signal;
+  readonly signal: AbortSignal = this.#refusing.signal;
   #windingDown = false;
   #failure: { error: unknown } | undefined;
 
