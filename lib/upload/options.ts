@@ -21,6 +21,7 @@ import {
   type Rule,
   SIGNAL,
   TEXT,
+  TIMER_DELAY,
   wholeNumber,
 } from './rules.js';
 
@@ -47,6 +48,8 @@ export interface UploadOptions extends RetryPolicy {
   checksum?: (typeof CHECKSUMS)[number] | undefined;
   /** Also sign each part with SHA-256. By default only over plain HTTP. */
   signPayload?: boolean | undefined;
+  /** Fail with `SOURCE_FAILED` once a wait for the source lasts this long. By default there is no limit. */
+  idleTimeoutMs?: number | undefined;
   /** Where to save progress, so that a later run can resume. */
   checkpoint?: Checkpoint | undefined;
   /** Fail with `ALREADY_EXISTS` rather than replace an object. */
@@ -98,6 +101,7 @@ const RULES: Record<keyof UploadOptions, Rule> = {
   signPayload: BOOLEAN,
   retry: OBJECT,
   stallTimeoutMs: wholeNumber('a whole number of milliseconds, 1 or more', 1),
+  idleTimeoutMs: TIMER_DELAY,
   checkpoint: {
     expected: 'what fileCheckpoint() or s3Checkpoint() gives',
     accepts: (it) => it instanceof Checkpoint,

@@ -1,4 +1,5 @@
 import { inspect } from 'node:util';
+import { MAX_DELAY_MS } from '../core/clock.js';
 import { invalidOption } from '../core/errors.js';
 import { isObject, isText } from '../core/guards.js';
 
@@ -27,6 +28,11 @@ export const BOOLEAN: Rule = {
   accepts: (it) => typeof it === 'boolean',
 };
 export const BYTES = wholeNumber('a whole number of bytes, 0 or more', 0);
+export const TIMER_DELAY = wholeNumber(
+  `a whole number of milliseconds from 1 to ${MAX_DELAY_MS} (24 days)`,
+  1,
+  MAX_DELAY_MS,
+);
 export const TEXT: Rule = { expected: 'a string', accepts: isText };
 export const FUNCTION: Rule = { expected: 'a function', accepts: (it) => typeof it === 'function' };
 export const OBJECT: Rule = { expected: 'an object', accepts: isObject };

@@ -15,7 +15,7 @@ import { S3Store } from '../s3/write/store.js';
 import type { StoredObject } from '../s3/write/target.js';
 import { expectDigest, expectSize } from '../sources/expect.js';
 import { gzipped } from '../sources/gzip.js';
-import { openSource } from '../sources/open.js';
+import { openWithIdleTimeout } from '../sources/idle.js';
 import type { UploadSource } from '../sources/source.js';
 import { fingerprints } from './fingerprint.js';
 import { budgetOf, checkOptions, type UploadOptions } from './options.js';
@@ -46,7 +46,8 @@ export async function runUpload(
   let ownClient: S3Client | undefined;
 
   try {
-    input = await openSource(source, { signal: scope.signal, retrier });
+    const context = { signal: scope.signal, retrier };
+    input = await openWithIdleTimeout(source, context, options.idleTimeoutMs);
     const client = options.client ?? (ownClient = await createClient());
     const spec = await specFor({ input, client, retrier }, options, settings, extras);
     input = undefined;

@@ -3,9 +3,10 @@ import { systemClock } from '../core/clock.js';
 import { PartwiseError, sourceFailed } from '../core/errors.js';
 import { Throttle } from '../core/throttle.js';
 import { KiB } from '../core/units.js';
+import { IdleTimeout } from '../sources/idle.js';
 import { Source } from '../sources/source.js';
 import { bytesOf, ChunkQueue } from '../sources/streams/chunk-queue.js';
-import { onDiscardedBody } from '../sources/streams/http-body.js';
+import { onFalseEnd } from '../sources/streams/false-end.js';
 import { checkOptions, type UploadOptions } from './options.js';
 import { type UploadResult, uploadWith } from './upload.js';
 
@@ -19,6 +20,7 @@ const SMALL_VIEW = 16 * KiB;
 export class UploadStream extends Writable {
   readonly #result: Promise<UploadResult>;
   readonly #throttle: Throttle;
+  readonly #idleTimeout: IdleTimeout | undefined;
   readonly #fault = new AbortController();
   readonly #queue = new ChunkQueue({ pull: () => this.#acknowledge(), close: () => undefined });
   #onCopied: Callback | undefined;
@@ -28,7 +30,11 @@ export class UploadStream extends Writable {
     super({ decodeStrings: false });
     this.#throttle = new Throttle(systemClock, options.rateLimit);
     const extras = { throttle: this.#throttle, fault: this.#fault.signal };
-    this.#result = uploadWith(new Source(() => this.#queue), options, extras);
+    // The timeout is applied here, where a pause can stop it.
+    const { idleTimeoutMs, ...others } = options;
+    this.#idleTimeout = idleTimeoutMs ? new IdleTimeout(idleTimeoutMs) : undefined;
+    const input = this.#idleTimeout?.watch(this.#queue) ?? this.#queue;
+    this.#result = uploadWith(new Source(() => input), others, extras);
     this.#result.catch((error: Error) => this.destroy(error));
     this.on('pipe', (source) => this.#failWith(source));
   }
@@ -42,10 +48,12 @@ export class UploadStream extends Writable {
   /** Starts no more requests. Those in flight finish, and writing goes on until the budget is full. */
   pauseUpload(): void {
     this.#throttle.paused = true;
+    this.#idleTimeout?.setPaused(true);
   }
 
   resumeUpload(): void {
     this.#throttle.paused = false;
+    this.#idleTimeout?.setPaused(false);
   }
 
   override write(
@@ -101,7 +109,7 @@ export class UploadStream extends Writable {
 
   /** `pipe` passes no failure on, which would leave the upload waiting for ever. */
   #failWith(source: Readable): void {
-    let isPiped = true;
+    const stopChecking = onFalseEnd(source, (error) => this.destroy(error));
     const stopWatching = finished(source, { writable: false }, (error) => {
       stop();
       if (error) this.destroy(error);
@@ -110,12 +118,11 @@ export class UploadStream extends Writable {
       if (unpiped === source) stop();
     };
     const stop = (): void => {
-      isPiped = false;
+      stopChecking();
       stopWatching();
       this.off('unpipe', onUnpipe);
     };
     this.on('unpipe', onUnpipe);
-    onDiscardedBody(source, (error) => isPiped && this.destroy(error));
   }
 }
 

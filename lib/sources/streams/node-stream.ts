@@ -1,7 +1,7 @@
 import { finished, type Readable } from 'node:stream';
 import type { LegacyStream } from '../source.js';
 import { ChunkQueue, type Encode } from './chunk-queue.js';
-import { claimBody, onDiscardedBody } from './http-body.js';
+import { claimBody, onFalseEnd } from './false-end.js';
 
 /** Streams paused for backpressure. Shared, or two readers would undo each other's pause for ever. */
 const backpressured = new WeakSet<LegacyStream>();
@@ -50,8 +50,8 @@ export function readStream(source: LegacyStream, encode?: Encode): ChunkQueue {
   const resumeIfRoom = (): unknown => backpressured.has(stream) || stream.resume?.();
   stream.on('resume', () => backpressured.has(stream) && stream.pause?.());
   stream.on('pause', () => backpressured.has(stream) || setImmediate(resumeIfRoom));
+  onFalseEnd(stream, (error) => queue.fail(error));
   claimBody(stream);
-  onDiscardedBody(stream, (error) => queue.fail(error));
   // The listeners stay, so that an error after the upload has ended is no uncaught exception.
   finished(source as Readable, { readable: true, writable: false }, (error) => {
     ended = !error;

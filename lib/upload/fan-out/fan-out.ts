@@ -2,6 +2,7 @@ import { invalidOption } from '../../core/errors.js';
 import { isObject } from '../../core/guards.js';
 import { Retrier } from '../../core/retry.js';
 import { defined } from '../../s3/request/fields.js';
+import { openWithIdleTimeout } from '../../sources/idle.js';
 import type { Source, UploadSource } from '../../sources/source.js';
 import { budgetOf, checkOptions, type UploadOptions } from '../options.js';
 import { checkValue, OBJECT } from '../rules.js';
@@ -25,12 +26,14 @@ export async function uploadToAll(
     accepts: (it) => Array.isArray(it) && it.length > 0 && it.every(isObject),
   });
   checkShared(shared);
-  const common = { ...shared, maxMemory: budgetOf(shared.maxMemory) };
+  const { idleTimeoutMs, ...others } = shared;
+  const common = { ...others, maxMemory: budgetOf(shared.maxMemory) };
   // Async, so that one target's invalid options fail that target alone.
   const uploads = targets.map(
     (target) => async (copy: Source) => upload(copy, merged(common, target)),
   );
-  return tee(source, new Retrier(shared), uploads);
+  const retrier = new Retrier(shared);
+  return tee((signal) => openWithIdleTimeout(source, { signal, retrier }, idleTimeoutMs), uploads);
 }
 
 function checkShared(shared: Destination): void {
@@ -43,6 +46,9 @@ function checkShared(shared: Destination): void {
 function merged(shared: Destination, target: Destination): UploadOptions {
   const options = { ...shared, ...defined(target) } as UploadOptions;
   checkOptions(options);
+  // A target also waits for the slowest of the others, which says nothing of the source.
+  if (options.idleTimeoutMs !== undefined)
+    throw invalidOption('idleTimeoutMs is for the one source: give it in the shared options.');
   // Either signal ends the target. `any` also adds no listener to the shared one for each target.
   const either = (name: 'signal' | 'stop'): AbortSignal =>
     AbortSignal.any([shared[name] ?? [], target[name] ?? []].flat());

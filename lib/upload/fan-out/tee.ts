@@ -1,19 +1,16 @@
 import { AbortScope } from '../../core/abort-scope.js';
 import { PartwiseError, sourceFailed } from '../../core/errors.js';
-import type { Retrier } from '../../core/retry.js';
 import type { Input } from '../../engine/input.js';
 import { BLOCK_SIZE } from '../../engine/parts/budget.js';
-import { openSource } from '../../sources/open.js';
-import { Source, type UploadSource } from '../../sources/source.js';
+import { Source } from '../../sources/source.js';
 import { Feed } from '../feed.js';
 
 /**
- * Runs the uploads side by side, and gives each a copy of `source`, which is opened when the first
+ * Runs the uploads side by side, and gives each a copy of the source, which is opened when the first
  * of them asks. The others do not wait for an upload that has ended.
  */
 export async function tee<T>(
-  source: UploadSource,
-  retrier: Retrier,
+  openSource: (signal: AbortSignal) => Promise<Input>,
   uploads: ((copy: Source) => Promise<T>)[],
 ): Promise<PromiseSettledResult<T>[]> {
   const feeds = uploads.map(() => new Feed());
@@ -21,7 +18,7 @@ export async function tee<T>(
   let opening: Promise<Input | undefined> | undefined;
 
   async function open(): Promise<Input | undefined> {
-    const input = await openSource(source, { signal: closed.signal, retrier }).catch(failAll);
+    const input = await openSource(closed.signal).catch(failAll);
     if (!input) return undefined;
     for (const feed of feeds) feed.input.size = input.size;
     copy(input, feeds).catch(failAll);

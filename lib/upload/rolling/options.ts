@@ -1,8 +1,7 @@
-import { MAX_DELAY_MS } from '../../core/clock.js';
 import { invalidOption } from '../../core/errors.js';
 import { KiB } from '../../core/units.js';
 import { checkOptions, type UploadOptions } from '../options.js';
-import { checkFields, checkValue, OBJECT, type Rule, wholeNumber } from '../rules.js';
+import { checkFields, checkValue, OBJECT, type Rule, TIMER_DELAY, wholeNumber } from '../rules.js';
 import { checkKeyFunction, type KeyFunction } from './segment-keys.js';
 
 const MAX_DELIMITER_SIZE = KiB;
@@ -25,11 +24,7 @@ export type SegmentOptions = Omit<UploadOptions, 'key'>;
 
 const RULES: Record<string, Rule> = {
   maxBytes: wholeNumber('a whole number of bytes, 1 or more', 1),
-  maxAgeMs: wholeNumber(
-    `a whole number of milliseconds from 1 to ${MAX_DELAY_MS} (24 days)`,
-    1,
-    MAX_DELAY_MS,
-  ),
+  maxAgeMs: TIMER_DELAY,
   delimiter: {
     expected: `a string or bytes, of 1 to ${MAX_DELIMITER_SIZE} bytes`,
     accepts: (it) =>
@@ -59,5 +54,6 @@ export function checkRollingOptions(options: RollingOptions): SegmentOptions {
   if (maxBytes === undefined && maxAgeMs === undefined) {
     throw invalidOption('Give maxBytes or maxAgeMs, or no segment would ever end.');
   }
-  return { ...segment, stop: undefined };
+  // These two are for the source of the whole series.
+  return { ...segment, stop: undefined, idleTimeoutMs: undefined };
 }

@@ -4,7 +4,7 @@ import { PartwiseError } from '../../core/errors.js';
 import { Retrier } from '../../core/retry.js';
 import { onAbort } from '../../core/waiting.js';
 import { createClient } from '../../s3/client.js';
-import { openSource } from '../../sources/open.js';
+import { openWithIdleTimeout } from '../../sources/idle.js';
 import type { UploadSource } from '../../sources/source.js';
 import { stoppable, type StoppableInput } from '../../sources/wrap.js';
 import { failIfStranded } from '../stranded.js';
@@ -46,7 +46,7 @@ async function openUnlessStopped(
   const opening = new AbortScope({ signal: options.signal, stop: options.stop });
   const context = { signal: opening.signal, retrier: new Retrier(options) };
   try {
-    return stoppable(await openSource(source, context));
+    return stoppable(await openWithIdleTimeout(source, context, options.idleTimeoutMs));
   } catch (error) {
     if (error instanceof PartwiseError && error.code === 'STOPPED') return undefined;
     throw error;

@@ -1,0 +1,104 @@
+import { AbortScope } from '../core/abort-scope.js';
+import { systemClock } from '../core/clock.js';
+import { PartwiseError } from '../core/errors.js';
+import type { Input } from '../engine/input.js';
+import { openSource } from './open.js';
+import type { SourceContext, UploadSource } from './source.js';
+import { wrapInput } from './wrap.js';
+
+/** Opens a source. With a timeout, it fails once any one wait for it lasts that long, this first one included. */
+export async function openWithIdleTimeout(
+  source: UploadSource,
+  context: SourceContext,
+  idleTimeoutMs: number | undefined,
+): Promise<Input> {
+  if (idleTimeoutMs === undefined) return openSource(source, context);
+  const timeout = new IdleTimeout(idleTimeoutMs);
+  const scope = new AbortScope({ fault: context.signal });
+  const opening = openSource(source, { ...context, signal: scope.signal });
+  try {
+    return timeout.watch(await timeout.limit(opening));
+  } catch (error) {
+    scope.abort(error);
+    // A file on a hung disk does not obey the signal, and may still open.
+    opening.then((input) => input.close()).catch(() => undefined);
+    throw error;
+  } finally {
+    scope.dispose();
+  }
+}
+
+/** Limits each wait for one source. While nobody asks the source for bytes, no time is counted. */
+export class IdleTimeout {
+  readonly #timeoutMs: number;
+  #paused = false;
+  /** Fails the wait that is under way, if there is one. */
+  #expire: (() => void) | undefined;
+  #cancelTimer: (() => void) | undefined;
+
+  constructor(timeoutMs: number) {
+    this.#timeoutMs = timeoutMs;
+  }
+
+  /** A pause stops the count, and its end starts it afresh. */
+  setPaused(paused: boolean): void {
+    if (paused === this.#paused) return;
+    this.#paused = paused;
+    this.#restart();
+  }
+
+  /** The same input, with a limit on each of its waits. */
+  watch(input: Input): Input {
+    const { size, identity, seek, fill } = input;
+    const limited = <T>(answer: T | Promise<T>): T | Promise<T> =>
+      answer instanceof Promise ? this.limit(answer) : answer;
+    // Calls must not overlap, so a call after a timeout joins the one that is still waiting.
+    let waiting: Promise<boolean> | undefined;
+    return wrapInput(input, {
+      size,
+      identity,
+      seek,
+      more() {
+        const more = waiting ?? input.more();
+        if (typeof more === 'boolean') return more;
+        return limited((waiting ??= more.finally(() => (waiting = undefined))));
+      },
+      readInto: (target) => limited(input.readInto(target)),
+      fill: fill && ((targets) => this.limit(fill(targets))),
+      ...(input.windDown && { windDown: () => input.windDown?.() }),
+      close: () => {
+        this.setPaused(true);
+        return input.close();
+      },
+    });
+  }
+
+  limit<T>(wait: Promise<T>): Promise<T> {
+    return new Promise((resolve, reject) => {
+      const expire = (): void => reject(idleFor(this.#timeoutMs));
+      this.#expire = expire;
+      this.#restart();
+      const settled = (): void => {
+        if (this.#expire !== expire) return;
+        this.#expire = undefined;
+        this.#restart();
+      };
+      wait.finally(settled).then(resolve, reject);
+    });
+  }
+
+  #restart(): void {
+    const expire = this.#expire;
+    this.#cancelTimer?.();
+    if (!expire || this.#paused) return;
+    // After a blocked event loop, timers run before sockets are read. Bytes that are waiting there win.
+    this.#cancelTimer = systemClock.after(this.#timeoutMs, () => {
+      void systemClock.nextTurn().then(expire);
+    });
+  }
+}
+
+function idleFor(timeoutMs: number): PartwiseError {
+  const message = `The source gave nothing for ${timeoutMs / 1000} s. If it is only slow, raise idleTimeoutMs.`;
+  return new PartwiseError('SOURCE_FAILED', message);
+}
