@@ -1,11 +1,10 @@
 import http, { type IncomingMessage, STATUS_CODES } from 'node:http';
 import https from 'node:https';
 import type { LookupFunction } from 'node:net';
-import type { Readable, Transform } from 'node:stream';
-import { createBrotliDecompress, createGunzip, createInflate } from 'node:zlib';
 import type { Attempt } from '../core/attempt.js';
 import { messageOf, StoreError } from '../core/errors.js';
 import { onAbort } from '../core/waiting.js';
+import { checkedWhole, decoded, encodingsOf, isOwnFormat } from './encoding.js';
 import type { Reply } from './remote.js';
 
 const DEFAULT_MAX_REDIRECTS = 10;
@@ -16,12 +15,6 @@ const NEVER_CONNECTED = /^E(CONNREFUSED|NOTFOUND|AI_AGAIN|HOSTUNREACH|NETUNREACH
 const DISCONNECTED = /^E(CONNRESET|CONNABORTED|PIPE|TIMEDOUT)$/;
 const RETRYABLE_STATUSES = new Set([408, 425, 429, 500, 502, 503, 504]);
 const STRONG_ETAG = /^(?!W\/)(?!""$)./;
-const DECODERS = new Map<string, () => Transform>([
-  ['gzip', createGunzip],
-  ['x-gzip', createGunzip],
-  ['deflate', createInflate],
-  ['br', createBrotliDecompress],
-]);
 
 /** Which servers a download may reach, and how. */
 export interface Route {
@@ -33,34 +26,52 @@ export interface Route {
   lookup?: LookupFunction | undefined;
 }
 
+export interface WebReply extends Reply {
+  /** A `Content-Encoding` that is the file's own format, and so was not decoded. */
+  keptEncoding?: string | undefined;
+}
+
 type Headers = Record<string, string>;
 
 export function isWebUrl({ protocol }: URL): boolean {
   return protocol === 'http:' || protocol === 'https:';
 }
 
-/** Makes one attempt at a GET, following redirects. Throws unless the response holds the content. */
+/**
+ * Makes one attempt at a GET, following redirects. Throws unless the response holds the content.
+ * `earlier` is the reply that a request for a range continues.
+ */
 export async function get(
   first: URL,
   headers: Headers,
   { maxRedirects = DEFAULT_MAX_REDIRECTS, checkUrl, lookup }: Route,
   attempt: Attempt,
-): Promise<Reply> {
+  earlier?: WebReply,
+): Promise<WebReply> {
   const publicHeaders = Object.entries(headers).filter(([name]) => PUBLIC_HEADER.test(name));
-  for (let url = first, redirects = 0; ; redirects++) {
+  const urls: URL[] = [];
+  for (let url = first; ;) {
+    urls.push(url);
     await checkUrl?.(new URL(url));
     const sent = url.origin === first.origin ? headers : Object.fromEntries(publicHeaders);
     const response = await request(url, sent, lookup, attempt.signal);
     attempt.moved();
     const { location } = response.headers;
-    if (!location || !REDIRECTS.has(response.statusCode ?? 0)) return replyOf(response, url);
+    if (!location || !REDIRECTS.has(response.statusCode ?? 0))
+      return replyOf(response, urls, earlier);
 
     response.destroy();
-    if (redirects >= maxRedirects) throw new Error(`It redirects more than ${maxRedirects} times.`);
-    const next = URL.parse(location, url.href);
+    if (urls.length > maxRedirects)
+      throw new Error(`It redirects more than ${maxRedirects} times.`);
+    const next = URL.parse(withBytesEscaped(location), url.href);
     if (!next || !isWebUrl(next)) throw new Error('It redirects to something that is no web URL.');
     url = next;
   }
+}
+
+/** Node reads a header as Latin-1, and `URL` would encode that as UTF-8, which names another resource. */
+function withBytesEscaped(header: string): string {
+  return header.replace(/[\x80-\xff]/g, (it) => `%${it.charCodeAt(0).toString(16).toUpperCase()}`);
 }
 
 function request(
@@ -95,22 +106,25 @@ function networkError(cause: NodeJS.ErrnoException): StoreError {
   return new StoreError('SOURCE_FAILED', message, { remedy, reason, unreached, cause });
 }
 
-function replyOf(response: IncomingMessage, url: URL): Reply {
+async function replyOf(
+  response: IncomingMessage,
+  urls: URL[],
+  earlier: WebReply | undefined,
+): Promise<WebReply> {
   const { statusCode: status = 0, headers } = response;
   const { etag } = headers;
   if (status !== 200 && status !== 203 && status !== 206) throw statusError(status);
 
-  const encoding = headers['content-encoding']?.toLowerCase() || 'identity';
-  if (encoding !== 'identity') {
+  const encodings = encodingsOf(response);
+  // A range shows neither the file's first bytes nor, from some servers, its name or type.
+  const isKept =
+    status === 206 ? encodings[0] === earlier?.keptEncoding : await isOwnFormat(response, urls);
+  const keptEncoding = isKept ? encodings.shift() : undefined;
+  if (encodings.length > 0) {
     if (status === 206) throw new Error('Its server sent a range of a compressed body.');
     // Length, ranges and ETag all describe the encoded bytes, and not those that are stored.
-    return {
-      body: decoded(response, encoding),
-      start: 0,
-      size: undefined,
-      version: undefined,
-      etag,
-    };
+    const body = decoded(response, encodings);
+    return { body, start: 0, size: undefined, version: undefined, etag };
   }
 
   const length = headers['content-length'];
@@ -119,8 +133,11 @@ function replyOf(response: IncomingMessage, url: URL): Reply {
       ? parseContentRange(headers['content-range'])
       : { start: 0, size: length === undefined ? undefined : Number(length) };
   // An ETag is valid for one resource only, and a redirect may lead to another next time.
-  const version = STRONG_ETAG.test(etag ?? '') ? `${url.pathname} ${etag}` : undefined;
-  return { body: response, start, size, version, etag };
+  const version = STRONG_ETAG.test(etag ?? '') ? `${urls.at(-1)?.pathname} ${etag}` : undefined;
+  // If only the closing of the connection ends the body, nothing but the format shows a cut.
+  const isUnframed = size === undefined && !headers['transfer-encoding'];
+  const body = keptEncoding && isUnframed ? checkedWhole(response, keptEncoding) : response;
+  return { body, start, size, version, etag, keptEncoding };
 }
 
 /** Reads the `Content-Range` of a partial reply. */
@@ -135,12 +152,4 @@ function statusError(status: number): StoreError {
   const message = `Its server answered ${status} (${STATUS_CODES[status] ?? 'unknown'}).`;
   const remedy = RETRYABLE_STATUSES.has(status) ? 'retry' : 'give-up';
   return new StoreError('SOURCE_FAILED', message, { remedy, reason: `Http${status}`, status });
-}
-
-/** Node's decoders fail on a body that is cut short, which those of `fetch` accept. */
-function decoded(response: IncomingMessage, encoding: string): Readable {
-  const decoder = DECODERS.get(encoding)?.();
-  if (!decoder) throw new Error(`Its Content-Encoding, ${JSON.stringify(encoding)}, is unknown.`);
-  response.on('error', (error) => decoder.destroy(error));
-  return response.pipe(decoder).on('close', () => response.destroy());
 }

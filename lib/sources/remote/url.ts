@@ -1,7 +1,7 @@
 import { unescape } from 'node:querystring';
 import { invalidOption } from '../../core/errors.js';
 import { openDownload } from '../../download/download.js';
-import { get, isWebUrl, type Route } from '../../download/http.js';
+import { get, isWebUrl, type Route, type WebReply } from '../../download/http.js';
 import { changed, type Remote } from '../../download/remote.js';
 import { hasStatus } from '../../s3/request/failures.js';
 import { Source } from '../source.js';
@@ -15,7 +15,8 @@ const OPTIONS = ['headers', 'maxRedirects', 'checkUrl', 'lookup'];
 
 /**
  * The content at an http or https URL. A broken download resumes at its offset, and fails with
- * `SOURCE_CHANGED` if the content is no longer the same. A `Content-Encoding` is decoded.
+ * `SOURCE_CHANGED` if the content is no longer the same. A `Content-Encoding` is decoded, unless
+ * the file is itself in that format, as x.tar.gz is.
  */
 export function fromUrl(url: string | URL, init: UrlInit = {}): Source {
   // No message repeats what was given, since it may hold a secret.
@@ -35,17 +36,19 @@ export function fromUrl(url: string | URL, init: UrlInit = {}): Source {
 
 function remoteAt(address: URL, headers: Record<string, string>, route: Route): Remote {
   const name = address.origin + address.pathname;
-  let etag: string | undefined;
+  let first: WebReply | undefined;
   return {
     name,
     address: address.href,
     async request(offset, attempt) {
+      const etag = first?.etag;
       const range =
         offset > 0 && etag ? { range: `bytes=${offset}-`, 'if-range': etag } : undefined;
-      const reply = await get(address, { ...headers, ...range }, route, attempt).catch((error) => {
+      const sent = { ...headers, ...range };
+      const reply = await get(address, sent, route, attempt, first).catch((error) => {
         throw range && hasStatus(error, 412, 416) ? changed(name) : error;
       });
-      etag ??= reply.etag;
+      first ??= reply;
       return reply;
     },
   };

@@ -82,6 +82,17 @@ test('an import decodes a gzip Content-Encoding', async () => {
   await job.expectStored(small);
 });
 
+test('an import stores a .gz file as it is sent, and continues it by a range', async () => {
+  const [file, headers] = [gzipSync(small), { 'content-encoding': 'gzip' }];
+  const job = await importFrom(
+    (_, response, count) =>
+      answer(response, file, { headers, ...(count === 1 && { cutAfter: 70_000 }) }),
+    { path: '/x.tar.gz' },
+  );
+  await job.expectStored(file);
+  expect(job.server.requests[1].headers.range).toMatch(/^bytes=\d+-$/);
+});
+
 test('a file that changes under a broken download fails the job', async () => {
   const job = await importFrom((_, response, count) =>
     count === 1
