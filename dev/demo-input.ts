@@ -4,6 +4,7 @@ import { basename, join, resolve } from 'node:path';
 import { isatty } from 'node:tty';
 import { fileURLToPath } from 'node:url';
 import { readAddress } from '../lib/cli/address.js';
+import { checkArgumentEncoding } from '../lib/cli/argument-encoding.js';
 import { UsageError } from '../lib/cli/usage-error.js';
 import { MiB } from '../lib/core/units.js';
 import { type Address, isAddress } from '../lib/s3/address.js';
@@ -20,8 +21,11 @@ export interface DemoInput {
   open: () => AsyncIterable<Buffer>;
 }
 
+export type DemoTarget = Address & { ifNotExists?: boolean };
+
 /** Reads `[FILE|-] [s3://bucket/key]`. Without a target, the embedded S3 is meant. */
-export function readDemoArguments(args: string[]): { input: DemoInput; target?: Address } {
+export function readDemoArguments(args: string[]): { input: DemoInput; target?: DemoTarget } {
+  checkArgumentEncoding(args);
   const address = args.slice(-1).find(isAddress);
   const [path, ...extra] = address ? args.slice(0, -1) : args;
   if (extra.length > 0 || /^-.|:\/\//.test(path ?? '')) throw new UsageError(USAGE);
@@ -29,9 +33,12 @@ export function readDemoArguments(args: string[]): { input: DemoInput; target?: 
   if (!address) return { input };
 
   const target = readAddress(address);
-  if (/(^|\/)$/.test(target.key))
+  if (/(^|\/)$/.test(target.key)) {
     target.key += path && path !== '-' ? basename(path) : 'partwise-demo';
-  return { input, target };
+    return { input, target };
+  }
+  // `npm start -- $UNSET s3://bucket/backup` must not replace the backup with the sample.
+  return { input, target: { ...target, ifNotExists: path === undefined } };
 }
 
 function inputAt(path: string | undefined): DemoInput {

@@ -11,15 +11,15 @@ import { withProgress } from '../lib/cli/output/progress.js';
 import { Retrier } from '../lib/core/retry.js';
 import { MiB } from '../lib/core/units.js';
 import { fromObject, PartwiseError, upload } from '../lib/index.js';
-import { type Address, formatAddress } from '../lib/s3/address.js';
-import { type DemoInput, LOCAL_TARGET, readDemoArguments } from './demo-input.js';
+import { formatAddress } from '../lib/s3/address.js';
+import { type DemoInput, type DemoTarget, LOCAL_TARGET, readDemoArguments } from './demo-input.js';
 import { startLocalS3 } from './s3/server.js';
 
 process.env.AWS_SDK_JS_NODE_VERSION_SUPPORT_WARNING_DISABLED ??= 'true';
 const output = new Output({});
 const exitStatus = await demo(process.argv.slice(2)).then(
   () => EXIT.done,
-  (error: unknown) => reportFailure(error, output),
+  (error: unknown) => reportFailure(error, output, adviceAfter(error)),
 );
 await output.flush();
 process.exit(exitStatus);
@@ -41,7 +41,14 @@ async function demo(args: string[]): Promise<void> {
   }
 }
 
-type Destination = Address & Pick<Connection, 'client'> & { signal: AbortSignal };
+function adviceAfter(error: unknown): string[] {
+  const isTaken = error instanceof PartwiseError && error.code === 'ALREADY_EXISTS';
+  return isTaken
+    ? ['The sample replaces no object. To replace it, name a file, or give - as the source.']
+    : [];
+}
+
+type Destination = DemoTarget & Pick<Connection, 'client'> & { signal: AbortSignal };
 
 async function roundTrip({ description, open }: DemoInput, to: Destination): Promise<void> {
   output.note(`Streaming ${description} to ${formatAddress(to)}, without declaring its length.`);

@@ -1,5 +1,6 @@
 import { Command, CommanderError } from 'commander';
 import manifest from '../../package.json' with { type: 'json' };
+import { checkArgumentEncoding } from './argument-encoding.js';
 import { ABORT_FLAGS } from './flags/abort.js';
 import { ARCHIVE_FLAGS } from './flags/archive.js';
 import { COMMON_FLAGS } from './flags/common.js';
@@ -38,6 +39,7 @@ export async function run(args: string[]): Promise<number> {
     .configureHelp({ showGlobalOptions: true })
     .configureOutput({ outputError: () => {} })
     .exitOverride()
+    .hook('preAction', () => checkArgumentEncoding(args))
     .hook('preSubcommand', (_, command) => {
       if (producer && command.name() !== 'put') throw new UsageError('Only put takes -- COMMAND.');
     });

@@ -44,6 +44,22 @@ test('it fails when what it reads back is not its standard input', async () => {
   expect(stdout).toContain(sha256('other'));
 });
 
+test('the sample does not replace an object that the user named', async () => {
+  const key = s3.key();
+  await s3.write(key, 'backup');
+  const { status, stderr } = await demo([`s3://${s3.bucket}/${key}`]);
+  expect((await s3.read(key)).length).toBe('backup'.length);
+  expect(status).toBe(1);
+  expect(stderr).toContain('The sample replaces no object');
+});
+
+test('a key whose bytes npm may have replaced is refused', async () => {
+  const env = { npm_config_user_agent: 'npm' };
+  const { status } = await demo(['-', `s3://${s3.bucket}/caf\uFFFD`], { env });
+  expect(status).toBe(2);
+  expect(s3.requests()).toEqual([]);
+});
+
 test('a missing file is one clear message', async () => {
   const { status, stderr } = await demo(['no-such-file']);
   expect(status).toBe(1);

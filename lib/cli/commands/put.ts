@@ -15,6 +15,7 @@ import { adviceAfter, adviceAfterLeaving, isResuming } from '../output/advice.js
 import { EXIT, reportFailure } from '../output/failure.js';
 import type { Output } from '../output/output.js';
 import { withProgress } from '../output/progress.js';
+import { uploadUnnamed } from '../put/empty-input.js';
 import { type PutArguments, readOperands } from '../put/operands.js';
 import { segmentKey, segmentPrefix } from '../put/segment-key.js';
 
@@ -39,10 +40,11 @@ async function putObject(args: PutArguments, flags: PutFlags, output: Output): P
     advice: adviceAfterLeaving(target, flags),
   });
   const beforeComplete = source.hasProducer ? letInterruptArrive : undefined;
+  const store = source.isImplied ? uploadUnnamed : upload;
 
   try {
     const result = await withProgress(output, (onProgress) =>
-      upload(input, {
+      store(input, {
         ...optionsOf(flags),
         ...connection,
         ...target,
@@ -104,8 +106,9 @@ async function putSegments(args: PutArguments, flags: PutFlags, output: Output):
 
 /** The library options that apply to a single object and to segments alike. */
 function optionsOf(flags: PutFlags): Partial<UploadOptions> {
-  const { partSize, concurrency, maxMemory, rateLimit, gzip, checksum } = flags;
-  return { partSize, concurrency, maxMemory, rateLimit, gzip, checksum, params: paramsOf(flags) };
+  const { partSize, concurrency, maxMemory, rateLimit, idleTimeoutMs, gzip, checksum } = flags;
+  const params = paramsOf(flags);
+  return { partSize, concurrency, maxMemory, rateLimit, idleTimeoutMs, gzip, checksum, params };
 }
 
 /** Prints the result of an upload. */

@@ -15,6 +15,7 @@ export const PUT_FLAGS = {
     concurrency: new Flag('--concurrency <parts>', 'the most parts in flight', parseCount),
     maxMemory: sizeFlag('--max-memory', 'memory for parts (64MiB)'),
     rateLimit: new Flag('--rate <size>', 'the most bytes to send in a second', parseRate),
+    idleTimeoutMs: timeFlag('--idle-timeout', 'fail if the source gives nothing for this long'),
     gzip: new Flag('--gzip', 'compress on the way'),
     checksum: new Flag('--checksum <kind>', 'what the store checks', CHECKSUMS),
   }),

@@ -28,6 +28,8 @@ export interface SourceOperand {
   name?: string | undefined;
   /** Whether another process writes the input, so that Ctrl-C may end it early by killing that. */
   hasProducer?: boolean;
+  /** Standard input, read only because no source was named. */
+  isImplied?: boolean;
   /** Makes the library's source. Nothing is opened yet. */
   create(client: S3Client, output: Output): Source;
 }
@@ -51,7 +53,9 @@ export function readOperands(
   if (key !== '' && !key.endsWith('/')) return { source, target: { bucket, key } };
 
   if (!source.name)
-    throw new UsageError('This source has no name of its own, so the target needs a whole key.');
+    throw new UsageError(
+      'This source has no name of its own, or none in UTF-8, so the target needs a whole key.',
+    );
   return { source, target: { bucket, key: key + source.name + suffix } };
 }
 
@@ -64,7 +68,12 @@ function readSource(text: string | undefined, producer: string[] | undefined): S
     return { hasProducer: true, create: () => fromCommand(file, args) };
   }
   if (text === undefined || text === '-') {
-    return { hasProducer: true, create: (_, output) => standardInput(text === '-', output) };
+    const isImplied = text === undefined;
+    return {
+      hasProducer: true,
+      isImplied,
+      create: (_, output) => standardInput(!isImplied, output),
+    };
   }
   if (text === '') throw new UsageError('The name of the source is empty.');
   if (isAddress(text)) {
@@ -81,8 +90,14 @@ function readSource(text: string | undefined, producer: string[] | undefined): S
     // The text is not repeated: in a malformed URL, a secret cannot be told from the rest.
     throw new UsageError('The source looks like a URL, but is no valid http:// or https:// one.');
   }
-  const name = unescape(posix.basename(url.pathname)).replaceAll('/', '%2F');
-  return { name, create: () => fromUrl(url) };
+  return { name: nameIn(url), create: () => fromUrl(url) };
+}
+
+/** Nothing for a name that is not UTF-8: `caf%E9` and `caf%E8` would decode to the same text. */
+function nameIn({ pathname }: URL): string | undefined {
+  const escaped = posix.basename(pathname);
+  const isLossy = unescape(escaped.replace(/%EF%BF%BD/gi, '_')).includes('\uFFFD');
+  return isLossy ? undefined : unescape(escaped).replaceAll('/', '%2F');
 }
 
 function isRegularFile(path: string): boolean {
