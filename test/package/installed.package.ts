@@ -10,6 +10,7 @@ import manifest from '../../package.json' with { type: 'json' };
 import { seededBytes, sha256 } from '../support/data.js';
 import { fail } from '../support/faults.js';
 import { useS3 } from '../support/s3.js';
+import { testNextRecipe } from './next.js';
 import { createProject, run, tested } from './project.js';
 
 const SDK = '@aws-sdk/client-s3';
@@ -117,6 +118,8 @@ describe.each([
     });
   });
 });
+
+describe('the recipe for Next.js', () => testNextRecipe(s3, join(scratch, 'next'), tarball));
 
 test('the oldest SDK in the peer range uploads on the fast path', async () => {
   const project = newProject();

@@ -19,9 +19,9 @@ export async function run(file: string, args: string[], { input = '', ...options
   return stdout;
 }
 
-/** A user's project in `directory`: the programs of app/, and nothing installed yet. */
-export function createProject(directory: string, env: NodeJS.ProcessEnv) {
-  cpSync(new URL('app', import.meta.url), directory, { recursive: true });
+/** A user's project in `directory`: the programs of the folder `from`, and nothing installed yet. */
+export function createProject(directory: string, env: NodeJS.ProcessEnv, from = 'app') {
+  cpSync(new URL(from, import.meta.url), directory, { recursive: true });
   writeFileSync(join(directory, 'package.json'), '{ "private": true }');
   // The checkout's own tools, esbuild among them, must be out of reach.
   const PATH = env.PATH.split(':').filter((it) => !it.startsWith(process.cwd() + sep));
