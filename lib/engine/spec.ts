@@ -26,6 +26,8 @@ export interface TransferSpec<Stored> extends AbortSignals {
   total?: number | undefined;
   /** Never abort the upload, whatever happens. */
   leaveParts?: boolean | undefined;
+  /** Leaves the upload open for the caller to complete, and so sends even a small input as a part. */
+  hold?: ((content: Content) => Stored) | undefined;
   beforeComplete?: ((content: Content) => unknown) | undefined;
   onProgress?: ((progress: Progress) => void) | undefined;
   onCreate?: ((upload: OpenUpload) => void) | undefined;

@@ -98,7 +98,7 @@ class Transfer<Stored> {
 
     for (let next; (next = await splitter.next()); await this.#scheduler.waitForRoom()) {
       const { part, whole } = next;
-      if (whole) return this.#put(part, earlier);
+      if (whole && !this.#spec.hold) return this.#put(part, earlier);
       const endsAt = part.size < sizeOfPart(plan, part.number) ? splitter.offset : Infinity;
       this.#scheduler.start(part, async (send) => {
         // Checked first, so that a short part from a dying producer replaces no good one.
@@ -144,7 +144,8 @@ class Transfer<Stored> {
     const crc32 = parts.reduce((crc, part) => combineCrc32(crc, part.crc32, part.size), 0);
     const content = { size: sizeOfParts(parts), crc32, upload, parts };
     await this.#approve(content);
-    const { store } = this.#spec;
+    const { store, hold } = this.#spec;
+    if (hold) return { stored: hold(content), content };
     const stored = await this.#session.commit(content, (it) => store.complete(upload, content, it));
     return { stored, content };
   }

@@ -41,10 +41,15 @@ export async function findUploaded(
   return { location: url, etag: reply.ETag ?? '', versionId: reply.VersionId, reply };
 }
 
-function holds({ etag, reply }: ObjectHead, { parts, crc32 }: Content): boolean {
+/** The ETag that S3 gives an object of these parts, unless encryption makes it opaque. */
+export function etagOfParts(parts: Content['parts']): string {
   const hash = createHash('md5');
   for (const part of parts) hash.update(unquoted(part.etag), 'hex');
-  if (etag === `${hash.digest('hex')}-${parts.length}`) return true;
+  return `${hash.digest('hex')}-${parts.length}`;
+}
+
+function holds({ etag, reply }: ObjectHead, { parts, crc32 }: Content): boolean {
+  if (etag === etagOfParts(parts)) return true;
   const isEtagOpaque =
     reply.SSECustomerAlgorithm ?? reply.ServerSideEncryption?.startsWith('aws:kms');
   return Boolean(isEtagOpaque) && reply.ChecksumCRC32 === crc32ToBase64(crc32);

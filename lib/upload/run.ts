@@ -25,7 +25,7 @@ import { failIfStranded } from './stranded.js';
 /** What the package's own entry points may set, beyond the user's options. */
 export interface Extras extends Pick<
   TransferSpec<StoredObject>,
-  'throttle' | 'fault' | 'leaveParts' | 'onCreate' | 'onPart'
+  'throttle' | 'fault' | 'leaveParts' | 'hold' | 'onCreate' | 'onPart'
 > {
   /** Add no metadata to the object, and make no HeadObject call. */
   bare?: boolean;
