@@ -7,10 +7,16 @@ import { createClient } from '../s3/client.js';
 import { checkOptions } from '../upload/options.js';
 import { isFinal } from './failures.js';
 import type { ArchiveJob, ArchiveResult, StepContext } from './job.js';
-import { type ArchiveOptions, checkArchiveJob, checkArchiveOptions } from './options.js';
+import {
+  type ArchiveOptions,
+  checkArchiveJob,
+  checkArchiveOptions,
+  checkExtension,
+} from './options.js';
 import { planArchive } from './select/plan.js';
 import { discardArchive } from './work/discard.js';
 import { finishArchive } from './write/finish.js';
+import { isReplacing } from './write/replace.js';
 import { archiveVolume } from './write/volume.js';
 
 /** The caller is waiting for the result, so clean-up does not retry through a long outage. */
@@ -31,6 +37,8 @@ export async function archive(options: ArchiveOptions): Promise<ArchiveResult> {
   const job = { source, bucket, key, gzip, volumeSize, skipMissing, params, ifNotExists, partSize };
   checkArchiveJob(job);
   checkOptions(shared);
+  // Work files may hold a job that began before this rule, so with them the planner decides.
+  if (!work) checkExtension(key);
 
   // The client comes first: if the directory then fails, an unused client needs no clean-up.
   const client = settings.client ?? (await createClient());
@@ -44,7 +52,8 @@ export async function archive(options: ArchiveOptions): Promise<ArchiveResult> {
     await discard().catch(() => undefined);
     return result;
   } catch (error) {
-    if (error instanceof PartwiseError && !(work && keepsWork(error))) {
+    const isKept = work && (keepsWork(error) || (await isReplacing(cleanup).catch(() => true)));
+    if (error instanceof PartwiseError && !isKept) {
       await discard().then(
         () => (error.uploadId = undefined),
         () => undefined,
@@ -62,6 +71,11 @@ async function runSteps(
   onProgress: ArchiveOptions['onProgress'],
 ): Promise<ArchiveResult> {
   const { volumes, tarBytes: total } = requireDone(await planArchive(job, context));
+  // Stopping now would leave neither the earlier archive nor this one.
+  const finishReplacing = async (): Promise<ArchiveResult> =>
+    requireDone(await finishArchive(job, { ...context, stop: undefined })).result;
+  if (await isReplacing(context)) return finishReplacing();
+
   let before = 0;
   for (const volume of range(1, volumes)) {
     let read = before;
@@ -70,7 +84,9 @@ async function runSteps(
     requireDone(await archiveVolume(job, volume, { ...context, onProgress: report }));
     before = read;
   }
-  return requireDone(await finishArchive(job, context)).result;
+  const finish = await finishArchive(job, context);
+  if (finish.state !== 'done' && (await isReplacing(context))) return finishReplacing();
+  return requireDone(finish).result;
 }
 
 /** A step returns `continue` only after `stop`. */

@@ -34,6 +34,16 @@ export class UnavailableError extends SelectionError {
   }
 }
 
+/** The saved plan was made from other lines than the manifest now has. */
+export class ManifestChangedError extends SelectionError {
+  constructor(manifest: string, workPlace: string) {
+    super(
+      'CHECKPOINT_INVALID',
+      `${manifest} has changed since this archive began. Put it back to continue, or remove the work files in ${workPlace} to start afresh.`,
+    );
+  }
+}
+
 /** What is uploaded so far cannot be continued. The user sees this only if restarts fail too. */
 export class RestartError extends PartwiseError {
   constructor(why: string) {

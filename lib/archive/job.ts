@@ -59,7 +59,10 @@ export interface StepContext extends RetryPolicy {
    * land, for 10 s at most. Being killed instead loses only the last few seconds of work.
    */
   stop?: AbortSignal | undefined;
-  /** Called before each object is made: volume, index or catalogue. Throwing gives `REJECTED`. */
+  /**
+   * Called before each object is made: volume, index or catalogue. Throwing gives `REJECTED`.
+   * If an earlier archive is replaced, every call comes before the first of its objects changes.
+   */
   beforeComplete?: (() => unknown) | undefined;
   /** Reports the volume's progress, in bytes of tar before compression. */
   onProgress?: ((tarBytes: number) => void) | undefined;
@@ -86,6 +89,14 @@ export interface Skipped {
   reason: 'missing' | 'changed' | 'cold';
 }
 
+/** The lines of a manifest that, for one reason, gave no member under the name that they wrote. */
+export interface ManifestNote {
+  kind: 'header' | 'comment' | 'delete-marker' | 'repeat' | 'output' | 'renamed';
+  count: number;
+  /** The first ten. `text` is the start of the line or, for `renamed`, the member's name. */
+  first: { line: number; text: string }[];
+}
+
 /** A finished archive. It stays small, however large the archive is. */
 export interface ArchiveResult {
   bucket: string;
@@ -102,6 +113,10 @@ export interface ArchiveResult {
   skipped: number;
   /** The first ten of them. */
   firstSkipped: Skipped[];
+  /** Only if some line of the manifest was ignored, or its member renamed. */
+  notes?: ManifestNote[];
+  /** Only if volumes of an earlier archive of this name remain: the keys of the first ten. */
+  leftovers?: string[];
 }
 
 export type FinishStep = { state: 'continue' } | { state: 'done'; result: ArchiveResult };

@@ -23,6 +23,10 @@ const LAST_VOLUME = 99_999_999;
 /** These describe one object's bytes, or would have to be given again to read the index. */
 const UNSUPPORTED_PARAM = /^(Content(Length|MD5)|Checksum(?!Algorithm|Type)|If|SSECustomer)/;
 
+/** Archives and compressions that we do not write. */
+const FOREIGN_EXTENSION =
+  /\.(7z|zipx?|jar|war|rar|cab|cpio|iso|t?zstd?|t?bz2?|t?xz|t?lz4?|lzma|lzo|lzh|tar\.(z|br|sz))(\.gz)?$/i;
+
 export interface ArchiveOptions
   extends ArchiveJob, Omit<StepContext, 'client' | 'work' | 'onProgress'> {
   /** Never changed or destroyed. By default, a new one from the environment. */
@@ -87,6 +91,14 @@ export function checkArchiveJob(job: ArchiveJob): void {
   checkSource(job.source);
   const refused = Object.keys(params ?? {}).find((name) => UNSUPPORTED_PARAM.test(name));
   if (refused) throw invalidOption(`params.${refused} cannot be set for an archive.`);
+}
+
+/** For a new job only: one that an earlier release began under such a key can still finish. */
+export function checkExtension(key: string): void {
+  const [extension] = FOREIGN_EXTENSION.exec(key) ?? [];
+  if (!extension) return;
+  const advice = 'End it in .tar, .tar.gz or .tgz.';
+  throw invalidOption(`key ends in ${extension}, a format that Partwise does not write. ${advice}`);
 }
 
 /** Throws `INVALID_OPTION` unless `value` has these fields and no other. */

@@ -151,6 +151,18 @@ test('an object that may not be read is never skipped', async () => {
   await expectNothingAt(job.key);
 });
 
+test.each([
+  ['out', undefined],
+  ['out.2026-01.bak', undefined],
+  ['out.tar', true],
+  ['out.tar.gz', false],
+])('the key %s is allowed with gzip: %s', async (name, gzip) => {
+  const job = await jobFor({ a: 'a' }, name);
+  await archive({ client, ...job, gzip });
+  expect((await s3.read(job.key))[0] === 0x1f).toBe(gzip === true);
+  expect(`${await extracted(job.key, 'a')}`).toBe('a');
+});
+
 test('an empty selection is an error', async () => {
   const job = await jobFor({});
   await expect(archive({ client, ...job })).rejects.toThrow(/nothing to archive.*starts with s3:/);
@@ -225,6 +237,10 @@ test('a client that cannot be set up is a mistake in the options, and leaves no 
 test.each([
   [{ source: { bucket } }, 'source.prefix must be a string'],
   [{ source: { manifest: undefined } }, 'source.manifest must be'],
+  ...['7z', 'ZIP', 'tar.zst', 'tar.bz2', 'tar.xz', 'txz', 'rar', 'zip.gz'].map(
+    (it): [object, string] => [{ key: `out.${it}` }, 'a format that Partwise does not write'],
+  ),
+  [{ key: 'out.7z', work: '/nowhere/work' }, 'a format that Partwise does not write'],
   [{ volumeSize: 0 }, 'volumeSize must be'],
   [{ volumesize: 1 }, 'There is no option "volumesize"'],
   [{ key: 'k'.repeat(1020) }, 'the limit is 1024'],

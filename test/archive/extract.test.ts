@@ -7,7 +7,7 @@ import { KiB, MiB, seededBytes, sha256 } from '../support/data.js';
 import { goSilent } from '../support/faults.js';
 import { useS3 } from '../support/s3.js';
 import { tempDirectory } from '../support/temp.js';
-import { archiveHelpers, digests, unpacked } from './harness.js';
+import { archiveHelpers, digests, listed, unpacked } from './harness.js';
 
 const s3 = await useS3();
 const { client, bucket } = s3;
@@ -98,7 +98,7 @@ test('a volume that a later archive has replaced is refused', async () => {
   await expect(extracted(job.key, 'a')).rejects.toMatchObject({ code: 'SOURCE_CHANGED' });
 });
 
-describe('stored formats of version 1', async () => {
+describe('stored formats', async () => {
   const fixtures = new URL('fixtures/', import.meta.url);
   const files = { 'a.txt': 'first\n', 'b/é.txt': 'second\n' };
   for (const name of readdirSync(fixtures).filter((it) => it.includes('.tar'))) {
@@ -107,6 +107,26 @@ describe('stored formats of version 1', async () => {
 
   test.each(['version-1.tar.gz', 'volumes.tar'])('the index of %s is still read', async (key) => {
     expect(`${await extracted(key, 'b/é.txt')}`).toBe(files['b/é.txt']);
+  });
+
+  test('an archive under the name of another format is still read', async () => {
+    for (const end of ['', '.index.ndjson']) {
+      await s3.write(`old.7z${end}`, readFileSync(new URL(`version-1.tar.gz${end}`, fixtures)));
+    }
+    expect(`${await extracted('old.7z', 'a.txt')}`).toBe(files['a.txt']);
+  });
+
+  test.each([
+    ['work-version-1-manifest', 'begun.7z'],
+    ['work-version-2', 'held.tar'],
+  ])('the work files %s, of a manifest, are resumed', async (fixture, key) => {
+    const work = tempDirectory();
+    cpSync(new URL(fixture, fixtures), work, { recursive: true });
+    for (const [name, text] of Object.entries(files)) await s3.write(name, text);
+    await s3.write('list.txt', 'a.txt\nb/é.txt\na.txt\n');
+    await archive({ client, source: { manifest: { bucket, key: 'list.txt' } }, bucket, key, work });
+    expect(listed(await s3.read(key))).toEqual(Object.keys(files));
+    expect(unpacked(await s3.read(key))).toEqual(digests(files));
   });
 
   test('work files are still resumed', async () => {

@@ -11,6 +11,7 @@ import {
 import { detectLayout, SAMPLE_LINES } from '../../lib/archive/select/manifest/layout.js';
 import { detectEncoding, LineError, readLines } from '../../lib/archive/select/manifest/lines.js';
 import { parseRow } from '../../lib/archive/select/manifest/rows.js';
+import { TakenNames } from '../../lib/archive/select/manifest/taken-names.js';
 import { memberName } from '../../lib/archive/names.js';
 import { TAR_END, tarHeader, tarPadding, tarSizeOf } from '../../lib/archive/formats/tar.js';
 import { listed } from './harness.js';
@@ -142,6 +143,25 @@ test('names never leave the folder, and two keys never share one', () => {
   const names = [...paths].map((it) => memberName(it, 1));
   expect(new Set(names).size).toBe(paths.size);
   expect(names.filter((it) => /(^|\/)\.{0,2}(\/|$)/.test(it))).toEqual([]);
+});
+
+test('a name is remembered however many follow it', () => {
+  const names = new TakenNames();
+  const entry = (n: number, key = `${n}`) => ({
+    name: `${n}`,
+    bucket,
+    key,
+    size: 0,
+    etag: '',
+    modifiedSeconds: 0,
+  });
+  const outcomes = (key?: string) =>
+    new Set(Array.from({ length: 5000 }, (_, n) => names.add(entry(n, key))));
+  expect([...outcomes(), ...outcomes(), ...outcomes('other')]).toEqual([
+    'added',
+    'repeat',
+    'taken',
+  ]);
 });
 
 test('GNU tar reads a name of any length, and each takes the room that was planned', () => {

@@ -150,11 +150,3 @@ test.each([
   expect(steps).toBeGreaterThan(keys.length);
   expect(sha256(await s3.read(job.key))).toBe(sha256(clean));
 });
-
-test('a manifest that changes between steps is refused', async () => {
-  const job = { source: { manifest: fileOf(list) }, bucket, key: s3.key('a.tar') };
-  const context = { client, work: tempDirectory(), stop: AbortSignal.abort() };
-  await planArchive(job, context);
-  writeFileSync(job.source.manifest, csv());
-  await expect(planArchive(job, context)).rejects.toMatchObject({ code: 'SOURCE_CHANGED' });
-});

@@ -67,7 +67,7 @@ describe.each(['archive.tar', 'archive.tar.gz'])('%s', (name) => {
     expect(volumes.at(-1)!.bytes).toBe(whole.length);
     expect(sha256(await s3.read(job.key))).toBe(sha256(whole));
     expect(await indexOf(job.key)).toEqual(index);
-    expect(s3.requests('UploadPart')).toHaveLength(2);
+    expect(s3.requests({ operation: 'UploadPart', key: job.key })).toHaveLength(2);
     // Only what was fetched ahead is fetched again.
     const starts = s3.requests({
       key: /large$/,

@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { archiveHelpers, digests, listed, unpacked } from '../archive/harness.js';
 import { MiB, seededBytes, sha256 } from '../support/data.js';
-import { hold } from '../support/faults.js';
+import { fail, hold } from '../support/faults.js';
 import { tempDirectory } from '../support/temp.js';
 import { until, usePartwise } from './partwise.js';
 
@@ -51,6 +51,32 @@ test('a missing object is named and exits 1, unless --skip-missing is given', as
   expect(listed(await s3.read(key))).toEqual(['a']);
 });
 
+test('a line that is taken for a comment is reported', async () => {
+  const { source, key } = await jobFor({ a: 'a' });
+  const script = 'partwise archive "$2" --manifest <(printf "%s\\n" "#1 report.pdf" "$1a")';
+  expect(await shell(script, source.prefix, at(key)).done).toMatchObject({
+    status: 0,
+    stdout: expect.stringContaining('1 line ignored'),
+    stderr: 'Line 1 ignored as a comment: #1 report.pdf\n',
+  });
+});
+
+test('a run is resumed only with the same lines in its piped manifest', async () => {
+  const { source, key } = await jobFor({ a: 'a', b: 'b' });
+  const script = 'partwise archive "$1" "$2" --work "$3" --manifest <(echo "$1$4")';
+  const work = tempDirectory();
+  const runWith = (name: string) => shell(script, at(source.prefix), at(key), work, name).done;
+  s3.inject('GetObject', fail(403, 'AccessDenied'));
+  expect(await runWith('a')).toMatchObject({ status: 1 });
+  s3.reset();
+  expect(await runWith('b')).toMatchObject({
+    status: 1,
+    stderr: expect.stringContaining('has changed since'),
+  });
+  expect(await runWith('a')).toMatchObject({ status: 0 });
+  expect(listed(await s3.read(key))).toEqual(['a']);
+});
+
 test('with --resume, Ctrl-C keeps the progress, and the same command goes on from there', async () => {
   const files = { large: seededBytes(12 * MiB) };
   const { source, key } = await jobFor(files);
@@ -93,6 +119,7 @@ test('with --resume, Ctrl-C keeps the progress, and the same command goes on fro
 test.each([
   [['s3://bucket/a.tar'], 'Name the source and the archive'],
   [['s3://bucket/in/', 's3://bucket/out/'], 'needs a whole key'],
+  [['s3://bucket/in/', 's3://bucket/out.7z'], 'The key ends in .7z'],
 ])('archive %j is wrong usage', async (args, message) => {
   expect(await run(['archive', ...args])).toMatchObject({
     status: 2,

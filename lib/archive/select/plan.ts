@@ -4,17 +4,19 @@ import { formatAddress } from '../../s3/address.js';
 import { SelectionError } from '../failures.js';
 import { type ArchiveFormat, formatOf } from '../formats/archive-format.js';
 import type { ArchiveJob, PlanStep, StepContext } from '../job.js';
-import { checkArchiveJob } from '../options.js';
+import { checkArchiveJob, checkExtension } from '../options.js';
 import { discardArchive } from '../work/discard.js';
+import { hasEarlierArchive } from '../work/earlier-archive.js';
 import { type Entry, findPlan, fingerprintOf, type Plan, type VolumePlan } from '../work/plan.js';
 import { Step } from '../work/step.js';
 import { WORK_FILES } from '../work/workspace.js';
-import type { Selected } from './entry.js';
-import { manifestName } from './manifest/open.js';
+import type { LineNote, Selected } from './entry.js';
+import { checkUnchanged, manifestName } from './manifest/open.js';
 import { type ManifestCursor, selectManifest } from './manifest/select.js';
 import { type ListingCursor, selectPrefix } from './prefix.js';
 
 const ENTRIES_PER_PAGE = 1000;
+const MAX_FIRST_LINES = 10;
 
 /** Saves the selection (key, size, ETag) and divides it among volumes. Fails if it is empty. */
 export async function planArchive(job: ArchiveJob, context: StepContext): Promise<PlanStep> {
@@ -26,9 +28,17 @@ export async function planArchive(job: ArchiveJob, context: StepContext): Promis
   };
   async function work(step: Step): Promise<PlanStep> {
     const saved = await findPlan(step.workspace, job);
-    if (saved) plan = saved;
-    // Files left by an interrupted discard must not be mistaken for this job's progress.
-    else if ((await discardArchive(context)).state !== 'done') return summary('continue');
+    if (saved) {
+      plan = saved;
+      if ('manifest' in job.source) {
+        const { form } = plan.cursor as ManifestCursor;
+        await checkUnchanged(step, job.source, form, plan.state);
+      }
+    } else {
+      checkExtension(job.key);
+      // Files left by an interrupted discard must not be mistaken for this job's progress.
+      if ((await discardArchive(context)).state !== 'done') return summary('continue');
+    }
     if (plan.state !== 'done') await extend(step, job, plan);
     return summary(plan.state);
   }
@@ -70,7 +80,8 @@ async function extend(step: Step, job: ArchiveJob, plan: Plan): Promise<void> {
     await workspace.write(WORK_FILES.volume(plan.volumes), plan.open);
   }
 
-  for await (const { entries, cursor } of select(step, job, plan.cursor)) {
+  for await (const { entries, cursor, note } of select(step, job, plan)) {
+    if (note) addNote(plan, note);
     for (const entry of entries) await add(entry);
     plan.cursor = cursor;
     const { mustStop } = step;
@@ -79,15 +90,23 @@ async function extend(step: Step, job: ArchiveJob, plan: Plan): Promise<void> {
   }
   if (plan.objects === 0) throw nothingSelected(job, plan);
   await closeVolume();
+  plan.replaces = await hasEarlierArchive(step.objects, job);
   await workspace.write(WORK_FILES.plan, { ...plan, state: 'done' });
   plan.state = 'done';
 }
 
-function select(step: Step, job: ArchiveJob, cursor: unknown): AsyncIterable<Selected<unknown>> {
+function select(step: Step, job: ArchiveJob, plan: Plan): AsyncIterable<Selected<unknown>> {
   const { source } = job;
   return 'manifest' in source
-    ? selectManifest(step, job, source, cursor as ManifestCursor | undefined)
-    : selectPrefix(step, job, source, cursor as ListingCursor | undefined);
+    ? selectManifest(step, job, source, plan)
+    : selectPrefix(step, job, source, plan.cursor as ListingCursor | undefined);
+}
+
+function addNote(plan: Plan, { kind, ...line }: LineNote): void {
+  const notes = (plan.notes ??= []);
+  let note = notes.find((it) => it.kind === kind);
+  if (!note) notes.push((note = { kind, count: 0, first: [] }));
+  if (++note.count <= MAX_FIRST_LINES) note.first.push(line);
 }
 
 function newPlan(job: ArchiveJob): Plan {
@@ -102,11 +121,12 @@ function newVolume(format: ArchiveFormat): VolumePlan {
 }
 
 function nothingSelected({ source }: ArchiveJob, plan: Plan): SelectionError {
+  const ignored = plan.notes?.map((it) => it.kind).join(', ');
   const why =
     plan.open.entries > 0
       ? 'every selected object is missing or cold'
       : 'manifest' in source
-        ? `${manifestName(source)} lists no object`
+        ? `${manifestName(source)} lists no object${ignored ? ` (lines ignored as: ${ignored})` : ''}`
         : `no object's address starts with ${formatAddress({ ...source, key: source.prefix })}`;
   return new SelectionError('SOURCE_FAILED', `There is nothing to archive: ${why}.`);
 }

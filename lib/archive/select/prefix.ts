@@ -3,13 +3,15 @@ import type { Bucket, Listing } from '../../s3/bucket.js';
 import type { ArchiveJob, PrefixSource } from '../job.js';
 import type { Entry } from '../work/plan.js';
 import type { Step } from '../work/step.js';
-import { entryOf, isOutput, type Selected } from './entry.js';
+import { besideFile, entryOf, isOutput, type Selected } from './entry.js';
 
 export interface ListingCursor {
   /** Member names are relative to this. */
   folder: string;
   /** Absent at the end. */
   token: string | undefined;
+  /** The names so far with which the latest one starts. Only these can still meet their folder. */
+  stems?: string[];
 }
 
 /** Selects the objects under a prefix, a page at a time. */
@@ -34,14 +36,17 @@ export async function* selectPrefix(
     return entryOf(job, { bucket, key, path, facts });
   }
 
-  let token = from?.token;
+  let { token, stems = [] } = from ?? {};
   do {
     const page = await objects.in(bucket).list(prefix, { token });
     const entries: Entry[] = [];
     const found = mapOrdered(page.objects.filter(isSource), { count: REQUESTS_AHEAD }, entryFor);
-    for await (const entry of found) entries.push(entry);
+    for await (const entry of found) {
+      entries.push(besideFile(entry, (name) => stems.includes(name)));
+      stems = [...stems.filter((it) => entry.name.startsWith(it)), entry.name];
+    }
     token = page.token;
-    yield { entries, cursor: { folder, token } };
+    yield { entries, cursor: { folder, token, stems } };
   } while (token);
 }
 

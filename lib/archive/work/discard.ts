@@ -8,7 +8,7 @@ import { PROGRESS_PREFIX, WORK_FILES } from './workspace.js';
 
 /**
  * Aborts every open upload of the job and removes its work files: after success, failure or a
- * cancel. Finished volumes stay. Call it last, since a step that is still running may write more.
+ * cancel. Completed volumes stay. Call it last, since a step that is still running may write more.
  */
 export function discardArchive(context: StepContext): Promise<DiscardStep> {
   async function work(step: Step): Promise<DiscardStep> {

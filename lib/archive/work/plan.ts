@@ -1,8 +1,9 @@
 // The saved plan: select/ writes it, and write/ reads it. Field names are a stored format.
 import { createHash } from 'node:crypto';
+import { mapOrdered, range, REQUESTS_AHEAD } from '../../core/map-ordered.js';
 import type { PinnedObject, Unavailable } from '../../download/ranges.js';
 import type { Member } from '../formats/tar.js';
-import type { ArchiveJob, PlanStep } from '../job.js';
+import type { ArchiveJob, ManifestNote, PlanStep } from '../job.js';
 import { checkArchiveJob } from '../options.js';
 import { WORK_FILES, type Workspace } from './workspace.js';
 
@@ -29,6 +30,9 @@ export interface Plan extends PlanStep {
   /** The last volume, and those of its entries that are in no page yet. */
   open: VolumePlan;
   pending: Entry[];
+  notes?: ManifestNote[];
+  /** An earlier archive may be at the job's keys, so nothing is completed until all is uploaded. */
+  replaces?: boolean;
 }
 
 /** The job's plan, finished or not. Throws if the saved plan is another job's. */
@@ -44,6 +48,25 @@ export async function readPlan(workspace: Workspace, job: ArchiveJob): Promise<P
   const plan = await findPlan(workspace, job);
   if (plan?.state !== 'done') throw workspace.invalid('they hold no finished plan');
   return plan;
+}
+
+/** The entries of an unfinished plan, a page at a time. */
+export async function* plannedEntries(workspace: Workspace, plan: Plan): AsyncGenerator<Entry[]> {
+  const window = { count: REQUESTS_AHEAD };
+  async function* pageFiles(): AsyncGenerator<string> {
+    const volumes = mapOrdered(range(1, plan.volumes), window, async (volume) => {
+      const isOpen = volume === plan.volumes;
+      const { pages } = isOpen
+        ? plan.open
+        : await workspace.read<VolumePlan>(WORK_FILES.volume(volume));
+      return { volume, pages };
+    });
+    for await (const { volume, pages } of volumes) {
+      for (const page of range(1, pages)) yield WORK_FILES.entries(volume, page);
+    }
+  }
+  yield* mapOrdered(pageFiles(), window, (file) => workspace.read<Entry[]>(file));
+  yield plan.pending;
 }
 
 /** The same for equal jobs, whatever the order of their fields. */

@@ -1,7 +1,8 @@
 import { PartwiseError } from '../../core/errors.js';
 import { isOurs } from '../../s3/ownership.js';
 import { abortUnfinished } from '../../s3/unfinished.js';
-import { SelectionError } from '../failures.js';
+import { RestartError, SelectionError } from '../failures.js';
+import { settleHeld } from './held.js';
 import type { Step } from './step.js';
 import {
   type Completed,
@@ -24,10 +25,16 @@ export async function withSavedProgress<Position>(
 ): Promise<Outcome<Position>> {
   for (let starts = 1; ; starts++) {
     const saved = await workspace.find<ProgressFile<Position>>(spec.file);
-    const { stored, sealed } = saved?.value ?? {};
+    const { stored, held, sealed, basis = spec.basis } = saved?.value ?? {};
     if (stored) return stored;
     const progress = new VolumeProgress(workspace, spec, saved);
     try {
+      if (basis !== spec.basis) throw new RestartError('A volume has another ETag than expected');
+      if (held) {
+        const settled = await settleHeld(objects, spec, held);
+        if (settled !== held) await progress.saveCompleted(settled);
+        return settled;
+      }
       // An earlier run may have completed the object, and been killed before it could save that.
       const found = sealed && (await objects.head(spec.target));
       const marker = { writer: 'archive', id: spec.jobId } as const;

@@ -3,7 +3,7 @@ import { MiB } from '../../core/units.js';
 import { Condition } from '../../core/waiting.js';
 import type { Journal, SavedPart, SavedUpload } from '../../engine/journal.js';
 import { type Plan, planParts } from '../../engine/plan.js';
-import type { OpenUpload } from '../../engine/store.js';
+import type { Content, OpenUpload } from '../../engine/store.js';
 import type { Address } from '../../s3/address.js';
 import type { UploadOptions } from '../../upload/options.js';
 import type { WorkRecord, Workspace } from './workspace.js';
@@ -43,9 +43,14 @@ export interface UploadSpec<Position> {
   sizeBound: number;
   partSize?: number | undefined;
   start: Position;
+  /** Upload every part, and leave the completion to a later call without `hold`. */
+  hold?: boolean;
+  /** Stands for the ETags that the content names. Progress made with another is of no use. */
+  basis?: string;
 }
 
-export type Completed<Position> = End<Position> & { etag: string };
+/** While the upload is held, `content` is what will complete it, and `etag` the likely outcome. */
+export type Completed<Position> = End<Position> & { etag: string; content?: Content };
 
 /** The JSON of a progress file. The resume point's tail follows it. */
 export interface ProgressFile<Position> extends Address {
@@ -54,7 +59,9 @@ export interface ProgressFile<Position> extends Address {
   position: Position;
   /** Set just before the upload is completed, for a run that is killed just after. */
   sealed?: End<Position> | undefined;
+  held?: Completed<Position>;
   stored?: Completed<Position>;
+  basis?: string | undefined;
 }
 
 /**
@@ -132,8 +139,9 @@ export class VolumeProgress<Position> implements Journal {
     return this.#write({ opened: this.opened, parts: this.#safeParts(), position, sealed }, tail);
   }
 
-  saveCompleted(stored: Completed<Position>): Promise<void> {
-    return this.#write({ parts: [], position: this.spec.start, stored });
+  saveCompleted(end: Completed<Position>): Promise<void> {
+    const state = end.content ? { opened: this.opened, held: end } : { stored: end };
+    return this.#write({ parts: [], position: this.spec.start, ...state });
   }
 
   async load(): Promise<SavedUpload | undefined> {
@@ -163,8 +171,8 @@ export class VolumeProgress<Position> implements Journal {
   }
 
   #write(fields: Omit<ProgressFile<Position>, keyof Address>, tail?: Buffer[]): Promise<void> {
-    const { file, target } = this.spec;
-    const value = { bucket: target.bucket, key: target.key, ...fields };
+    const { file, target, basis } = this.spec;
+    const value = { bucket: target.bucket, key: target.key, basis, ...fields };
     return this.#writes.run(() => this.workspace.write(file, value, tail));
   }
 }

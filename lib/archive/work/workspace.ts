@@ -3,7 +3,7 @@ import { asPartwiseError, PartwiseError } from '../../core/errors.js';
 import type { Files } from './files.js';
 
 const FORMAT = 'partwise-archive-work';
-const VERSION = 1;
+const VERSION = 2;
 const HEADER = new RegExp(`^\\{"format":"${FORMAT}","version":(\\d+),"crc32":(\\d+)\\}$`);
 const NEWLINE = 0x0a;
 
@@ -13,6 +13,7 @@ export const PROGRESS_PREFIX = 'ledger.';
 /** The names of the work files, after `WORK_FILE_PREFIX`. Volumes and pages are numbered from 1. */
 export const WORK_FILES = {
   plan: 'plan',
+  replacement: 'replacement',
   volume: (volume: number) => `volume.${volume}`,
   entries: (volume: number, page: number) => `entries.${volume}.${page}`,
   lines: (volume: number, page: number) => `lines.${volume}.${page}`,

@@ -1,10 +1,13 @@
+import { getFips } from 'node:crypto';
 import { Checkpoint } from '../../checkpoint/checkpoint.js';
 import { PartwiseError } from '../../core/errors.js';
-import { MARKERS } from '../../s3/ownership.js';
+import type { Content } from '../../engine/store.js';
+import { etagOfParts, MARKERS } from '../../s3/ownership.js';
 import { unquoted } from '../../s3/request/fields.js';
+import type { StoredObject } from '../../s3/write/target.js';
 import { Source } from '../../sources/source.js';
 import { readIterator } from '../../sources/streams/iterator.js';
-import { upload } from '../../upload/upload.js';
+import { runUpload } from '../../upload/run.js';
 import { RestartError } from '../failures.js';
 import type { ArchiveJob } from '../job.js';
 import { indexKeyOf } from '../names.js';
@@ -42,17 +45,27 @@ export async function uploadBlocks<Position>(
 
   const input = { identity: spec.jobId, seek: (to: number) => void (offset = to) };
   const { params } = spec.target;
-  const { etag } = await upload(new Source(() => Object.assign(readIterator(chunks()), input)), {
+  const source = new Source(() => Object.assign(readIterator(chunks()), input));
+  const options = {
     ...{ client, retry, stallTimeoutMs, onRetry, signal, partSize, ...spec.target },
     params: { ...params, Metadata: { ...params?.Metadata, [MARKERS.archive]: spec.jobId } },
     stop: step.deadline,
     checkpoint: new Checkpoint(() => progress),
     async beforeComplete() {
-      await progress.save(progress.end);
+      if (!spec.hold) await progress.save(progress.end);
       await beforeComplete?.();
     },
+  };
+  const { stored, content } = await runUpload(source, options, {
+    hold: spec.hold ? expectedObject : undefined,
   });
-  return { ...progress.end, etag: unquoted(etag) };
+  return { ...progress.end, etag: unquoted(stored.etag), ...(spec.hold && { content }) };
+}
+
+/** An index names its volume's ETag. A wrong guess only means that the index is written again. */
+function expectedObject({ parts }: Content): StoredObject {
+  const etag = getFips() ? 'unknown' : etagOfParts(parts);
+  return { etag, location: '', versionId: undefined, reply: {} };
 }
 
 /**

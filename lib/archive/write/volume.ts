@@ -25,28 +25,44 @@ const PAGES_AHEAD = 8;
 
 /** The index's saved position: the next page (0 is the header), and the CRC32 of earlier lines. */
 type IndexPosition = { page: number; crc32: number };
-type Volume = VolumePlan & { number: number; key: string; jobId: string };
+type Volume = VolumePlan & { number: number; key: string; jobId: string; hold: boolean };
 
-/** Writes a volume, numbered from 1, and then its index. */
-export function archiveVolume(
+/**
+ * Writes a volume, numbered from 1, and then its index. If they replace an earlier archive, their
+ * uploads are held open for `finishArchive` to complete.
+ */
+export async function archiveVolume(
   job: ArchiveJob,
   number: number,
   context: StepContext,
 ): Promise<VolumeStep> {
+  const { state, bytes } = await writeVolume(job, number, context, 'hold');
+  return { state, bytes };
+}
+
+/** As `archiveVolume`. It has an `etag` once it is done. */
+export function writeVolume(
+  job: ArchiveJob,
+  number: number,
+  context: StepContext,
+  ifReplacing: 'hold' | 'complete',
+): Promise<VolumeStep & { etag?: string }> {
   let bytes = 0;
-  async function work(step: Step): Promise<VolumeStep> {
-    const { id: jobId, volumes } = await readPlan(step.workspace, job);
+  async function work(step: Step): Promise<VolumeStep & { etag?: string }> {
+    const { id: jobId, volumes, replaces = false } = await readPlan(step.workspace, job);
     checkValue('volume', number, wholeNumber(`from 1 to ${volumes}`, 1, volumes));
     const plan = await step.workspace.read<VolumePlan>(WORK_FILES.volume(number));
     const key = job.volumeSize === undefined ? job.key : volumeKeyOf(job.key, number);
-    const volume = { ...plan, number, key, jobId };
+    const volume = { ...plan, number, key, jobId, hold: replaces && ifReplacing === 'hold' };
 
     const archive = await packVolume(step, job, volume);
     if ('safeBytes' in archive) return { state: 'continue', bytes: archive.safeBytes };
     bytes = archive.size;
     context.onProgress?.(plan.tarBytes);
     const index = await writeIndex(step, job, volume, archive);
-    return { state: 'safeBytes' in index ? 'continue' : 'done', bytes };
+    return 'safeBytes' in index
+      ? { state: 'continue', bytes }
+      : { state: 'done', bytes, etag: archive.etag };
   }
   return Step.run(context, work, () => ({ state: 'continue', bytes }));
 }
@@ -56,7 +72,7 @@ function packVolume(step: Step, job: ArchiveJob, volume: Volume): Promise<Outcom
   const { workspace, objects } = step;
   const { maxMemory = DEFAULT_MAX_MEMORY, onProgress } = step.context;
   const { bucket, ifNotExists, partSize, skipMissing = false } = job;
-  const { number, key, jobId, pages } = volume;
+  const { number, key, jobId, pages, hold } = volume;
   const format = formatOf(job);
   const prefetchBytes = Math.floor(maxMemory * PREFETCH_SHARE);
   const partBytes = Math.max(maxMemory - prefetchBytes, MiB);
@@ -68,6 +84,7 @@ function packVolume(step: Step, job: ArchiveJob, volume: Volume): Promise<Outcom
     sizeBound: format.sizeBound(volume.tarBytes),
     partSize,
     start: VOLUME_START,
+    hold,
   };
 
   return withSavedProgress(step, spec, (progress) => {
@@ -85,7 +102,7 @@ function packVolume(step: Step, job: ArchiveJob, volume: Volume): Promise<Outcom
 function writeIndex(
   step: Step,
   job: ArchiveJob,
-  { number, key, jobId, pages }: Volume,
+  { number, key, jobId, pages, hold }: Volume,
   { etag, size, position: { members, skipped, index } }: Completed<VolumePosition>,
 ): Promise<Outcome<unknown>> {
   const { workspace } = step;
@@ -106,5 +123,5 @@ function writeIndex(
 
   const file = WORK_FILES.indexProgress(number);
   const spec = { file, jobId, sizeBound: index.size + KiB, start: { page: 0, crc32: 0 } };
-  return uploadIndex(blocks, spec, step, { ...job, key });
+  return uploadIndex(blocks, { ...spec, hold, basis: etag }, step, { ...job, key });
 }

@@ -1,6 +1,6 @@
 import type { S3Client } from '@aws-sdk/client-s3';
 import { keepsWork, archive as pack } from '../../archive/archive.js';
-import type { ArchiveJob, ArchiveResult, WorkPlace } from '../../archive/job.js';
+import type { ArchiveJob, ArchiveResult, ManifestNote, WorkPlace } from '../../archive/job.js';
 import { PartwiseError } from '../../core/errors.js';
 import { formatBytes } from '../../core/units.js';
 import { type Address, formatAddress, isAddress } from '../../s3/address.js';
@@ -19,6 +19,15 @@ import { UsageError } from '../usage-error.js';
 
 const USAGE =
   'Name the source and the archive: partwise archive s3://bucket/prefix s3://bucket/name.tar';
+
+const NOTES: Record<ManifestNote['kind'], string> = {
+  header: 'ignored as a title or header',
+  comment: 'ignored as a comment',
+  'delete-marker': 'ignored as a delete marker',
+  repeat: 'ignored as a repeat',
+  output: 'ignored as an object that this archive writes',
+  renamed: 'archived under another name',
+};
 
 /** `partwise archive`: packs objects into tar, and returns the exit status. */
 export async function archive(
@@ -85,10 +94,23 @@ async function workOf(
 }
 
 function reportArchived(result: ArchiveResult, output: Output): void {
-  const { members, size, volumes, skipped, firstSkipped } = result;
+  const { members, size, volumes, skipped, firstSkipped, notes = [], leftovers = [] } = result;
   const facts = [formatCount(members, 'member'), formatBytes(size)];
   if (result.etag === undefined) facts.push(formatCount(volumes, 'volume'));
   for (const it of firstSkipped) output.note(`Skipped ${formatAddress(it)} (${it.reason})`);
   if (skipped > 0) facts.push(`${skipped} skipped, as the index lists`);
+  let ignored = 0;
+  for (const { kind, count, first } of notes) {
+    for (const { line, text } of first) output.note(`Line ${line} ${NOTES[kind]}: ${text}`);
+    const more = count - first.length;
+    if (more > 0) output.note(`${formatCount(more, 'more line')} ${NOTES[kind]}`);
+    if (kind !== 'renamed') ignored += count;
+  }
+  if (ignored > 0) facts.push(`${formatCount(ignored, 'line')} ignored`);
+  for (const key of leftovers) {
+    output.note(
+      `${formatAddress({ ...result, key })} is left from an earlier archive, and is no part of this one`,
+    );
+  }
   output.result(result, [`Archived to ${formatAddress(result)} (${facts.join(', ')})`]);
 }

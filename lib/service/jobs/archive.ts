@@ -1,3 +1,4 @@
+import { ManifestChangedError } from '../../archive/failures.js';
 import { isGzipped } from '../../archive/options.js';
 import {
   type ArchiveJob,
@@ -5,6 +6,7 @@ import {
   discardArchive,
   finishArchive,
   isFinal,
+  isReplacing,
   planArchive,
   type StepContext,
 } from '../../archive/steps.js';
@@ -30,7 +32,18 @@ export function archiveWorker(batchSize = BATCH_VOLUMES): Worker<Counters> {
   return {
     run: (context) => run(context, batchSize).catch(rethrowAsJobFailure),
     async discard(context, job) {
-      return { isDone: (await discardArchive(stepContextOf(context, job))).state === 'done' };
+      const step = stepContextOf(context, job);
+      if (job.outcome?.state !== 'succeeded' && (await isReplacing(step))) {
+        // Discarding now would leave neither the earlier archive nor this one.
+        const finish = await finishArchive(job.task as ArchiveJob, step).catch(() => undefined);
+        if (finish?.state === 'continue') return { isDone: false };
+        if (finish)
+          await context.jobs.setOutcome(job.id, {
+            state: 'succeeded',
+            result: { ...finish.result },
+          });
+      }
+      return { isDone: (await discardArchive(step)).state === 'done' };
     },
   };
 }
@@ -79,6 +92,9 @@ function stepContextOf({ client, settings, stop }: WorkerContext, { id }: Job): 
 
 /** A permanent error that the owner caused fails the job. The state machine retries any other. */
 function rethrowAsJobFailure(error: unknown): never {
+  if (error instanceof ManifestChangedError) {
+    throw new JobFailure('The manifest changed while it was being read. Start a new job.');
+  }
   const isOurs = error instanceof PartwiseError && SERVICE_FAULTS.test(error.code);
   throw isFinal(error) && !isOurs ? new JobFailure(messageOf(error), { cause: error }) : error;
 }

@@ -1,7 +1,8 @@
-import { expect, test } from 'vitest';
+import { describe, expect, test } from 'vitest';
 import { archiveWorker } from '../../../lib/service/jobs/archive.js';
 import { prepareArchive } from '../../../lib/service/jobs/requests.js';
 import { KiB, seededBytes } from '../../support/data.js';
+import { fail } from '../../support/faults.js';
 import { useS3 } from '../../support/s3.js';
 import { openJobs, owner } from './in-process.js';
 import { digestsOf, untar } from './untar.js';
@@ -112,3 +113,65 @@ test.each([false, true])(
     expect(String(await job.data.read(`${owner}out.tar`)) === 'older').toBe(!allowReplace);
   },
 );
+
+test('a key that names another format is refused before a job starts', () =>
+  expect(archiveOf({ prefix: 'logs/', key: 'out.zip' })).rejects.toMatchObject({
+    code: 'invalid',
+  }));
+
+test("a job's result reports the lines that gave no member", async () => {
+  const job = await archiveOf({ manifest: 'list.txt' });
+  await job.data.write(`${owner}list.txt`, `#1 report.pdf\n${owner}logs/a\n`);
+  const notes = [{ kind: 'comment', count: 1, first: [{ line: 1, text: '#1 report.pdf' }] }];
+  expect(await job.finish()).toMatchObject({ state: 'succeeded', result: { notes } });
+});
+
+test('a manifest that changes between invocations fails the job, and says so', async () => {
+  const job = await archiveOf({ manifest: 'list.txt' });
+  await job.data.write(`${owner}list.txt`, `${owner}logs/a\n${owner}logs/b\n`);
+  s3.inject(
+    { operation: 'HeadObject', key: /logs\/a$/, times: 1 },
+    (_, proceed) => (job.stop(), proceed()),
+  );
+  const state = await job.invoke();
+  await job.data.write(`${owner}list.txt`, `${owner}logs/c\n`);
+  const error = expect.stringContaining('The manifest changed');
+  expect(await job.finish(state)).toMatchObject({ state: 'failed', error });
+});
+
+describe('a job that replaces an archive in volumes', () => {
+  async function secondJob() {
+    const first = await archiveOf(oneFileEach, { allowReplace: true });
+    await first.finish();
+    for (const [name] of files)
+      await first.data.write(`${owner}logs/${name}`, seededBytes(50 * KiB));
+    const request = await prepareArchive(first.context, owner, { key: 'out.tar', ...oneFileEach });
+    const stored = async () =>
+      untar(
+        await Promise.all(
+          [1, 2, 3, 4, 5].map((it) => first.data.read(`${owner}out.0000${it}.tar`)),
+        ),
+      );
+    return { ...(await first.start(archiveWorker(2), request)), stored };
+  }
+
+  test('leaves it whole if it is cancelled half way', async () => {
+    const job = await secondJob();
+    beforeReading('d', job.cancel);
+    expect((await job.finish()).state).toBe('cancelled');
+    expect(await job.stored()).toEqual(digestsOf(files));
+  });
+
+  test('finishes in its clean-up if it is cancelled among the completions', async () => {
+    const job = await secondJob();
+    s3.inject({ operation: 'CompleteMultipartUpload', nth: 3 }, async (request, proceed) => {
+      await job.cancel();
+      return fail(403, 'AccessDenied')(request, proceed);
+    });
+    // The state machine would call the worker again.
+    expect((await job.finish().catch(() => job.finish())).state).toBe('succeeded');
+    expect(await job.stored()).toEqual(
+      digestsOf(files.map(([name]) => [name, seededBytes(50 * KiB)])),
+    );
+  });
+});

@@ -3,12 +3,19 @@ import { type Line, LineError } from './lines.js';
 /** How many lines `detectLayout` needs. */
 export const SAMPLE_LINES = 20;
 const DELIMITERS = [',', ';', '\t', '|'];
+const PATH = /^(file|full)?paths?$/;
+const NAME = /^(file)?names?$/;
+const FOLDER = /^(parent|folder|dir|directory|prefix)(path|name)?$/;
 /** Names for the key column, in lower case and without punctuation, best match first. */
 const KEY_NAMES = [
   /^(s3|object)?key(s|name)?$/,
   /^(s3|object)?ur[il]s?$/,
-  /^(s3|object|file)?(path|name)s?$/,
-  /^(object|file)s?$/,
+  /^(s3|object)paths?$/,
+  /^(s3|object)names?$/,
+  PATH,
+  /^objects?$/,
+  NAME,
+  /^files?$/,
 ];
 const BUCKET_NAME = /^[a-z\d][a-z\d.-]{1,61}[a-z\d]$/;
 
@@ -18,7 +25,15 @@ export interface Table {
   width: number;
   key: number;
   /** Absent if the table has no header. Then a row is a bucket, a key and perhaps a version. */
-  named?: { bucket: number; version: number; latest: number; deleted: number };
+  named?: {
+    bucket: number;
+    version: number;
+    latest: number;
+    deleted: number;
+    /** Set if the key column may hold only a folder, or only a name: where the other half would be. */
+    name?: number;
+    folder?: number;
+  };
 }
 
 /** How a manifest is to be read. Without `table`, each line is a key or an address. */
@@ -101,13 +116,16 @@ function startsWithKnownBucket({ cells, rows }: Split, bucket: string): boolean 
 function tableWithHeader({ delimiter, cells }: Split): Table {
   const names = columnNames(cells);
   const column = (name: RegExp): number => names.findIndex((it) => name.test(it));
+  const key = keyColumn(names);
   const named = {
     bucket: column(/^(s3|source)?bucket(name)?$/),
     version: column(/^version(id)?$/),
     latest: column(/^islatest$/),
     deleted: column(/^isdeletemarker$/),
+    ...(key === column(PATH) && { name: column(NAME) }),
+    ...(key === column(NAME) && { folder: column(FOLDER) }),
   };
-  return { delimiter, width: cells.length, key: keyColumn(names), named };
+  return { delimiter, width: cells.length, key, named };
 }
 
 function isBucketAndKey([bucket = '', key = '']: string[]): boolean {

@@ -8,6 +8,8 @@ const BUCKET = /^[\w.-]{1,255}$/;
 /** Long and opaque, but not an ETag, which an inventory may have in the same column. */
 const VERSION_ID = /^(?![\da-f]{32}(-\d+)?$)[\w.+/-]{20,}$|^null$/;
 const FLAG = /^(true|false)$/i;
+const TRUE = /^(t|true|y|yes|1)$/i;
+const FALSE = /^(f|false|n|no|0)$/i;
 
 /** The objects that a line may name. Only a request can tell whether `a%20b` means `a b`. */
 export interface Row {
@@ -15,6 +17,8 @@ export interface Row {
   candidates: ObjectName[];
   /** The line looks like a title, a header or a comment, so it need not name an object. */
   optional: boolean;
+  /** What an optional line is reported as, if it names no object. An empty row is not reported. */
+  ignoredAs?: 'header' | 'comment' | 'delete-marker' | undefined;
   /** It names a version that a later one has replaced. */
   superseded?: boolean;
 }
@@ -34,7 +38,9 @@ export function parseRow(line: Line, options: RowOptions): Row {
   const row = isPlain
     ? { candidates: candidatesOf(spellingsOf(text), options), optional }
     : tableRow(line, table, options, optional);
-  if (row.candidates.length > 0 || row.optional) return row;
+  const kind = line.line <= headLines ? 'header' : 'comment';
+  if (row.optional) return { ignoredAs: isEmptyRow(text) ? undefined : kind, ...row };
+  if (row.candidates.length > 0) return row;
   const advice = `A key has 1 to ${MAX_KEY_BYTES} bytes.`;
   throw new LineError(line.line, `it holds no bucket and key. ${advice}`);
 }
@@ -57,17 +63,40 @@ function tableRow(
     throw new LineError(line, `it has more than the ${width} columns of the first row. ${advice}`);
   }
   // A delete marker has no bytes.
-  if (/^true$/i.test(cell(columns.deleted))) return { candidates: [], optional: true };
+  if (TRUE.test(cell(columns.deleted)))
+    return { candidates: [], optional: true, ignoredAs: 'delete-marker' };
   const bucket = columns.bucket < 0 ? options.bucket : cell(columns.bucket);
   if (bucket !== options.bucket && !BUCKET.test(bucket))
     return { candidates: [], optional: isComment };
-  const versionId = cell(columns.version) || undefined;
+  if (!isComment)
+    checkWholeKey(line, cell(key), cell(named?.name ?? -1), cell(named?.folder ?? -1));
+  const latest = cell(columns.latest);
+  const superseded = FALSE.test(latest);
+  // An object from before its bucket had versioning has the id `null`, which an inventory leaves blank.
+  const versionId =
+    cell(columns.version) || (superseded && columns.version >= 0 ? 'null' : undefined);
+  if (!versionId && latest && !TRUE.test(latest) && !isComment) {
+    const advice = 'Give its id in a column VersionId, or write true for the latest.';
+    throw new LineError(
+      line,
+      `IsLatest is ${JSON.stringify(latest)}, and no version is named. ${advice}`,
+    );
+  }
   const candidates = candidatesOf([cells?.[key] ?? '', cell(key)], { ...options, bucket });
   return {
     candidates: candidates.map((it) => ({ ...it, versionId })),
-    superseded: versionId !== undefined && /^false$/i.test(cell(columns.latest)),
+    superseded: superseded && versionId !== undefined,
     optional: isComment,
   };
+}
+
+/** A table may split a key into a folder and a name. Either half could name some other object. */
+function checkWholeKey(line: number, key: string, name: string, folder: string): void {
+  const isFolderOnly = name !== '' && key.endsWith('/') && !key.includes(name);
+  const isNameOnly = !key.includes('/') && /[^/.]/.test(folder);
+  if (!isFolderOnly && !isNameOnly) return;
+  const advice = 'Put whole keys in a column named Key.';
+  throw new LineError(line, `its folder and its name are in separate columns. ${advice}`);
 }
 
 /** Batch Operations may put a version in column 3. A versioned inventory adds two flags. */
