@@ -335,7 +335,9 @@ paths:
               properties:
                 prefix: { type: string }
                 manifest: { type: string }
-                key: { type: string }
+                key:
+                  type: string
+                  description: One that names another format than tar or tar.gz, such as .zip, is refused.
                 gzip: { type: boolean }
                 volumeSize: { type: integer, minimum: 1, description: In bytes. }
                 skipMissing: { type: boolean }
