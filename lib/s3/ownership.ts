@@ -41,14 +41,19 @@ export async function findUploaded(
   return { location: url, etag: reply.ETag ?? '', versionId: reply.VersionId, reply };
 }
 
+/** The ETag that S3 gives an object of these parts, unless encryption makes it opaque. */
+export function etagOfParts(parts: Content['parts']): string {
+  const hash = createHash('md5');
+  for (const part of parts) hash.update(unquoted(part.etag), 'hex');
+  return `${hash.digest('hex')}-${parts.length}`;
+}
+
 function holds(
   { etag, reply }: ObjectHead,
   { parts, crc32 }: Content,
   { quirks }: Target,
 ): boolean {
-  const hash = createHash('md5');
-  for (const part of parts) hash.update(unquoted(part.etag), 'hex');
-  if (etag === `${hash.digest('hex')}-${parts.length}`) return true;
+  if (etag === etagOfParts(parts)) return true;
   const isEtagOpaque =
     quirks.opaqueEtags ||
     reply.SSECustomerAlgorithm ||
