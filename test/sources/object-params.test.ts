@@ -48,3 +48,12 @@ test("an upload's options can still be passed whole", async () => {
   await stores(bytes, bytes, target);
   await stores(fromObject(target), bytes);
 });
+
+test("an upload's customer key does not keep an unencrypted source from being read", async () => {
+  const key = s3.key();
+  await s3.write(key, 'text');
+  const where = ({ headers }) => 'x-amz-server-side-encryption-customer-key' in headers;
+  const message = 'The encryption parameters are not applicable to this object.';
+  s3.inject({ operation: 'GetObject', where }, fail(400, 'InvalidRequest', message));
+  await stores(fromObject({ client, bucket, key, params: customerKey }), 'text');
+});

@@ -1,9 +1,15 @@
+import type { Attempt } from '../../core/attempt.js';
 import { invalidOption, type StoreError } from '../../core/errors.js';
 import { openDownload } from '../../download/download.js';
 import { parseContentRange } from '../../download/http.js';
 import { changed, type Remote } from '../../download/remote.js';
 import { checkPlace, formatAddress } from '../../s3/address.js';
-import { getObject, type ObjectVersion } from '../../s3/read/get.js';
+import {
+  getObject,
+  type GetOptions,
+  type ObjectResponse,
+  type ObjectVersion,
+} from '../../s3/read/get.js';
 import { hasStatus } from '../../s3/request/failures.js';
 import { Source } from '../source.js';
 
@@ -36,7 +42,7 @@ function remoteAt(object: ObjectVersion): Remote {
     name,
     address: name,
     async request(offset, attempt) {
-      const response = await getObject(object, { start: offset, etag }, attempt).catch((error) => {
+      const response = await get(object, { start: offset, etag }, attempt).catch((error) => {
         if (hasStatus(error, 400, 403)) error.message += adviceFor(error, object);
         // The pinned object was deleted, replaced or shortened.
         throw etag !== undefined && hasStatus(error, 404, 412, 416) ? changed(name) : error;
@@ -47,6 +53,26 @@ function remoteAt(object: ObjectVersion): Remote {
       return { body, ...span, version: response.etag };
     },
   };
+}
+
+/** The params may be those of an upload, whose customer key is for the target and not for this object. */
+async function get(
+  object: ObjectVersion,
+  options: GetOptions,
+  attempt: Attempt,
+): Promise<ObjectResponse> {
+  try {
+    return await getObject(object, options, attempt);
+  } catch (error) {
+    const { SSECustomerKey, RequestPayer, ExpectedBucketOwner } = object.params ?? {};
+    if (!SSECustomerKey || !hasStatus(error, 400) || !/not applicable/.test(error.message))
+      throw error;
+    return getObject(
+      { ...object, params: { RequestPayer, ExpectedBucketOwner } },
+      options,
+      attempt,
+    );
+  }
 }
 
 /** S3 does not say that a bucket is Requester Pays, and speaks of a customer key only vaguely. */
