@@ -38,7 +38,12 @@ export class Session<Stored> {
 
     this.#upload = saved.upload;
     this.#saved = true;
-    const listed = await this.#request((attempt) => store.listParts(saved.upload, attempt));
+    let listed = await this.#request((attempt) => store.listParts(saved.upload, attempt));
+    if (listed?.length === 0) {
+      // SeaweedFS lists an upload that has ended as one with no parts, and neither is worth resuming.
+      await this.dropUpload().catch(() => undefined);
+      if (!this.#upload) listed = undefined;
+    }
     if (listed && !saved.sameSettings) throw settingsChanged();
 
     const earlier = new EarlierParts(saved.plan, saved.parts, listed);

@@ -17,6 +17,8 @@ export interface Quirks {
   /** It is known to verify every checksum that it accepts, so it needs no Content-MD5 beside one. */
   verifiesChecksums: boolean;
   takesMd5: boolean;
+  /** It refuses Content-MD5 beside another checksum, so a single put has only the MD5. */
+  oneChecksum: boolean;
   /** Its ETags are not made from the content, with or without encryption. */
   opaqueEtags: boolean;
   /** The least time between two writes to one key. */
@@ -30,6 +32,7 @@ const DEFAULTS = {
   equalParts: false,
   checksums: 'whole',
   verifiesChecksums: false,
+  oneChecksum: false,
   conditions: 'unknown',
   writeIntervalMs: 0,
 } as const;
@@ -41,7 +44,12 @@ const AMAZON_QUIRKS = { conditions: 'enforced', verifiesChecksums: true } as con
 const OUTPOSTS = /^arn:[^:]*:s3-outposts:|--op-s3$/;
 
 const BY_DOMAIN: Record<string, Partial<Quirks>> = {
-  'r2.cloudflarestorage.com': { equalParts: true, checksums: 'parts', writeIntervalMs: 1000 },
+  'r2.cloudflarestorage.com': {
+    equalParts: true,
+    checksums: 'parts',
+    oneChecksum: true,
+    writeIntervalMs: 1000,
+  },
   'storage.googleapis.com': { checksums: 'none', conditions: 'unsupported', writeIntervalMs: 1000 },
   'backblazeb2.com': { conditions: 'unsupported' },
   'scw.cloud': { maxParts: 1000 },

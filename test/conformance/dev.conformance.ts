@@ -1,17 +1,13 @@
-import { inject, test } from 'vitest';
+import { test, vi } from 'vitest';
 import { expectUploadToSurviveKill } from '../dev/across-a-kill.js';
 import { MiB } from '../support/data.js';
+import { describeStores, isThrowAway } from './harness/stores.js';
 
-const { usersOwn, endpoint } = inject('externalStore');
-
-// `npm run dev` makes buckets of its own, which this suite must not do in a user's store.
-const stores = {
-  'the embedded S3': undefined,
-  ...(!usersOwn && { Ceph: { ...process.env, AWS_ENDPOINT_URL_S3: endpoint } }),
-};
-
-test.each(Object.keys(stores))(
-  'on %s, 201 MiB of deferred length arrive whole, though npm run dev is killed midway',
-  (name) => expectUploadToSurviveKill(201 * MiB, stores[name]),
-  300_000,
-);
+describeStores(({ kind, env }) => {
+  test('201 MiB of deferred length arrive whole, though npm run dev is killed midway', async () => {
+    // The helper reads the object back with the credentials of this process.
+    vi.stubEnv('AWS_ACCESS_KEY_ID', env.AWS_ACCESS_KEY_ID);
+    vi.stubEnv('AWS_SECRET_ACCESS_KEY', env.AWS_SECRET_ACCESS_KEY);
+    await expectUploadToSurviveKill(201 * MiB, kind === 's3' ? undefined : env);
+  }, 300_000);
+}, isThrowAway);

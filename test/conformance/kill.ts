@@ -10,7 +10,7 @@ import { parsePart } from '../../lib/checkpoint/format.js';
 import { MiB, seededChunks, sha256OfStream } from '../support/data.js';
 import { tempDirectory } from '../support/temp.js';
 import { useProxy } from './harness/proxy.js';
-import { useExternalStore } from './harness/stores.js';
+import { useStore } from './harness/stores.js';
 
 const SIZE = 2048 * MiB;
 const PART_SIZE = 8 * MiB;
@@ -19,8 +19,10 @@ const KILL_AT_PARTS = [0.25, 0.6, 0.9].map((share) => Math.round(share * PARTS))
 /** The default budget's worth in flight, and as many again acknowledged but not yet saved. */
 const MOST_LOST_IN_A_KILL = (2 * 64 * MiB) / PART_SIZE;
 
-if (inject('externalStore').usersOwn) throw new Error('This test runs only on its own Ceph.');
-const store = await useExternalStore();
+const [spec] = inject('stores');
+if (inject('stores').some((it) => it.usersOwn))
+  throw new Error('This test never runs on your store.');
+const store = await useStore(spec);
 const input = () => seededChunks(SIZE, 'kill', MiB);
 
 test.each(['file', 'pipe'])(

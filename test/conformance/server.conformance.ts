@@ -1,4 +1,5 @@
 import { describeContract } from './contract/index.js';
 import { describeStores } from './harness/stores.js';
 
-describeStores(describeContract);
+// Its clauses record the answers of these two only.
+describeStores(describeContract, ({ kind }) => kind === 's3' || kind === 'ceph');

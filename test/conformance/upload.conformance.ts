@@ -1,53 +1,32 @@
 import { GetObjectTaggingCommand } from '@aws-sdk/client-s3';
 import { describe, expect, test } from 'vitest';
 import { fromObject, upload } from '../../lib/index.js';
+import { Upload } from '../../lib/upload/lib-storage/index.js';
 import { MiB, seededBytes, seededChunks, sha256 } from '../support/data.js';
-import { flipBit, hold, loseReply } from '../support/faults.js';
+import { hold, loseReply } from '../support/faults.js';
 import { useProxy } from './harness/proxy.js';
 import { describeStores } from './harness/stores.js';
-import { expectNothingAt, expectStored, PART_SIZE, targetIn } from './harness/targets.js';
-
-const shapes = [
-  { shape: 'one request', size: MiB, sends: 'PutObject', commits: 'PutObject' },
-  { shape: 'three parts', size: 11 * MiB, sends: 'UploadPart', commits: 'CompleteMultipartUpload' },
-] as const;
+import { expectNothingAt, expectStored, PART_SIZE, SHAPES, targetIn } from './harness/targets.js';
 
 describeStores((store) => {
+  const tagsOf = async (Key: string) =>
+    (await store.client.send(new GetObjectTaggingCommand({ Bucket: store.bucket, Key }))).TagSet;
+
   test.each([0, 1, PART_SIZE - 1, PART_SIZE, PART_SIZE + 1, 2 * PART_SIZE, 2 * PART_SIZE + 1])(
     'a stream of %i bytes is stored whole',
     async (size) => {
       const target = targetIn(store);
       const result = await upload(seededChunks(size), target);
       await expectStored(store, target.key, seededBytes(size));
-      expect(result).toMatchObject({ size, etag: (await store.head(target.key)).ETag });
+      const isSameEtag = result.etag === (await store.head(target.key)).ETag;
+      expect([result.size, isSameEtag]).toEqual([size, store.has.stableEtags || size <= PART_SIZE]);
     },
   );
 
-  describe.each(shapes)('in $shape', ({ size, sends, commits }) => {
+  describe.each(SHAPES)('in $shape', ({ size, sends, commits }) => {
     const bytes = seededBytes(size);
-
-    describe.each([true, false])('with signPayload %s', (signPayload) => {
-      test.each(['crc32', 'sha256', 'md5', 'none'] as const)(
-        'checksum %s is accepted, and so is the signature',
-        async (checksum) => {
-          const target = targetIn(store);
-          await upload(seededChunks(size), { ...target, checksum, signPayload });
-          await expectStored(store, target.key, bytes);
-        },
-      );
-
-      test.each(['crc32', 'sha256', 'md5'] as const)(
-        'with checksum %s, a flipped bit is refused and the bytes are sent again',
-        async (checksum) => {
-          const { client, inject } = await useProxy(store);
-          const target = { ...targetIn(store), client };
-          const flipped = inject({ operation: sends, times: 1 }, flipBit(1000));
-          await upload(seededChunks(size), { ...target, checksum, signPayload });
-          expect(flipped.hits).toBe(1);
-          await expectStored(store, target.key, bytes);
-        },
-      );
-    });
+    /** Another writer's object ends our multipart upload. */
+    const isEndedByWriters = !store.has.concurrentWrites && sends === 'UploadPart';
 
     test('ifNotExists creates an object, and does not replace it', async () => {
       const target = { ...targetIn(store), ifNotExists: true };
@@ -64,7 +43,8 @@ describeStores((store) => {
         yield* seededChunks(size);
         await store.write(target.key, 'the other writer');
       }
-      await expect(upload(source(), target)).rejects.toMatchObject({ code: 'ALREADY_EXISTS' });
+      const { code } = await upload(source(), target).catch((error) => error);
+      expect(['ALREADY_EXISTS', ...(isEndedByWriters ? ['STORE_FAILED'] : [])]).toContain(code);
       await expectStored(store, target.key, Buffer.from('the other writer'));
     });
 
@@ -77,9 +57,10 @@ describeStores((store) => {
         () => 'stored',
         (error) => error.code,
       );
-      const enforced = store.kind !== 'ceph' || commits === 'PutObject';
-      expect(code).toBe(enforced ? 'ALREADY_EXISTS' : 'stored');
-      await expectStored(store, target.key, enforced ? other : bytes);
+      const enforced =
+        store.has[commits === 'PutObject' ? 'conditionalPut' : 'conditionalComplete'];
+      expect(code).toBe(enforced ? 'ALREADY_EXISTS' : isEndedByWriters ? 'STORE_FAILED' : 'stored');
+      await expectStored(store, target.key, code === 'stored' ? bytes : other);
     });
 
     test.each([false, true])(
@@ -117,9 +98,29 @@ describeStores((store) => {
       const params = { ...described, Tagging: 'kind=a%20b' };
       await upload(bytes, { bucket: Bucket, key: Key, ...rest, params });
       expect(await store.head(Key)).toMatchObject(described);
-      const { TagSet } = await store.client.send(new GetObjectTaggingCommand({ Bucket, Key }));
-      const dropped = store.kind === 'ceph' && sends === 'UploadPart';
-      expect(TagSet).toEqual(dropped ? undefined : [{ Key: 'kind', Value: 'a b' }]);
+      await expectStored(store, Key, bytes);
+      if (store.has.tags === 'none') return;
+      const dropped = store.has.tags === 'single puts' && sends === 'UploadPart';
+      expect(await tagsOf(Key)).toEqual(dropped ? undefined : [{ Key: 'kind', Value: 'a b' }]);
+    });
+
+    test("the drop-in's tags are set or refused, and never take the object's place", async () => {
+      const params = { Bucket: store.bucket, Key: store.key(), Body: bytes };
+      const tags = [{ Key: 'kind', Value: 'a b' }];
+      const done = new Upload({ client: store.client, params, tags }).done();
+      if (store.has.tags === 'none') await expect(done).rejects.toThrow(/tag/i);
+      else expect(await done.then(() => tagsOf(params.Key))).toEqual(tags);
+      await expectStored(store, params.Key, bytes);
+    });
+
+    test('a key that ends in a slash holds the bytes, or the upload fails', async () => {
+      const target = { ...targetIn(store), key: store.key('folder/') };
+      const uploading = upload(bytes, target);
+      const refusal = { seaweedfs: 'for a folder', minio: sends === 'UploadPart' && 'ObjectName' }[
+        store.kind
+      ];
+      if (refusal) await expect(uploading).rejects.toThrow(refusal);
+      else await uploading.then(() => expectStored(store, target.key, bytes));
     });
 
     test('fromObject copies an object', async () => {

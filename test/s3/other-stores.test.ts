@@ -1,11 +1,23 @@
+import { join } from 'node:path';
+import {
+  CreateBucketCommand,
+  CreateMultipartUploadCommand,
+  HeadBucketCommand,
+} from '@aws-sdk/client-s3';
 import { expect, test } from 'vitest';
 import { planParts } from '../../lib/engine/plan.js';
-import { upload } from '../../lib/index.js';
+import { fileCheckpoint, upload } from '../../lib/index.js';
 import { quirksOf } from '../../lib/s3/quirks.js';
+import { withRetries } from '../../lib/s3/request/retrying-client.js';
+import { abortUnfinished, listUnfinished } from '../../lib/s3/unfinished.js';
+import { Upload } from '../../lib/upload/lib-storage/index.js';
+import { deploy } from '../service/uploads/support/deployment.js';
 import { seededBytes } from '../support/data.js';
 import * as faults from '../support/faults.js';
 import * as other from '../support/other-stores.js';
+import { tempDirectory } from '../support/temp.js';
 import { failureOf, PART, useUploads } from '../upload/setup.js';
+import { clientWithHosts } from './hosts.js';
 
 const { s3, options, stores } = await useUploads();
 const bytes = seededBytes(PART + 1);
@@ -64,6 +76,15 @@ test.each([
   const [{ headers }] = s3.requests('PutObject');
   expect(headers[`x-amz-checksum-${ChecksumAlgorithm.toLowerCase()}`]).toBe(value);
   expect([headers['x-amz-trailer'], headers['content-length']]).toEqual([undefined, '9']);
+});
+
+test('a single put to R2 has an MD5 alone, so that it is not refused and sent twice', async () => {
+  const { client } = clientWithHosts(s3, { endpoint: 'https://account.r2.cloudflarestorage.com' });
+  await stores(small, small, { client });
+  const sent = s3.requests('PutObject').map(({ headers }) => Object.keys(headers));
+  expect(sent.map((names) => names.filter((it) => /checksum|md5/.test(it)))).toEqual([
+    ['content-md5'],
+  ]);
 });
 
 test('a part whose checksum is not echoed is sent again with an MD5', async () => {
@@ -128,6 +149,122 @@ test.each([
     expect((await failureOf(upload(content, options(key, late)))).code).toBe('ALREADY_EXISTS');
     expect(`${await s3.read(key)}`).toBe('theirs');
   }
+});
+
+test('a mismatch that Garage calls InvalidDigest is sent again, with the same checksum', async () => {
+  const mismatch = faults.fail(
+    400,
+    'InvalidDigest',
+    'Failed to validate checksum for algorithm Crc32',
+  );
+  s3.inject({ operation: 'UploadPart', times: 1 }, mismatch);
+  await stores(bytes, bytes);
+  const hasCrc = s3.requests('UploadPart').map((it) => 'x-amz-checksum-crc32' in it.headers);
+  expect(hasCrc).toEqual([true, true, true]);
+});
+
+test("the drop-in's tags do not replace the object on a store that overlooks ?tagging", async () => {
+  s3.inject({}, other.overlookTagging());
+  const params = { Bucket: s3.bucket, Key: s3.key(), Body: small };
+  const done = new Upload({ client: s3.client, params, tags: [{ Key: 'a', Value: 'b' }] }).done();
+  await expect(done).rejects.toThrow('keeps no tags');
+  expect(await s3.read(params.Key)).toEqual(small);
+});
+
+test("the drop-in's tags are set by a client that may not read them", async () => {
+  s3.inject('GetObjectTagging', faults.fail(403, 'AccessDenied'));
+  const params = { Bucket: s3.bucket, Key: s3.key(), Body: small };
+  await new Upload({ client: s3.client, params, tags: [{ Key: 'a', Value: 'b' }] }).done();
+  expect(s3.requests('PutObjectTagging').map((it) => it.status)).toEqual([200]);
+});
+
+test.each([
+  ['PutObject', small],
+  ['CompleteMultipartUpload', bytes],
+] as const)('%s fails where a key that ends in a slash keeps no bytes', async (commit, content) => {
+  const key = s3.key('folder/');
+  await upload(content, options(key));
+  s3.inject(commit, (_, proceed) => proceed().finally(() => s3.write(key, Buffer.alloc(0))));
+  const { message, objectMayExist } = await failureOf(upload(content, options(key)));
+  expect([message, Boolean(objectMayExist)]).toEqual([
+    expect.stringContaining('for a folder'),
+    false,
+  ]);
+});
+
+test("an empty tus upload arrives on a store that refuses an empty object's CRC", async () => {
+  const mismatch = faults.fail(400, 'XAmzContentChecksumMismatch');
+  s3.inject('CompleteMultipartUpload', other.refuseHeaders(/^x-amz-checksum-crc32:/, mismatch));
+  const { api, data } = await deploy(s3);
+  await api.create('empty', 0);
+  expect(await data.read(`${api.prefix}empty`)).toHaveLength(0);
+});
+
+test.each([
+  ['the same', {}],
+  ['other', { checksum: 'md5' }],
+])(
+  'a resume with %s settings starts afresh where an aborted upload is still listed',
+  async (_, more) => {
+    s3.inject('ListParts', other.listEndedUploads());
+    const [key, path] = [s3.key(), join(tempDirectory(), 'checkpoint')];
+    const run = (changes = {}) =>
+      upload(bytes, options(key, { checkpoint: fileCheckpoint(path), ...changes }));
+    s3.inject({ operation: 'CompleteMultipartUpload', times: 1 }, faults.fail(403, 'AccessDenied'));
+    const { uploadId } = await failureOf(run());
+    await abortUnfinished(withRetries({ client: s3.client }), { bucket: s3.bucket, key, uploadId });
+    await run(more);
+    expect((await s3.read(key)).equals(bytes)).toBe(true);
+  },
+);
+
+test('HeadBucket, with which npm run dev looks at another store, needs no body', async () => {
+  await withRetries({ client: s3.client }).send(() => new HeadBucketCommand({ Bucket: s3.bucket }));
+  expect(s3.requests('HeadBucket')).toHaveLength(1);
+});
+
+const begin = (Key: string, Bucket = s3.bucket) =>
+  s3.observer.send(new CreateMultipartUploadCommand({ Bucket, Key }));
+const unfinished = (prefix: string, bucket = s3.bucket) =>
+  listUnfinished(withRetries({ client: s3.client }), bucket, prefix);
+
+test('uploads are found under a prefix on a store that matches only whole keys', async () => {
+  s3.inject('ListMultipartUploads', other.listWholeKeysOnly());
+  for (const key of ['logs/a', 'logs/ab', 'other']) await begin(key);
+  for (const prefix of ['logs/', 'logs/a']) {
+    expect((await unfinished(prefix)).map((it) => it.key)).toEqual(['logs/a', 'logs/ab']);
+  }
+});
+
+test('a client that may list only its prefix finds nothing there, and no error', async () => {
+  s3.inject({ operation: 'ListMultipartUploads', nth: 2 }, faults.fail(403, 'AccessDenied'));
+  expect(await unfinished('mine/')).toEqual([]);
+});
+
+test('the uploads of another bucket, which MinIO lists too, are left out', async () => {
+  await s3.observer.send(new CreateBucketCommand({ Bucket: 'idle' }));
+  await begin('logs/a');
+  s3.inject('ListMultipartUploads', async (request, proceed) => {
+    if (!request.query.get('prefix')) request.bucket = s3.bucket;
+    return { ...(await proceed()), headers: { server: 'MinIO' } };
+  });
+  expect([await unfinished('', 'idle'), await unfinished('logs/', 'idle')]).toEqual([[], []]);
+  expect(await unfinished('')).toHaveLength(1);
+});
+
+test("rclone's NoSuchUpload for a listing means that there are none", async () => {
+  s3.inject('ListMultipartUploads', faults.fail(404, 'NoSuchUpload'));
+  expect(await unfinished('logs/')).toEqual([]);
+});
+
+test('an upload that SeaweedFS lists with no date is as old as its first part', async () => {
+  const date = '2020-01-02T03:04:05.000Z';
+  s3.inject('ListMultipartUploads', other.editReply(/<Initiated>.*?<\/Initiated>/g, ''));
+  s3.inject('ListParts', other.editReply(/(?<=<LastModified>)[^<]+/g, date));
+  s3.inject('CompleteMultipartUpload', faults.fail(403, 'AccessDenied'));
+  const checkpoint = fileCheckpoint(join(tempDirectory(), 'checkpoint'));
+  await failureOf(upload(bytes, options(s3.key(), { checkpoint })));
+  expect(await unfinished('')).toMatchObject([{ startedAt: new Date(date) }]);
 });
 
 test('stores that are known by their endpoint get a plan that they accept', () => {

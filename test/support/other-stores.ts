@@ -54,3 +54,36 @@ export const ignoreConditions = (): Fault => ignoreHeaders(conditionHeader);
 /** Refuses If-None-Match and If-Match, as Backblaze B2 does on writes. */
 export const refuseConditions = (refusal?: Fault): Fault =>
   refuseHeaders(/^if-(none-)?match:/, refusal);
+
+/** Rewrites the XML of the reply. */
+export function editReply(pattern: RegExp, replacement: string): Fault {
+  return async (_, proceed) => {
+    const reply = await proceed();
+    if (typeof reply.body !== 'string') return reply;
+    return { ...reply, body: reply.body.replace(pattern, replacement) };
+  };
+}
+
+/** For ListMultipartUploads: a prefix matches only a whole key, as on MinIO. */
+export const listWholeKeysOnly = (): Fault => async (request, proceed) => {
+  const reply = await proceed();
+  const prefix = request.query.get('prefix');
+  const body = String(reply.body).replace(/<Upload>.*?<\/Upload>/g, (upload) =>
+    !prefix || upload.includes(`<Key>${prefix}</Key>`) ? upload : '',
+  );
+  return { ...reply, body };
+};
+
+/** For ListParts: an upload that has ended is listed with no parts, as on SeaweedFS. */
+export const listEndedUploads = (): Fault => async (_, proceed) => {
+  const reply = await proceed();
+  return reply.status === 404
+    ? { status: 200, body: '<ListPartsResult></ListPartsResult>' }
+    : reply;
+};
+
+/** Takes a request about tags for one about the object, like rclone. */
+export const overlookTagging = (): Fault => (request, proceed) => {
+  request.operation = request.operation.replace('Tagging', '') as typeof request.operation;
+  return proceed();
+};

@@ -98,6 +98,8 @@ const BY_NAME = new Map<string, Classification>(
     OperationAborted: RETRY,
     ConditionalRequestConflict: RETRY,
     BadDigest: DAMAGED,
+    // Garage's name for it. S3 means a malformed digest, which we never send.
+    InvalidDigest: DAMAGED,
     XAmzContentSHA256Mismatch: DAMAGED,
     XAmzContentChecksumMismatch: DAMAGED,
     ExpiredToken: EXPIRED,

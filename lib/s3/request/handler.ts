@@ -22,6 +22,8 @@ export interface ReplyHandling {
   /** With `object`, the body of a good reply is left for the caller to read, after the attempt. */
   expects?: Expected;
   onUrl?: (url: string) => void;
+  /** Called before the body is read. It may throw to end the request. */
+  onHeaders?: (headers: HttpResponse['headers']) => void;
 }
 
 /** Far more than a page of any listing. */
@@ -31,7 +33,7 @@ const MAX_DOCUMENT_BYTES = 32 * MiB;
 export function watchedHandler(
   handler: Handler,
   attempt: Attempt,
-  { expects, onUrl }: ReplyHandling,
+  { expects, onUrl, onHeaders }: ReplyHandling,
   onRedirect: (region: string) => void,
 ): Handler {
   async function handle(
@@ -46,23 +48,23 @@ export function watchedHandler(
     const { response } = await handler.handle(request, options);
     attempt.moved();
     const isSuccess = response.statusCode < 300;
-    // A completion may send nothing but blanks for minutes, and those count as progress too.
-    const bytes =
-      isSuccess && expects === 'object' ? undefined : await readDocument(response, attempt);
-    const text = bytes?.toString() ?? '';
-
     try {
+      onHeaders?.(response.headers);
+      // A completion may send nothing but blanks for minutes, and those count as progress too.
+      const bytes =
+        isSuccess && expects === 'object' ? undefined : await readDocument(response, attempt);
+      const text = bytes?.toString() ?? '';
       const region = redirectedRegion(headers.authorization, response, text);
       if (region) onRedirect(region);
       if (isSuccess) checkReply(method, expects, response, text);
+      // The SDK does this too, but not for every operation.
+      if (isSuccess && isErrorDocument(text)) response.statusCode = 503;
+      if (bytes) response.body = bytes;
+      return { response };
     } catch (error) {
       if (response.body instanceof Readable) response.body.destroy();
       throw error;
     }
-    // The SDK does this too, but not for every operation.
-    if (isSuccess && isErrorDocument(text)) response.statusCode = 503;
-    if (bytes) response.body = bytes;
-    return { response };
   }
   return Object.create(handler, { handle: { value: handle } }) as Handler;
 }

@@ -13,7 +13,7 @@ export interface HttpResponse {
 export type Expected = 'etag' | 'object';
 
 const ROOT_ELEMENT = /^\s*(?:<\?xml[^>]*\?>\s*)?<([\w:]+)(?:\s[^>]*?)?(\/?)>/;
-const S3_ROOT = /List|Upload|Result|Error/;
+const S3_ROOT = /List|Upload|Result|Tagging|Error/;
 
 /** Throws a failure to retry unless a 2xx reply, with this body, can be S3's answer to the request. */
 export function checkReply(
@@ -31,7 +31,7 @@ export function checkReply(
   if (expected === 'etag' && !hasStrongEtag && !isErrorDocument(body)) {
     throw badReply('lacks an ETag');
   }
-  const mayBeEmpty = method === 'PUT' || method === 'DELETE';
+  const mayBeEmpty = method !== 'GET' && method !== 'POST';
   if (!(mayBeEmpty && body.trim() === '') && !S3_ROOT.test(rootOf(body))) {
     throw badReply("is not one of S3's XML documents, or is cut short");
   }

@@ -1,5 +1,5 @@
 import type { Attempt } from '../../core/attempt.js';
-import { StoreError } from '../../core/errors.js';
+import { PartwiseError, StoreError } from '../../core/errors.js';
 import { formatAddress } from '../address.js';
 import { urlOf } from '../client.js';
 import { headObject, ifUnreadable } from '../read/head.js';
@@ -87,4 +87,17 @@ export async function checkCondition(target: Target, attempt: Attempt): Promise<
     reason: 'PreconditionFailed',
     status: 412,
   });
+}
+
+/** SeaweedFS takes a key that ends in a slash for a folder: it reports success, and drops the bytes. */
+export async function checkNotFolder(
+  target: Target,
+  size: number,
+  attempt: Attempt,
+): Promise<void> {
+  if (!target.key.endsWith('/') || size === 0) return;
+  const found = await headObject(target, attempt).catch(ifUnreadable);
+  if (found === 'unknown' || found?.size) return;
+  const message = `The store took ${formatAddress(target)} for a folder, and has no bytes there. Use a key that does not end in a slash.`;
+  throw new PartwiseError('STORE_FAILED', message);
 }

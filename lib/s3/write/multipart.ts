@@ -188,11 +188,15 @@ function completeCommand(
     ...target.condition,
     UploadId,
     MultipartUpload: { Parts },
-    ...(isWhole(target.check) && {
-      ChecksumType: 'FULL_OBJECT',
-      MpuObjectSize: size,
-      ...(algorithm === 'CRC32' ? { ChecksumCRC32: crc32ToBase64(crc32) } : target.wholeChecksums),
-    }),
+    // MinIO finds the CRC of no bytes wrong.
+    ...(isWhole(target.check) &&
+      size > 0 && {
+        ChecksumType: 'FULL_OBJECT',
+        MpuObjectSize: size,
+        ...(algorithm === 'CRC32'
+          ? { ChecksumCRC32: crc32ToBase64(crc32) }
+          : target.wholeChecksums),
+      }),
   });
 }
 

@@ -1,9 +1,8 @@
-import { PutObjectCommand, PutObjectTaggingCommand, type Tag } from '@aws-sdk/client-s3';
+import { PutObjectCommand } from '@aws-sdk/client-s3';
 import type { Attempt } from '../../core/attempt.js';
 import type { Body } from '../../engine/store.js';
-import { type ObjectAccess, objectFields } from '../request/fields.js';
+import { objectFields } from '../request/fields.js';
 import { payloadOf } from '../request/payload.js';
-import { withRetries } from '../request/retrying-client.js';
 import { algorithmOf, checksumFields, firstCheck, withMd5 } from './checksums.js';
 import { commit, type CommitRequest } from './commit.js';
 import type { StoredObject, Target } from './target.js';
@@ -14,8 +13,9 @@ import type { StoredObject, Target } from './target.js';
  */
 export function putObject(target: Target, body: Body, attempt: Attempt): Promise<StoredObject> {
   const { quirks, signPayload } = target;
+  const check = withMd5(firstCheck(target.check, quirks), quirks);
   const request: CommitRequest = {
-    check: withMd5(firstCheck(target.check, quirks), quirks),
+    check: quirks.oneChecksum && check.endsWith('MD5') ? 'MD5' : check,
     weaker: (check) => algorithmOf(check) && 'MD5',
     async build(check, condition) {
       const command = new PutObjectCommand({
@@ -30,12 +30,4 @@ export function putObject(target: Target, body: Body, attempt: Attempt): Promise
     },
   };
   return commit(target, request, attempt);
-}
-
-/** Replaces the tags of an object that exists. */
-export async function putTags(object: ObjectAccess, TagSet: Tag[]): Promise<void> {
-  const input = { ...objectFields(object), Tagging: { TagSet } };
-  await withRetries({ client: object.client }).send(
-    () => new PutObjectTaggingCommand({ ...input }),
-  );
 }

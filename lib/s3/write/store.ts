@@ -11,7 +11,7 @@ import type {
 } from '../../engine/store.js';
 import { withToken } from '../metadata.js';
 import { findUploaded } from '../ownership.js';
-import { checkCondition } from './commit.js';
+import { checkCondition, checkNotFolder } from './commit.js';
 import { abortUpload, completeUpload, createUpload, listParts, PartSender } from './multipart.js';
 import { putObject } from './put.js';
 import type { StoredObject, Target } from './target.js';
@@ -28,9 +28,12 @@ export class S3Store implements Store<StoredObject> {
     this.#parts = new PartSender(target);
   }
 
-  put(body: Body, attempt: Attempt): Promise<StoredObject> {
+  async put(body: Body, attempt: Attempt): Promise<StoredObject> {
     // A put without a condition can simply be sent again, so it needs no token.
-    return putObject(this.#target.condition ? this.#mark().target : this.#target, body, attempt);
+    const target = this.#target.condition ? this.#mark().target : this.#target;
+    const stored = await putObject(target, body, attempt);
+    await checkNotFolder(target, body.size, attempt);
+    return stored;
   }
 
   async create(attempt: Attempt): Promise<OpenUpload> {
@@ -49,10 +52,12 @@ export class S3Store implements Store<StoredObject> {
     return listParts(this.#target, upload.id, attempt, { partial: true });
   }
 
-  complete(upload: OpenUpload, content: Content, attempt: Attempt): Promise<StoredObject> {
+  async complete(upload: OpenUpload, content: Content, attempt: Attempt): Promise<StoredObject> {
     // Parts that fell back to MD5 have no checksum to repeat.
     const check = content.parts.every((part) => part.checksum) ? upload.check : 'MD5';
-    return completeUpload(this.#target, { ...upload, check }, content, attempt);
+    const stored = await completeUpload(this.#target, { ...upload, check }, content, attempt);
+    await checkNotFolder(this.#target, content.size, attempt);
+    return stored;
   }
 
   find(content: Content, attempt: Attempt): Promise<Lookup<StoredObject>> {

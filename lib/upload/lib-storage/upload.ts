@@ -6,7 +6,7 @@ import { onAbort } from '../../core/waiting.js';
 import type { Input } from '../../engine/input.js';
 import { MIN_PART_SIZE } from '../../engine/plan.js';
 import { checkDirectoryParams } from '../../s3/directory-buckets.js';
-import { putTags } from '../../s3/write/put.js';
+import { putTags } from '../../s3/write/tagging.js';
 import { openSource } from '../../sources/open.js';
 import { Source, type UploadSource } from '../../sources/source.js';
 import { runUpload } from '../run.js';

@@ -1,59 +1,57 @@
-import { execFileSync } from 'node:child_process';
-import { fileURLToPath } from 'node:url';
 import type { TestProject } from 'vitest/node';
+import { type Server, startServer } from '../servers/start.js';
+import { type Kind, KINDS } from './kinds.js';
 
-/** The server that runs outside the tests' own process. */
-export interface ExternalStore {
-  /** Whether it is the user's, rather than a throw-away Ceph. */
-  usersOwn: boolean;
-  endpoint: string;
-  bucket: string;
-  /** Which column of the contract's expectations applies. */
-  kind: 's3' | 'ceph';
+/** A store to test. */
+export interface StoreSpec {
+  /** Whose answers to expect. */
+  kind: Kind;
+  /** None for the embedded S3, which each test file starts for itself. */
+  server?: Server;
+  usersOwn?: boolean;
 }
 
 declare module 'vitest' {
   interface ProvidedContext {
-    externalStore: ExternalStore;
+    stores: StoreSpec[];
   }
 }
 
-/** Points the suite at the user's store if the environment names one, and otherwise starts Ceph. */
-export default async function setup({ provide }: TestProject) {
+/** Points the suite at the user's store if the environment names one, and otherwise starts its own. */
+export default async function setup({ provide, vite }: TestProject) {
   const { AWS_ENDPOINT_URL_S3: endpoint, PARTWISE_TEST_BUCKET: bucket } = process.env;
+  const chosen = chosenKinds();
   if (endpoint && bucket) {
-    const kind = process.env.PARTWISE_TEST_STORE === 'ceph' ? 'ceph' : 's3';
-    return provide('externalStore', { usersOwn: true, endpoint, bucket, kind });
+    const own = { kind: chosen?.[0] ?? 's3', server: { endpoint, bucket }, usersOwn: true };
+    return provide('stores', [{ kind: 's3' }, own]);
   }
   if (endpoint || bucket) {
     throw new Error(
       'To test your own store, set both AWS_ENDPOINT_URL_S3 and PARTWISE_TEST_BUCKET (an existing ' +
-        'bucket). To test against a throw-away Ceph, set neither.',
+        'bucket). To test against throw-away stores, set neither.',
     );
   }
+  await import('../../support/offline.js');
 
-  const stop = () => void ceph('stop');
-  try {
-    const url = /AWS_ENDPOINT_URL_S3=(\S+)/.exec(ceph('start'))![1];
-    provide('externalStore', {
-      usersOwn: false,
-      endpoint: url,
-      bucket: 'conformance',
-      kind: 'ceph',
-    });
-  } catch (error) {
-    stop();
-    throw error;
+  const stops: (() => void)[] = [];
+  const stopAll = () => stops.splice(0).forEach((stop) => stop());
+  // An interrupted or failed run skips the teardown, and the servers would outlive it.
+  process.once('exit', stopAll);
+
+  const defaults = (vite.config.mode === 'kill' ? ['ceph'] : Object.keys(KINDS)) as Kind[];
+  const stores: StoreSpec[] = [];
+  for (const kind of chosen ?? defaults) {
+    const server = kind === 's3' ? undefined : await startServer(kind, (it) => stops.unshift(it));
+    stores.push({ kind, server });
   }
-  // An interrupted run skips the teardown, and Ceph's daemons would outlive it.
-  process.once('exit', stop);
-  return stop;
+  provide('stores', stores);
+  return stopAll;
 }
 
-function ceph(command: 'start' | 'stop'): string {
-  const script = fileURLToPath(new URL('../ceph-s3', import.meta.url));
-  return execFileSync(script, [command], {
-    encoding: 'utf8',
-    stdio: ['ignore', 'pipe', 'inherit'],
-  });
+function chosenKinds(): Kind[] | undefined {
+  const names = process.env.PARTWISE_TEST_STORE?.match(/[^,\s]+/g) ?? undefined;
+  const unknown = names?.find((name) => !Object.hasOwn(KINDS, name));
+  if (!unknown) return names as Kind[] | undefined;
+  const known = Object.keys(KINDS).join(', ');
+  throw new Error(`PARTWISE_TEST_STORE names "${unknown}". It takes a list of these: ${known}.`);
 }

@@ -4,6 +4,11 @@ import type { Store } from './stores.js';
 
 export const PART_SIZE = 5 * MiB;
 
+export const SHAPES = [
+  { shape: 'one request', size: MiB, sends: 'PutObject', commits: 'PutObject' },
+  { shape: 'three parts', size: 11 * MiB, sends: 'UploadPart', commits: 'CompleteMultipartUpload' },
+] as const;
+
 /** The options of an upload to a fresh key, in the smallest legal parts. */
 export const targetIn = ({ client, bucket, key }: Store) => ({
   client,

@@ -1,0 +1,60 @@
+/** What a store does as S3 does. Where it does not, the tests expect our fall-back or our refusal. */
+export interface Features {
+  /** It obeys `If-None-Match` and `If-Match` on PutObject. */
+  conditionalPut: boolean;
+  /** It obeys `If-None-Match` on CompleteMultipartUpload. */
+  conditionalComplete: boolean;
+  /** It echoes the checksum algorithm that CreateMultipartUpload declares. */
+  declaredChecksums: boolean;
+  /** Which objects keep the tags that they were created with. */
+  tags: 'all' | 'single puts' | 'none';
+  /** An unfinished upload survives a write to its key. */
+  concurrentWrites: boolean;
+  /** HeadObject gives the ETag that the completion gave. */
+  stableEtags: boolean;
+  /** It takes a part of no bytes. */
+  emptyParts: boolean;
+  /** It takes a presigned POST. */
+  forms: boolean;
+}
+
+const S3: Features = {
+  conditionalPut: true,
+  conditionalComplete: true,
+  declaredChecksums: true,
+  tags: 'all',
+  concurrentWrites: true,
+  stableEtags: true,
+  emptyParts: true,
+  forms: true,
+};
+
+const kind = (name: string, differences?: Partial<Features>) => ({
+  name,
+  has: { ...S3, ...differences },
+});
+const NO_CONDITIONS = { conditionalPut: false, conditionalComplete: false };
+
+/** The table in docs/reference/stores.md says the same. */
+export const KINDS = {
+  s3: kind('the embedded S3'),
+  ceph: kind('Ceph', { declaredChecksums: false, conditionalComplete: false, tags: 'single puts' }),
+  minio: kind('MinIO'),
+  seaweedfs: kind('SeaweedFS', { declaredChecksums: false }),
+  garage: kind('Garage', {
+    ...NO_CONDITIONS,
+    declaredChecksums: false,
+    tags: 'none',
+    concurrentWrites: false,
+    emptyParts: false,
+  }),
+  rclone: kind('rclone', {
+    ...NO_CONDITIONS,
+    declaredChecksums: false,
+    tags: 'none',
+    stableEtags: false,
+    forms: false,
+  }),
+};
+
+export type Kind = keyof typeof KINDS;
