@@ -1,4 +1,4 @@
 import { describeContract } from '../../conformance/contract/index.js';
-import { useEmbeddedStore } from '../../conformance/harness/stores.js';
+import { useStore } from '../../conformance/harness/stores.js';
 
-describeContract(await useEmbeddedStore());
+describeContract(await useStore({ kind: 's3' }));

@@ -4,9 +4,9 @@ import { PutObjectCommand, UploadPartCommand } from '@aws-sdk/client-s3';
 import { getSignedUrl } from '@aws-sdk/s3-request-presigner';
 import { expect, test } from 'vitest';
 import { createProbe, digest, first, last, outcome } from '../../conformance/contract/probe.js';
-import { useEmbeddedStore } from '../../conformance/harness/stores.js';
+import { useStore } from '../../conformance/harness/stores.js';
 
-const store = await useEmbeddedStore();
+const store = await useStore({ kind: 's3' });
 
 /** Sends what the SDK would not, and gives the error's code or `'accepted'`. */
 function rawPut(key: string, headers: object, body: string): Promise<string> {
