@@ -27,6 +27,7 @@ const portable = ['lib/engine', 'lib/core'];
 const commandOwners = {
   CreateMultipartUploadCommand: 'lib/s3/write/multipart.ts',
   UploadPartCommand: 'lib/s3/write/multipart.ts',
+  UploadPartCopyCommand: 'lib/s3/write/copy.ts',
   CompleteMultipartUploadCommand: 'lib/s3/write/multipart.ts',
   AbortMultipartUploadCommand: 'lib/s3/write/multipart.ts',
   PutObjectCommand: 'lib/s3/write/put.ts',

@@ -1,5 +1,4 @@
-/** A job's worker. Its disk takes the parts that are too large for its memory budget. */
-const worker = { memoryMb: 2048, diskMb: 10_240, timeoutSeconds: 900 } as const;
+const worker = { memoryMb: 2048, timeoutSeconds: 900 } as const;
 
 /** The deployment's functions, on AWS and on a laptop. Each has a folder of its name in lambdas/. */
 export const functions = {
@@ -16,7 +15,12 @@ export const functions = {
     timeoutSeconds: 600,
   },
   'import-url': { description: 'Partwise: copies a URL into the bucket', ...worker },
-  archive: { description: 'Partwise: packs objects into archives', ...worker },
+  archive: {
+    description: 'Partwise: packs objects into archives',
+    ...worker,
+    // For parts that are too large for its memory budget. An import stages them instead.
+    diskMb: 10_240,
+  },
 } as const;
 
 /** The name of one of the deployment's functions. */

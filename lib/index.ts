@@ -22,6 +22,7 @@ export { fromStdin } from './sources/files/pipe.js';
 export { createPushSource, type PushSource, type PushSourceOptions } from './sources/push/push.js';
 export type { Source, UploadSource } from './sources/source.js';
 export { fromUrl, type UrlInit } from './sources/remote/url.js';
+export type { StagingPlace } from './s3/write/staging.js';
 export { createMemoryBudget, type UploadOptions } from './upload/options.js';
 export { createUploadStream, type UploadStream } from './upload/stream.js';
 export { upload, type UploadResult } from './upload/upload.js';

@@ -5,6 +5,7 @@ import { errorReply, type Reply } from './http/reply.js';
 import type { Operation, S3Request } from './http/request.js';
 import { createBucket, headBucket, listBuckets } from './operations/buckets.js';
 import { completeUpload } from './operations/complete.js';
+import { copyPart } from './operations/copy.js';
 import { listObjects, listParts, listUploads } from './operations/listings.js';
 import { postObject } from './operations/post-object.js';
 import { readObject } from './operations/read-objects.js';
@@ -31,6 +32,7 @@ const handlers: Record<Exclude<Operation, 'Preflight' | 'Unsupported'>, Handler>
   GetObjectTagging: getObjectTagging,
   CreateMultipartUpload: createUpload,
   UploadPart: uploadPart,
+  UploadPartCopy: copyPart,
   ListParts: listParts,
   CompleteMultipartUpload: completeUpload,
   AbortMultipartUpload: abortUpload,

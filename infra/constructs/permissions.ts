@@ -36,7 +36,12 @@ const s3Actions: Record<FunctionName, Partial<Record<Target, string[]>>> = {
     staged: ['DeleteObject'],
     workBucket: ['ListBucket'],
   },
-  'import-url': worker,
+  'import-url': {
+    ...worker,
+    // It stages large parts there, and after a crash looks for those that were left unfinished.
+    jobWork: [...worker.jobWork, 'AbortMultipartUpload'],
+    workBucket: [...worker.workBucket, 'ListBucketMultipartUploads'],
+  },
   // A manifest may name versions, and reading one is an action of its own.
   archive: { ...worker, data: [...uploading, 'GetObjectVersion'] },
 };

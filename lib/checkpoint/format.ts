@@ -5,7 +5,8 @@ import type { Plan } from '../engine/plan.js';
 import type { OpenUpload } from '../engine/store.js';
 
 const FORMAT = 'partwise-checkpoint';
-const VERSION = 1;
+/** Version 2 adds staging. A checkpoint without it stays at 1, which older releases read too. */
+const VERSION = 2;
 /** Every version starts like this, so that any release can tell a newer file from a foreign one. */
 const VERSION_PREFIX = new RegExp(`^\\{"format":"${FORMAT}","version":(\\d+),`);
 const CHECKED_LINE = /^(\{.*),"sum":"([\da-f]{16})"\}\r?$/s;
@@ -15,6 +16,8 @@ export interface Header {
   /** Fingerprints of where the object goes, and of how it is stored. */
   target: string;
   settings: string;
+  /** The fingerprint of where parts are staged, if they are. */
+  staging?: string | undefined;
   upload: OpenUpload;
   plan: Plan;
 }
@@ -22,8 +25,9 @@ export interface Header {
 /** Why a text has no header that can be used. */
 export type HeaderProblem = 'foreign' | 'newer' | 'damaged';
 
-export function formatHeader({ target, settings, upload, plan }: Header): string {
-  return withChecksum({ format: FORMAT, version: VERSION, target, settings, upload, plan }, '');
+export function formatHeader({ target, settings, staging, upload, plan }: Header): string {
+  const version = staging === undefined ? 1 : VERSION;
+  return withChecksum({ format: FORMAT, version, target, settings, staging, upload, plan }, '');
 }
 
 /** Reads the first line of `text`. */
@@ -32,19 +36,22 @@ export function parseHeader(text: string): Header | HeaderProblem {
   if (version === undefined) return 'foreign';
   if (Number(version) > VERSION) return 'newer';
 
-  const { target, settings, upload, plan } = parseChecked<Header>(text.split('\n', 1)[0] ?? '', '');
+  const header = parseChecked<Header>(text.split('\n', 1)[0] ?? '', '');
+  const { target, settings, staging, upload, plan } = header;
   if (!isText(target) || !isText(settings) || !upload || !plan) return 'damaged';
   const isValid =
-    [upload.id, upload.token, upload.check].every(isText) &&
+    [upload.id, upload.token, upload.check, staging ?? ''].every(isText) &&
     [plan.partSize, plan.maxParts].every((it) => isCount(it) && it > 0) &&
-    typeof plan.grows === 'boolean';
-  return isValid ? { target, settings, upload, plan } : 'damaged';
+    typeof plan.grows === 'boolean' &&
+    (plan.staged ?? true) === true;
+  return isValid ? { target, settings, ...(staging && { staging }), upload, plan } : 'damaged';
 }
 
 /** The line's checksum covers the upload's id, so that it reads as a part of no other upload. */
 export function formatPart(uploadId: string, part: SavedPart): string {
-  const { number, size, crc32, etag, checksum, sha256, identity } = part;
-  return withChecksum({ number, size, crc32, etag, checksum, sha256, identity }, uploadId);
+  const { number, size, crc32, etag, checksum, sha256, firstPiece, identity } = part;
+  const fields = { number, size, crc32, etag, checksum, sha256, firstPiece, identity };
+  return withChecksum(fields, uploadId);
 }
 
 /** Gives nothing for a line that is torn, damaged, or another upload's. */
@@ -52,7 +59,8 @@ export function parsePart(uploadId: string, line: string): SavedPart | undefined
   const part = parseChecked<SavedPart>(line, uploadId);
   const isValid =
     [part.number, part.size, part.crc32].every(isCount) &&
-    [part.etag, part.sha256, part.checksum ?? '', part.identity ?? ''].every(isText);
+    [part.etag, part.sha256].every(isText) &&
+    [part.checksum, part.firstPiece, part.identity].every((it) => isText(it ?? ''));
   return isValid ? (part as SavedPart) : undefined;
 }
 

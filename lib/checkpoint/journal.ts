@@ -15,7 +15,7 @@ const PROBLEMS = {
     'is the checkpoint of an upload to another target. Give each target a checkpoint of its own.',
 };
 
-export type Fingerprints = Pick<Header, 'target' | 'settings'>;
+export type Fingerprints = Pick<Header, 'target' | 'settings' | 'staging'>;
 
 /** One run's use of a checkpoint. It replaces or removes only what it has read and understood. */
 export class StoredJournal implements Journal {
@@ -27,9 +27,9 @@ export class StoredJournal implements Journal {
   #nextWrite: Promise<void> | undefined;
   readonly #mutex = new Mutex();
 
-  constructor(storage: Storage, { target, settings }: Fingerprints) {
+  constructor(storage: Storage, { target, settings, staging }: Fingerprints) {
     this.#storage = storage;
-    this.#fingerprints = { target, settings };
+    this.#fingerprints = { target, settings, staging };
   }
 
   async load(): Promise<SavedUpload | undefined> {
@@ -37,13 +37,16 @@ export class StoredJournal implements Journal {
     await this.#exclusively('written', () => this.#storage.checkWritable());
     if (!header) return undefined;
 
-    const { upload, plan, settings } = header;
+    const { upload, plan, settings, staging } = header;
     const lines = await this.#exclusively('read', () => this.#storage.readLines());
     const parts = lines.flatMap((line) => parsePart(upload.id, line) ?? []);
     this.#uploadId = upload.id;
     // Ends a last line that a crash may have torn, which would otherwise swallow our first.
     this.#waitingLines = [''];
-    return { upload, plan, parts, sameSettings: settings === this.#fingerprints.settings };
+    // Staging may be added to an upload. It may not move, or what a killed run staged would be left.
+    const ours = this.#fingerprints;
+    const sameSettings = settings === ours.settings && (staging ?? ours.staging) === ours.staging;
+    return { upload, plan, parts, sameSettings };
   }
 
   async begin(upload: OpenUpload, plan: Plan): Promise<void> {

@@ -1,5 +1,5 @@
 import { cancelled, PartwiseError } from './errors.js';
-import { onAbort } from './waiting.js';
+import { onAbort, race } from './waiting.js';
 
 /** The signals that can end a piece of work from outside. */
 export interface AbortSignals {
@@ -26,10 +26,7 @@ export class AbortScope extends AbortController {
 
   /** Waits for `work`, which may never end, but rejects as soon as the scope is aborted. */
   race<T>(work: Promise<T>): Promise<T> {
-    return new Promise((resolve, reject) => {
-      const stopListening = onAbort(this.signal, () => reject(this.signal.reason));
-      work.finally(stopListening).then(resolve, reject);
-    });
+    return race(this.signal, work);
   }
 
   /** Stops listening to the user's signals, which may outlive many uploads. */

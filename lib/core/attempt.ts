@@ -113,7 +113,7 @@ export class Attempt {
    * For a request that the store may work on in silence. Once it is delivered, up to `times` further
    * stall timeouts may pass, and each calls `onSilence`. A cancel still waits for only the first.
    */
-  allowSilence(times: number, onSilence: () => void): void {
+  allowSilence(times: number, onSilence = (): void => undefined): void {
     this.#silence = { timesLeft: times, onSilence };
   }
 

@@ -28,3 +28,9 @@ export function combineCrc32(first: number, second: number, secondLength: number
 export function crc32ToBase64(crc32: number): string {
   return btoa(String.fromCharCode(...[24, 16, 8, 0].map((shift) => (crc32 >>> shift) & 0xff)));
 }
+
+/** The reverse of `crc32ToBase64`. Gives nothing for any other text. */
+export function crc32FromBase64(text = ''): number | undefined {
+  if (!/^[A-Za-z\d+/]{6}==$/.test(text)) return undefined;
+  return [...atob(text)].reduce((crc, byte) => crc * 256 + byte.charCodeAt(0), 0);
+}

@@ -41,6 +41,14 @@ export function waitFor<T = void>(
   });
 }
 
+/** Waits for `work`, which may never end, but rejects as soon as `signal` fires. */
+export function race<T>(signal: AbortSignal, work: Promise<T>): Promise<T> {
+  return new Promise((resolve, reject) => {
+    const stopListening = onAbort(signal, () => reject(signal.reason));
+    work.finally(stopListening).then(resolve, reject);
+  });
+}
+
 export function sleep(clock: Clock, delayMs: number, signal?: AbortSignal): Promise<void> {
   return waitFor(signal, (wake) => clock.after(delayMs, wake));
 }

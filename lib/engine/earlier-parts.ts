@@ -45,10 +45,20 @@ export class EarlierParts {
     }
   }
 
+  /** The part that the checkpoint and the store both have under this number. */
+  get(number: number): SavedPart | undefined {
+    return this.#usable.get(number);
+  }
+
+  /** The staged parts from this number on. */
+  stagedFrom(number: number): SavedPart[] {
+    return [...this.#usable.values()].filter((it) => it.number >= number && it.firstPiece);
+  }
+
   /** The stored part with the same bytes. It goes by SHA-256, since different bytes can share a CRC. */
   async match(part: Part): Promise<SavedPart | undefined> {
     const saved = this.#usable.get(part.number);
-    if (saved?.size !== part.size) return undefined;
+    if (saved?.size !== part.size || saved.firstPiece) return undefined;
     return saved.sha256 === (await part.digest('sha256')) ? saved : undefined;
   }
 

@@ -7,6 +7,8 @@ export interface Input {
   readonly size?: number | undefined;
   /** Names one version of the content: an equal identity guarantees equal bytes. */
   readonly identity?: string | undefined;
+  /** The stored object whose bytes these are, in the terms of its store, which may be able to copy it. */
+  readonly origin?: object | undefined;
   /** Makes reading start at `offset`. Called only before the first read. */
   readonly seek?: ((offset: number) => void) | undefined;
 
@@ -19,6 +21,8 @@ export interface Input {
    * with the next bytes, all at once. After a failure, some targets may still be written to.
    */
   readonly fill?: ((targets: Uint8Array[]) => Promise<void>) | undefined;
+  /** Where bytes that were read can be read again. Parts then need no buffers. */
+  readonly rereader?: Rereader | undefined;
   /**
    * Takes nothing new from the producer. What has been taken can still be read, even after a
    * failure, and then the input ends. It may come at any time. A file, which buffers nothing, lacks it.
@@ -26,6 +30,14 @@ export interface Input {
   windDown?(): void;
   /** Releases the source, and destroys it if it has not ended. Never rejects or hangs. */
   close(): Promise<void>;
+}
+
+/** A second look at an input's bytes. Its calls may overlap each other, and the input's own. */
+export interface Rereader {
+  /** Fills all of `target` with the bytes from `offset` on. */
+  read(target: Uint8Array, offset: number): Promise<void>;
+  /** Fails with `SOURCE_CHANGED` if the input is known to have changed since it was opened. */
+  checkUnchanged(): Promise<void>;
 }
 
 /** Reads until `target` is full or the input ends, and gives the number of bytes. */

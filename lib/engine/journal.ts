@@ -3,8 +3,10 @@ import type { OpenUpload, StoredPart } from './store.js';
 
 /** A stored part, with what lets a later run tell that it has the same bytes. */
 export interface SavedPart extends StoredPart {
-  /** In base64. */
+  /** In base64. For a staged part, it is the digest of its pieces' digests. Empty if it is not known. */
   sha256: string;
+  /** For a staged part: the SHA-256 of its first piece. */
+  firstPiece?: string | undefined;
   /** The identity of the input that this part was read from, where it had one. */
   identity?: string | undefined;
 }

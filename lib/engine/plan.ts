@@ -13,6 +13,8 @@ export interface Plan {
   maxParts: number;
   /** Once half of the parts are used, their size doubles with each further twentieth. */
   grows: boolean;
+  /** Large parts are staged, so parts that grow do so much sooner, to hold as much as the store allows. */
+  staged?: true;
 }
 
 export interface PlanRequest {
@@ -24,6 +26,7 @@ export interface PlanRequest {
   firstPartSize?: number | undefined;
   /** The store takes only parts of one size. */
   equalParts?: boolean;
+  staged?: boolean;
 }
 
 /** Chooses a plan, or throws `TOO_LARGE` where a known size cannot fit. */
@@ -31,20 +34,27 @@ export function planParts(request: PlanRequest): Plan {
   const { partSize, size, expectedSize, maxParts = MAX_PARTS, equalParts = false } = request;
   const { firstPartSize = DEFAULT_PART_SIZE } = request;
   const room = size ?? (expectedSize === undefined ? undefined : expectedSize * HINT_HEADROOM);
-  const plan = {
+  const plan: Plan = {
     partSize: partSize ?? (room === undefined ? firstPartSize : partSizeFor(room, maxParts)),
     maxParts,
     grows: partSize === undefined && room === undefined && !equalParts,
+    ...(request.staged && { staged: true }),
   };
   if (size !== undefined && size > capacityOf(plan)) throw tooLarge(plan, size);
   return plan;
 }
 
 /** The size of part `number`, counted from 1, unless it is the last. */
-export function sizeOfPart({ partSize, maxParts, grows }: Plan, number: number): number {
-  if (!grows || number <= maxParts / 2) return partSize;
-  const doublings = Math.ceil((number - maxParts / 2) / (maxParts / 20));
-  return Math.min(partSize * 2 ** doublings, MAX_PART_SIZE);
+export function sizeOfPart(plan: Plan, number: number): number {
+  if (!plan.grows) return plan.partSize;
+  return Math.min(plan.partSize * 2 ** doublingsBefore(plan, number), MAX_PART_SIZE);
+}
+
+function doublingsBefore({ maxParts, staged }: Plan, number: number): number {
+  if (!staged) return Math.max(Math.ceil((number - maxParts / 2) / (maxParts / 20)), 0);
+  // Of 10,000 parts: 500 small ones, then eight times the size, which doubles after every 32.
+  const steps = Math.ceil((number - maxParts / 20) / Math.ceil(maxParts / 320));
+  return steps > 0 ? steps + 2 : 0;
 }
 
 /** How many bytes come before part `number`. */

@@ -8,14 +8,16 @@ import type { TransferSpec } from './spec.js';
 import type { Content, OpenUpload } from './store.js';
 
 /** The caller is waiting for the error, so clean-up does not retry through a whole outage. */
-const CLEAN_UP = { maxAttempts: 5 };
+export const CLEAN_UP: RunOptions = { maxAttempts: 5 };
 
 /** Failures after which the parts are not kept: a resume would fail again, or is not wanted. */
 const FINAL_CODES = new Set(['ABORTED', 'REJECTED', 'TOO_LARGE', 'ALREADY_EXISTS']);
 
+type SessionSpec<Stored> = Omit<TransferSpec<Stored>, 'budget' | 'platform'>;
+
 /** Manages the multipart upload: it is resumed or created, and then committed, kept or aborted. */
 export class Session<Stored> {
-  readonly #spec: TransferSpec<Stored>;
+  readonly #spec: SessionSpec<Stored>;
   readonly #signal: AbortSignal;
   #upload: OpenUpload | undefined;
   #opening: Promise<OpenUpload> | undefined;
@@ -24,20 +26,22 @@ export class Session<Stored> {
   /** The content of a commit that got no reply, and so may have succeeded. */
   #inDoubt: Content | undefined;
 
-  constructor(spec: TransferSpec<Stored>, signal: AbortSignal) {
+  constructor(spec: SessionSpec<Stored>, signal: AbortSignal) {
     this.#spec = spec;
     this.#signal = signal;
   }
 
   /** Resumes the journal's upload, if there is one that can still be finished. */
   async resume(): Promise<{ plan: Plan; earlier: EarlierParts }> {
-    const { journal, store, input, plan } = this.#spec;
+    const { journal, store, input, plan, staging, throttle } = this.#spec;
     const afresh = { plan, earlier: new EarlierParts(plan) };
     const saved = await journal?.load();
     if (!saved) return afresh;
 
     this.#upload = saved.upload;
     this.#saved = true;
+    // A run that was killed could not remove what it had staged.
+    await staging?.sweep(saved.upload, { signal: this.#signal, throttle });
     let listed = await this.#request((attempt) => store.listParts(saved.upload, attempt));
     if (listed?.length === 0) {
       // SeaweedFS lists an upload that has ended as one with no parts, and neither is worth resuming.
@@ -73,6 +77,14 @@ export class Session<Stored> {
     const upload = this.#upload;
     if (upload) await this.#request((attempt) => this.#spec.store.abort(upload, attempt));
     this.#upload = undefined;
+  }
+
+  /** After a failure, once no request is in flight: aborts the upload, if one was created. */
+  async discardUpload(): Promise<void> {
+    const { store, retrier } = this.#spec;
+    await Promise.allSettled([this.#opening]);
+    const upload = this.#upload;
+    if (upload) await retrier.run((attempt) => store.abort(upload, attempt), CLEAN_UP);
   }
 
   /** Makes the object, and clears the journal. */

@@ -1,6 +1,8 @@
 import type { AbortSignals } from '../core/abort-scope.js';
 import type { Retrier } from '../core/retry.js';
 import type { Throttle } from '../core/throttle.js';
+import type { Copier } from './copying/copier.js';
+import type { Staging } from './copying/staging.js';
 import type { Input } from './input.js';
 import type { Journal } from './journal.js';
 import type { MemoryBudget } from './parts/budget.js';
@@ -21,7 +23,12 @@ export interface TransferSpec<Stored> extends AbortSignals {
   retrier: Retrier;
   journal?: Journal | undefined;
   throttle?: Throttle | undefined;
+  staging?: Staging | undefined;
+  /** For an input of known size that can seek, and that the store can read by itself. */
+  copier?: Copier | undefined;
   concurrency?: number | undefined;
+  /** How many connections the store's client allows, once that is known. */
+  connections?: (() => number | undefined) | undefined;
   /** For progress only. */
   total?: number | undefined;
   /** Never abort the upload, whatever happens. */

@@ -1,9 +1,12 @@
 import type { Attempt, RequestBody } from '../core/attempt.js';
+import { combineCrc32 } from '../core/crc32.js';
 import type { DigestAlgorithm } from './platform.js';
 
 /** The bytes of one part, or of a whole small object, with their checksums. */
 export interface Body extends RequestBody {
   readonly crc32: number;
+  /** Whether a slice is valid only until the next is asked for. */
+  readonly lendsSlices?: boolean;
   /** In base64. Computed on first use. */
   digest(algorithm: DigestAlgorithm): Promise<string>;
 }
@@ -32,6 +35,13 @@ export type ListedPart = Omit<StoredPart, 'crc32'>;
 
 export function sizeOfParts(parts: ListedPart[]): number {
   return parts.reduce((sum, { size }) => sum + size, 0);
+}
+
+/** What an upload makes of these parts, which may come in any order. */
+export function contentOf(upload: OpenUpload, unordered: StoredPart[]): Content {
+  const parts = unordered.toSorted((a, b) => a.number - b.number);
+  const crc32 = parts.reduce((crc, part) => combineCrc32(crc, part.crc32, part.size), 0);
+  return { size: sizeOfParts(parts), crc32, upload, parts };
 }
 
 /** The object that our own request made. `unknown` means that the store would not tell. */

@@ -1,16 +1,19 @@
 import { AbortScope } from '../core/abort-scope.js';
 import type { Attempt } from '../core/attempt.js';
-import { combineCrc32 } from '../core/crc32.js';
 import { asPartwiseError, messageOf, PartwiseError } from '../core/errors.js';
+import { copyParts } from './copying/server-copy.js';
+import { Stager } from './copying/stager.js';
+import type { Work } from './copying/work.js';
 import type { EarlierParts } from './earlier-parts.js';
 import type { Part } from './parts/part.js';
 import { Splitter } from './parts/splitter.js';
-import { sizeOfPart } from './plan.js';
+import { offsetOfPart, sizeOfPart } from './plan.js';
 import { ProgressMeter } from './progress.js';
 import { Scheduler, type Send } from './scheduler.js';
 import { Session } from './session.js';
 import type { Outcome, TransferSpec } from './spec.js';
-import { type Content, type OpenUpload, sizeOfParts, type StoredPart } from './store.js';
+import type { Content, OpenUpload } from './store.js';
+import { StoredParts } from './stored-parts.js';
 
 /** How long a stop waits for the replies to parts that are wholly sent, so as to save them. */
 const STOP_GRACE_MS = 2000;
@@ -34,8 +37,8 @@ class Transfer<Stored> {
   readonly #session: Session<Stored>;
   readonly #scheduler: Scheduler;
   readonly #progress: ProgressMeter;
-  readonly #parts: StoredPart[] = [];
-  #resumedBytes = 0;
+  readonly #parts: StoredParts;
+  #stager: Stager | undefined;
 
   constructor(spec: TransferSpec<Stored>, scope: AbortScope) {
     this.#spec = spec;
@@ -49,6 +52,7 @@ class Transfer<Stored> {
         this.#scope.abort(rejected('onProgress', error));
       }
     });
+    this.#parts = new StoredParts(spec, this.#progress);
   }
 
   async run(): Promise<Outcome<Stored>> {
@@ -65,10 +69,11 @@ class Transfer<Stored> {
         // A part that arrives after an abort is billed. One that arrives after a stop does no harm.
         const isKept = reason.code === 'STOPPED' && this.#spec.journal;
         await (isKept ? this.#scheduler.drainedWithin(STOP_GRACE_MS) : this.#scheduler.drained());
+        await this.#stager?.discard(reason);
         return this.#session.fail(reason);
       });
       this.#progress.finished();
-      return { ...committed, resumedBytes: this.#resumedBytes };
+      return { ...committed, resumedBytes: this.#parts.resumedBytes };
     } finally {
       this.#scope.dispose();
       await (closing ?? this.#spec.input.close());
@@ -76,73 +81,79 @@ class Transfer<Stored> {
   }
 
   async #store(): Promise<Committed<Stored>> {
-    const { input, budget, platform, retrier } = this.#spec;
-    const { plan, earlier } = await this.#session.resume();
+    const { input, copier, staging } = this.#spec;
+    const work: Work = {
+      ...(await this.#session.resume()),
+      spec: this.#spec,
+      session: this.#session,
+      scheduler: this.#scheduler,
+      parts: this.#parts,
+      progress: this.#progress,
+      signal: this.#scope.signal,
+    };
+    const { plan, earlier } = work;
+    const stager = (this.#stager = staging && new Stager(staging, work));
 
     for (const part of earlier.skippableFor(input)) {
       this.#progress.read(part.size);
-      this.#skip(part);
+      this.#parts.skip(part);
     }
-    if (this.#resumedBytes > 0) input.seek?.(this.#resumedBytes);
+    if (copier && input.size) await copyParts(copier, input.size, work);
 
-    const splitter = new Splitter({
+    const splitter = this.#splitRest(work);
+    for (let cut; (cut = await splitter.next()); await this.#scheduler.waitForRoom()) {
+      const { part, whole, piece } = cut;
+      if (whole && !this.#spec.hold) return this.#put(part, earlier);
+      if (piece) stager?.add(part, piece, splitter.offset);
+      else {
+        const endsAt = part.size < sizeOfPart(plan, part.number) ? splitter.offset : Infinity;
+        void this.#scheduler.start(part, (send) => this.#storePart(part, endsAt, earlier, send));
+        stager?.checkEarly();
+      }
+    }
+    earlier.checkInputEnd(splitter.offset);
+    await this.#scheduler.finished();
+    return this.#complete(await this.#session.open());
+  }
+
+  /** A splitter for the input after the parts that needed no reading. */
+  #splitRest({ plan }: Work): Splitter {
+    const { input, budget, platform, retrier } = this.#spec;
+    const firstNumber = this.#parts.count + 1;
+    const offset = Math.min(offsetOfPart(plan, firstNumber), input.size ?? Infinity);
+    if (offset > 0) input.seek?.(offset);
+    return new Splitter({
       input,
       plan,
       budget,
       platform,
       clock: retrier.clock,
       signal: this.#scope.signal,
-      firstNumber: this.#parts.length + 1,
+      firstNumber,
+      offset,
+      pieceSizeFor: (number, capacity) => this.#stager?.pieceSizeFor(number, capacity),
       onRead: (bytes) => this.#progress.read(bytes),
     });
-
-    for (let next; (next = await splitter.next()); await this.#scheduler.waitForRoom()) {
-      const { part, whole } = next;
-      if (whole && !this.#spec.hold) return this.#put(part, earlier);
-      const endsAt = part.size < sizeOfPart(plan, part.number) ? splitter.offset : Infinity;
-      this.#scheduler.start(part, async (send) => {
-        // Checked first, so that a short part from a dying producer replaces no good one.
-        earlier.checkInputEnd(endsAt);
-        const upload = await part.idle(this.#session.open());
-        await this.#storePart(upload, part, earlier, send);
-      });
-    }
-    earlier.checkInputEnd(splitter.offset);
-    await this.#scope.race(this.#scheduler.drained());
-    this.#scope.signal.throwIfAborted();
-    return this.#complete(await this.#session.open());
   }
 
-  async #storePart(
-    upload: OpenUpload,
-    part: Part,
-    earlier: EarlierParts,
-    send: Send,
-  ): Promise<void> {
-    const { store, journal, input, onPart } = this.#spec;
+  /** `endsAt` is the input's length if this part is short, and so the last. */
+  async #storePart(part: Part, endsAt: number, earlier: EarlierParts, send: Send): Promise<void> {
+    const { store, journal } = this.#spec;
+    // Checked first, so that a short part from a dying producer replaces no good one.
+    earlier.checkInputEnd(endsAt);
+    const upload = await part.idle(this.#session.open());
     const same = await earlier.match(part);
-    if (same) return this.#skip(same);
+    if (same) return this.#parts.skip(same);
 
-    const sha256 = journal && (await part.digest('sha256'));
+    // Bytes in memory are hashed while they are sent. A file's would need a second buffer for that.
+    const hashing = journal && part.digest('sha256');
+    if (part.lendsSlices) await hashing;
     const stored = await send((attempt) => store.putPart(upload, part.number, part, attempt));
-    this.#parts.push(stored);
-    const saving =
-      sha256 && journal?.record(upload, { ...stored, sha256, identity: input.identity });
-    this.#progress.uploaded(stored.size);
-    await saving;
-    onPart?.(stored);
-  }
-
-  #skip(part: StoredPart): void {
-    this.#parts.push(part);
-    this.#resumedBytes += part.size;
-    this.#progress.uploaded(part.size);
+    await this.#parts.add(upload, stored, { sha256: (await hashing) ?? '' });
   }
 
   async #complete(upload: OpenUpload): Promise<Committed<Stored>> {
-    const parts = this.#parts.sort((a, b) => a.number - b.number);
-    const crc32 = parts.reduce((crc, part) => combineCrc32(crc, part.crc32, part.size), 0);
-    const content = { size: sizeOfParts(parts), crc32, upload, parts };
+    const content = this.#parts.contentOf(upload);
     await this.#approve(content);
     const { store, hold } = this.#spec;
     if (hold) return { stored: hold(content), content };

@@ -1,14 +1,15 @@
 import { DeleteObjectCommand, ListObjectsV2Command } from '@aws-sdk/client-s3';
 import type { Attempt } from '../core/attempt.js';
+import { mapLimited } from '../core/limiter.js';
 import { bodyOfBytes } from '../node/platform.js';
-import type { Place } from './address.js';
+import type { ObjectName, Place } from './address.js';
 import { listablePrefix } from './directory-buckets.js';
 import { nextMarker } from './paging.js';
 import { quirksFor } from './quirks.js';
 import { readObject } from './read/get.js';
 import { factsOf, headObject, type ObjectFacts, type ObjectHead } from './read/head.js';
 import { ifAbsent } from './request/failures.js';
-import { objectFields, unquoted } from './request/fields.js';
+import { defined, type ObjectAccess, objectFields, unquoted } from './request/fields.js';
 import type { RetryingClient } from './request/retrying-client.js';
 import { send } from './request/send.js';
 import { spacedWrite } from './write-interval.js';
@@ -26,6 +27,15 @@ export interface WriteOptions {
   ifAbsent?: boolean;
   /** For a store of the user's choice, which may fail on a CRC in a way that names no cause. */
   md5Only?: boolean;
+}
+
+/** One attempt at DeleteObject. An object that does not exist is no failure. */
+export async function deleteObject(
+  object: ObjectAccess & ObjectName,
+  attempt: Attempt,
+): Promise<void> {
+  const input = { ...objectFields(object), ...defined({ VersionId: object.versionId }) };
+  await send(object.client, new DeleteObjectCommand(input), attempt).catch(ifAbsent);
 }
 
 /** The objects of one bucket. Those that it reads and writes are small enough to be held whole. */
@@ -61,10 +71,12 @@ export class Bucket {
   }
 
   async remove(key: string): Promise<void> {
-    const input = objectFields(this.at(key));
-    await this.#change(key, (it) =>
-      send(this.s3.client, new DeleteObjectCommand({ ...input }), it),
-    );
+    await this.#change(key, (attempt) => deleteObject(this.at(key), attempt));
+  }
+
+  async removeAll(prefix: string): Promise<void> {
+    for await (const page of this.pages(prefix))
+      await mapLimited(page, (it) => this.remove(it.key));
   }
 
   /**

@@ -54,6 +54,7 @@ function observed(input: Input, onBytes: (bytes: Uint8Array) => void): Input {
   return wrapInput(input, {
     size: input.size,
     identity: input.identity,
+    rereader: input.rereader,
     readInto: (target) =>
       tap(input.readInto(target), (length) => onBytes(target.subarray(0, length))),
     fill: fill && ((targets) => fill(targets).then(() => targets.forEach(onBytes))),

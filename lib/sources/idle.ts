@@ -31,6 +31,7 @@ export async function openWithIdleTimeout(
 /** Limits each wait for one source. While nobody asks the source for bytes, no time is counted. */
 export class IdleTimeout {
   readonly #timeoutMs: number;
+  readonly #overlapping = new Set<IdleTimeout>();
   #paused = false;
   /** Fails the wait that is under way, if there is one. */
   #expire: (() => void) | undefined;
@@ -44,12 +45,13 @@ export class IdleTimeout {
   setPaused(paused: boolean): void {
     if (paused === this.#paused) return;
     this.#paused = paused;
+    for (const timeout of this.#overlapping) timeout.setPaused(paused);
     this.#restart();
   }
 
   /** The same input, with a limit on each of its waits. */
   watch(input: Input): Input {
-    const { size, identity, seek, fill } = input;
+    const { size, identity, origin, seek, fill, rereader } = input;
     const limited = <T>(answer: T | Promise<T>): T | Promise<T> =>
       answer instanceof Promise ? this.limit(answer) : answer;
     // Calls must not overlap, so a call after a timeout joins the one that is still waiting.
@@ -57,6 +59,7 @@ export class IdleTimeout {
     return wrapInput(input, {
       size,
       identity,
+      origin,
       seek,
       more() {
         const more = waiting ?? input.more();
@@ -65,6 +68,10 @@ export class IdleTimeout {
       },
       readInto: (target) => limited(input.readInto(target)),
       fill: fill && ((targets) => this.limit(fill(targets))),
+      rereader: rereader && {
+        read: (target, offset) => this.#limitApart(rereader.read(target, offset)),
+        checkUnchanged: () => this.#limitApart(rereader.checkUnchanged()),
+      },
       ...(input.windDown && { windDown: () => input.windDown?.() }),
       close: () => {
         this.setPaused(true);
@@ -85,6 +92,13 @@ export class IdleTimeout {
       };
       wait.finally(settled).then(resolve, reject);
     });
+  }
+
+  /** For a wait that may overlap others, and so needs a timer of its own. */
+  #limitApart<T>(wait: Promise<T>): Promise<T> {
+    const timeout = new IdleTimeout(this.#timeoutMs);
+    this.#overlapping.add(timeout);
+    return timeout.limit(wait).finally(() => this.#overlapping.delete(timeout));
   }
 
   #restart(): void {

@@ -1,19 +1,18 @@
 import { createHash } from 'node:crypto';
+import type { Fingerprints } from '../checkpoint/journal.js';
 import type { UploadOptions } from './options.js';
 import type { ObjectSettings } from './params.js';
 
 /**
- * What a checkpoint is bound to. Both are hashes, since params may hold a key. Checkpoints store
+ * What a checkpoint is bound to. All are hashes, since params may hold a key. Checkpoints store
  * them, so what goes into them is part of that format.
  */
-export function fingerprints(
-  options: UploadOptions,
-  settings: ObjectSettings,
-): { target: string; settings: string } {
-  const { bucket, key, partSize, gzip = false } = options;
+export function fingerprints(options: UploadOptions, settings: ObjectSettings): Fingerprints {
+  const { bucket, key, partSize, staging, gzip = false } = options;
   return {
     target: hashOf({ bucket, key }),
     settings: hashOf({ partSize, gzip, check: settings.check, params: settings.params }),
+    staging: staging && hashOf({ bucket: staging.bucket, prefix: staging.prefix ?? '' }),
   };
 }
 

@@ -1,5 +1,6 @@
 import type { S3Client } from '@aws-sdk/client-s3';
 import { Checkpoint } from '../checkpoint/checkpoint.js';
+import { invalidOption } from '../core/errors.js';
 import { isObject } from '../core/guards.js';
 import type { RetryPolicy } from '../core/retry.js';
 import { MiB } from '../core/units.js';
@@ -7,8 +8,9 @@ import { MemoryBudget } from '../engine/parts/budget.js';
 import { MAX_PART_SIZE, MIN_PART_SIZE } from '../engine/plan.js';
 import type { Progress } from '../engine/progress.js';
 import { checkDirectoryParams } from '../s3/directory-buckets.js';
-import { checkKey } from '../s3/limits.js';
+import { checkKey, MAX_KEY_BYTES } from '../s3/limits.js';
 import type { ObjectParams } from '../s3/request/fields.js';
+import { STAGED_NAME_LENGTH, type StagingPlace } from '../s3/write/staging.js';
 import { CHECKSUMS } from './checksums.js';
 import { type ObjectSettings, objectSettingsOf } from './params.js';
 import {
@@ -45,6 +47,8 @@ export interface UploadOptions extends RetryPolicy {
   concurrency?: number | undefined;
   /** Bytes of part buffers, or a budget that many uploads share. By default 64 MiB. */
   maxMemory?: number | MemoryBudget | undefined;
+  /** Where parts that are too large for the budget are put together, in place of the disk. */
+  staging?: StagingPlace | undefined;
   /** What the store checks the bytes against. By default a CRC32 of the whole object. */
   checksum?: (typeof CHECKSUMS)[number] | undefined;
   /** Also sign each part with SHA-256. By default only over plain HTTP. */
@@ -98,6 +102,7 @@ const RULES: Record<keyof UploadOptions, Rule> = {
     expected: `${MEMORY.expected}, or a budget from createMemoryBudget()`,
     accepts: (it) => it instanceof MemoryBudget || MEMORY.accepts(it),
   },
+  staging: OBJECT,
   checksum: oneOf(CHECKSUMS),
   signPayload: BOOLEAN,
   retry: OBJECT,
@@ -125,6 +130,15 @@ const RETRY_RULES = {
   maxDelayMs: wholeNumber('a whole number of milliseconds, 0 or more', 0),
 };
 
+const MAX_PREFIX_BYTES = MAX_KEY_BYTES - STAGED_NAME_LENGTH;
+const STAGING_RULES = {
+  bucket: BUCKET,
+  prefix: {
+    expected: `text of at most ${MAX_PREFIX_BYTES} bytes`,
+    accepts: (it: unknown) => typeof it === 'string' && Buffer.byteLength(it) <= MAX_PREFIX_BYTES,
+  },
+};
+
 /** Throws `INVALID_OPTION` for any mistake in the options. Returns what they ask of the store. */
 export function checkOptions(options: UploadOptions): ObjectSettings {
   checkValue('options', options, OBJECT);
@@ -133,7 +147,15 @@ export function checkOptions(options: UploadOptions): ObjectSettings {
   checkKey(options.key);
   checkFields(options.retry ?? {}, RETRY_RULES, 'retry.');
   checkDirectoryParams(options.bucket, options.params);
+  if (options.staging) checkStaging(options.staging, options.maxMemory);
   return objectSettingsOf(options);
+}
+
+function checkStaging(staging: StagingPlace, maxMemory: UploadOptions['maxMemory']): void {
+  checkFields(staging, STAGING_RULES, 'staging.');
+  checkValue('staging.bucket', staging.bucket, BUCKET);
+  if (budgetOf(maxMemory).bytes >= MIN_PART_SIZE) return;
+  throw invalidOption('maxMemory must be 5 MiB or more with staging, to hold one piece of a part.');
 }
 
 /** Memory for part buffers that any number of uploads can share, as their `maxMemory`. */

@@ -11,6 +11,9 @@ import { transfer } from '../engine/transfer.js';
 import { nodePlatform } from '../node/platform.js';
 import { createClient } from '../s3/client.js';
 import { quirksFor } from '../s3/quirks.js';
+import { maxSocketsOf } from '../s3/request/sockets.js';
+import { copierFor, type Origin } from '../s3/write/copier.js';
+import { S3Staging } from '../s3/write/staging.js';
 import { S3Store } from '../s3/write/store.js';
 import type { StoredObject } from '../s3/write/target.js';
 import { expectDigest, expectSize } from '../sources/expect.js';
@@ -79,20 +82,38 @@ async function specFor(
   const expectedSize = options.expectedSize ?? sourceSize;
   const target = { ...settings, client, quirks, bucket, key, signPayload, bare };
 
+  const { partSize, staging } = options;
+  const request = { partSize, firstPartSize, size, expectedSize, staged: staging !== undefined };
+  const plan = planParts({ ...quirks, ...request });
+  const budget = budgetOf(options.maxMemory);
+  const content = contentOf(input, options, settings);
+  // Only bytes that nothing changes or must check, and more of them than one request takes from memory.
+  const isCopyable = content.seek && (content.size ?? 0) > Math.min(plan.partSize, budget.bytes);
+  const origin = isCopyable && (input.origin as Origin | undefined);
+
   return {
-    plan: planParts({ ...quirks, partSize: options.partSize, firstPartSize, size, expectedSize }),
+    plan,
+    staging:
+      staging &&
+      new S3Staging(
+        target,
+        { ...staging, quirks: await quirksFor(client, staging.bucket) },
+        retrier,
+      ),
+    copier: origin ? await copierFor(origin, target) : undefined,
     store: new S3Store({ ...target, resumable: checkpoint !== undefined }),
     journal: checkpoint?.open({
       ...fingerprints(options, settings),
       retrier,
       signal: options.signal,
     }),
-    input: contentOf(input, options, settings),
+    input: content,
     platform: nodePlatform,
-    budget: budgetOf(options.maxMemory),
+    budget,
     throttle: options.rateLimit ? new Throttle(retrier.clock, options.rateLimit) : undefined,
     retrier,
     concurrency: options.concurrency,
+    connections: () => maxSocketsOf(client),
     total: size ?? (gzip ? undefined : expectedSize),
     signal: options.signal,
     stop: options.stop,

@@ -20,6 +20,7 @@ const routes = {
   'GET object tagging': 'GetObjectTagging',
   'POST object uploads': 'CreateMultipartUpload',
   'PUT object uploadId': 'UploadPart',
+  'PUT object uploadId copy': 'UploadPartCopy',
   'GET object uploadId': 'ListParts',
   'POST object uploadId': 'CompleteMultipartUpload',
   'DELETE object uploadId': 'AbortMultipartUpload',
@@ -62,7 +63,7 @@ export function parseRequest(incoming: IncomingMessage): S3Request {
   const subject = key ? 'object' : bucket ? 'bucket' : 'service';
 
   return {
-    operation: headers['x-amz-copy-source'] ? 'Unsupported' : route(method, subject, query),
+    operation: route(method, subject, query, headers),
     bucket: decode(bucket),
     key: decode(key),
     method,
@@ -80,14 +81,21 @@ export function locationOf({ socket, headers, target }: S3Request): string {
   return `${'encrypted' in socket ? 'https' : 'http'}://${headers.host}${target.split('?')[0]}`;
 }
 
-function route(method: string, subject: string, query: URLSearchParams): Operation {
+function route(
+  method: string,
+  subject: string,
+  query: URLSearchParams,
+  headers: Headers,
+): Operation {
   if (method === 'OPTIONS') return 'Preflight';
   const selector = [...otherSelectors, ...supportedSelectors].find((it) => query.has(it));
-  const name = [method, subject, selector].filter(Boolean).join(' ');
+  const name = [method, subject, selector, headers['x-amz-copy-source'] && 'copy']
+    .filter(Boolean)
+    .join(' ');
   return routes[name as keyof typeof routes] ?? 'Unsupported';
 }
 
-function decode(segment: string): string {
+export function decode(segment: string): string {
   try {
     return decodeURIComponent(segment);
   } catch {

@@ -45,11 +45,15 @@ function declaredChecksum(headers: Headers): Pick<Upload, 'algorithm' | 'checksu
   throw new S3Error('InvalidRequest', `The checksum type ${type} cannot be used with ${name}.`);
 }
 
+export function partNumberOf({ query }: S3Request): number {
+  const partNumber = Number(query.get('partNumber'));
+  if (Number.isInteger(partNumber) && partNumber >= 1 && partNumber <= MOST_PARTS)
+    return partNumber;
+  throw new S3Error('InvalidArgument', 'Part number must be an integer between 1 and 10000.');
+}
+
 export function uploadPart(request: S3Request, store: Store): Promise<Reply> {
-  const partNumber = Number(request.query.get('partNumber'));
-  if (!Number.isInteger(partNumber) || partNumber < 1 || partNumber > MOST_PARTS) {
-    throw new S3Error('InvalidArgument', 'Part number must be an integer between 1 and 10000.');
-  }
+  const partNumber = partNumberOf(request);
   const upload = openUpload(request, store);
   checkCustomerKey(upload, request.headers);
   const sent = algorithmSent(request.headers);

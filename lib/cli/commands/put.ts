@@ -15,6 +15,7 @@ import { adviceAfter, adviceAfterLeaving, isResuming } from '../output/advice.js
 import { EXIT, reportFailure } from '../output/failure.js';
 import type { Output } from '../output/output.js';
 import { withProgress } from '../output/progress.js';
+import { defaultBudget } from '../put/budget.js';
 import { uploadUnnamed } from '../put/empty-input.js';
 import { type PutArguments, readOperands } from '../put/operands.js';
 import { segmentKey, segmentPrefix } from '../put/segment-key.js';
@@ -106,9 +107,10 @@ async function putSegments(args: PutArguments, flags: PutFlags, output: Output):
 
 /** The library options that apply to a single object and to segments alike. */
 function optionsOf(flags: PutFlags): Partial<UploadOptions> {
-  const { partSize, concurrency, maxMemory, rateLimit, idleTimeoutMs, gzip, checksum } = flags;
+  const { partSize, concurrency, rateLimit, idleTimeoutMs, gzip, checksum } = flags;
+  const memory = { maxMemory: flags.maxMemory ?? defaultBudget(), staging: flags.staging };
   const params = paramsOf(flags);
-  return { partSize, concurrency, maxMemory, rateLimit, idleTimeoutMs, gzip, checksum, params };
+  return { ...memory, partSize, concurrency, rateLimit, idleTimeoutMs, gzip, checksum, params };
 }
 
 /** Prints the result of an upload. */

@@ -1,10 +1,20 @@
+import { isAddress } from '../../s3/address.js';
+import type { StagingPlace } from '../../s3/write/staging.js';
 import { CHECKSUMS } from '../../upload/checksums.js';
+import { readAddress } from '../address.js';
+import { UsageError } from '../usage-error.js';
 import type { CommonFlags } from './common.js';
 import { Flag, group, sizeFlag, textFlag, timeFlag, type ValuesOf } from './flag.js';
 import { OBJECT_FLAGS } from './object.js';
 import { parseCount, parseRate } from './quantities.js';
 
 const RECORD_ENDS = ['newline', 'nul', 'anywhere'] as const;
+
+function parseStaging(text: string): StagingPlace {
+  if (!isAddress(text)) throw new UsageError('expected an address such as s3://bucket/prefix/');
+  const { bucket, key } = readAddress(text);
+  return { bucket, prefix: key };
+}
 
 /** The flags of `partwise put`. */
 export const PUT_FLAGS = {
@@ -13,7 +23,8 @@ export const PUT_FLAGS = {
     size: sizeFlag('--size', 'the exact length; any other stores nothing'),
     expectedSize: sizeFlag('--expected-size', 'a rough length, for parts and progress'),
     concurrency: new Flag('--concurrency <parts>', 'the most parts in flight', parseCount),
-    maxMemory: sizeFlag('--max-memory', 'memory for parts (64MiB)'),
+    maxMemory: sizeFlag('--max-memory', 'memory for parts (64MiB, up to 192MiB if faster)'),
+    staging: new Flag('--staging <address>', 'join huge parts here, not on disk', parseStaging),
     rateLimit: new Flag('--rate <size>', 'the most bytes to send in a second', parseRate),
     idleTimeoutMs: timeFlag('--idle-timeout', 'fail if the source gives nothing for this long'),
     gzip: new Flag('--gzip', 'compress on the way'),

@@ -23,17 +23,23 @@ interface Offer {
  * and in order of arrival, so nobody waits for memory while holding half of what they need.
  */
 export class MemoryBudget {
-  /** The most that can be reserved at once. */
+  /** The most that can be reserved at once, unless the budget has stretched. */
   readonly bytes: number;
   readonly pool: BlockPool;
   readonly #clock: Clock;
+  readonly #maxBytes: number;
   readonly #waiters = new Set<Waiter>();
   readonly #offers = new Set<Offer>();
   #reserved = 0;
   #cancelPressure: (() => void) | undefined;
 
-  constructor(bytes: number, { blockSize = BLOCK_SIZE, clock = systemClock } = {}) {
+  /** With a `maxBytes` above `bytes`, the budget can stretch. */
+  constructor(
+    bytes: number,
+    { blockSize = BLOCK_SIZE, clock = systemClock, maxBytes = bytes } = {},
+  ) {
     this.bytes = bytes;
+    this.#maxBytes = maxBytes;
     this.pool = new BlockPool(bytes, blockSize);
     this.#clock = clock;
   }
@@ -61,6 +67,14 @@ export class MemoryBudget {
     this.#serve();
   }
 
+  /** Moves the limit, between `bytes` and `maxBytes`. It rises only while somebody waits for memory. */
+  stretch(change: number): void {
+    if (change > 0 && this.#waiters.size === 0) return;
+    const { pool } = this;
+    pool.limit = Math.max(Math.min(pool.limit + change, this.#maxBytes), this.bytes);
+    if (change > 0) this.#serve();
+  }
+
   /**
    * Says that `owner` holds memory that it could free. `onPressure` is called at intervals
    * while another owner is waiting. Returns a function that withdraws the offer.
@@ -73,7 +87,7 @@ export class MemoryBudget {
 
   #serve(): void {
     for (const waiter of this.#waiters) {
-      if (this.#reserved + waiter.bytes > this.bytes) {
+      if (this.#reserved + waiter.bytes > this.pool.limit) {
         this.#cancelPressure ??= this.#clock.after(PRESSURE_INTERVAL_MS, () => this.#press());
         return;
       }

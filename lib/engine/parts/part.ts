@@ -1,32 +1,25 @@
-import type { Clock } from '../../core/clock.js';
-import type { DigestAlgorithm, Platform } from '../platform.js';
+import type { DigestAlgorithm } from '../platform.js';
 import type { Body } from '../store.js';
 import { Blocks } from './blocks.js';
-import type { MemoryBudget } from './budget.js';
+import type { PartContext } from './context.js';
+import { FileRange, type RangeRequest } from './file-range.js';
 import { Spool } from './spool.js';
 
 /** An idle part moves to disk after the budget has asked this often, which takes about half a second. */
 const PRESSURE_CALLS_BEFORE_SPOOLING = 10;
 
-/** What the parts of one upload share. To the budget, it is their owner. */
-export interface PartContext {
-  budget: MemoryBudget;
-  clock: Clock;
-  platform: Platform;
-  signal: AbortSignal;
-}
-
-/** One part's bytes, from the first read until the store has them: in memory, or else on disk. */
+/** One part's bytes, from the first read until the store has them: in memory, on disk, or in their file. */
 export class Part implements Body {
   readonly number: number;
   size = 0;
   crc32 = 0;
   readonly #context: PartContext;
   readonly #digests = new Map<DigestAlgorithm, Promise<string>>();
-  #bytes: Blocks | Spool;
+  #bytes: Blocks | Spool | FileRange;
   #moving: Promise<void> | undefined;
+  #wasSent = false;
 
-  private constructor(number: number, bytes: Blocks | Spool, context: PartContext) {
+  private constructor(number: number, bytes: Blocks | Spool | FileRange, context: PartContext) {
     this.number = number;
     this.#bytes = bytes;
     this.#context = context;
@@ -40,8 +33,18 @@ export class Part implements Body {
     return new Part(number, new Blocks(budget, capacity, number === 1), context);
   }
 
+  /** A part that leaves its bytes in their file. */
+  static async inFile(number: number, range: RangeRequest, context: PartContext): Promise<Part> {
+    return new Part(number, await FileRange.reserve(range, context), context);
+  }
+
+  /** Whether the bytes are in a temporary file. */
   get onDisk(): boolean {
     return this.#bytes instanceof Spool;
+  }
+
+  get lendsSlices(): boolean {
+    return this.#bytes instanceof FileRange;
   }
 
   /** Where the next bytes go. */
@@ -69,13 +72,13 @@ export class Part implements Body {
     this.#bytes.trim();
   }
 
-  /** Waits while the bytes are not in use. They move to disk if others need the memory and `mayMove` agrees. */
+  /** Waits while the bytes are not in use. They give up their memory if others need it and `mayMove` agrees. */
   idle<T>(wait: Promise<T>, mayMove = afterSustainedPressure()): Promise<T> {
     const bytes = this.#bytes;
     if (bytes instanceof Spool) return wait;
     return new Promise((resolve, reject) => {
       const withdraw = this.#context.budget.offer(this.#context, () => {
-        if (!this.#moving && mayMove()) (this.#moving = this.#moveToDisk(bytes)).catch(reject);
+        if (!this.#moving && mayMove()) (this.#moving = this.#freeMemory(bytes)).catch(reject);
       });
       wait
         .finally(() => {
@@ -87,13 +90,18 @@ export class Part implements Body {
   }
 
   slices(): Iterable<Uint8Array> | AsyncIterable<Uint8Array> {
-    return this.#bytes.slices();
+    // The store checks what it gets. If it asks again, we must know whether the file is to blame.
+    const crc32 = this.#wasSent ? this.crc32 : undefined;
+    this.#wasSent = true;
+    return this.#bytes.slices(crc32);
   }
 
   digest(algorithm: DigestAlgorithm): Promise<string> {
     const digest =
       this.#digests.get(algorithm) ?? this.#context.platform.digest(algorithm, this.#pacedSlices());
     this.#digests.set(algorithm, digest);
+    // A caller may fail for another reason before it comes to wait for this.
+    digest.catch(() => undefined);
     return digest;
   }
 
@@ -103,15 +111,17 @@ export class Part implements Body {
     await this.#bytes.release(reusable);
   }
 
-  async #moveToDisk(blocks: Blocks): Promise<void> {
-    this.#bytes = await Spool.open(this.#context.platform, blocks.slices());
-    blocks.release(false);
+  async #freeMemory(bytes: Blocks | FileRange): Promise<void> {
+    if (bytes instanceof Blocks) {
+      this.#bytes = await Spool.open(this.#context.platform, bytes.slices());
+    }
+    bytes.release(false);
   }
 
   /** Yields to the event loop between two slices, so that hashing a part does not block it. */
   async *#pacedSlices(): AsyncIterable<Uint8Array> {
     let count = 0;
-    for await (const slice of this.slices()) {
+    for await (const slice of this.#bytes.slices(this.crc32)) {
       if (count++ > 0) await this.#context.clock.nextTurn();
       yield slice;
     }

@@ -1,12 +1,12 @@
 /** Buffers of one size, kept for reuse. Those in use and those kept stay within `limit` together. */
 export class BlockPool {
   readonly blockSize: number;
-  readonly #limit: number;
+  limit: number;
   readonly #spare: Uint8Array[] = [];
   #bytesInUse = 0;
 
   constructor(limit: number, blockSize: number) {
-    this.#limit = limit;
+    this.limit = limit;
     this.blockSize = blockSize;
   }
 
@@ -14,8 +14,8 @@ export class BlockPool {
   take(size: number): Uint8Array {
     const block = size === this.blockSize ? this.#spare.pop() : undefined;
     this.#bytesInUse += size;
-    const roomForSpares = Math.floor((this.#limit - this.#bytesInUse) / this.blockSize);
-    this.#spare.length = Math.min(this.#spare.length, roomForSpares);
+    const roomForSpares = Math.floor((this.limit - this.#bytesInUse) / this.blockSize);
+    this.#spare.length = Math.min(this.#spare.length, Math.max(roomForSpares, 0));
     return block ?? new Uint8Array(size);
   }
 

@@ -1,21 +1,46 @@
 import { sourceFailed } from '../../core/errors.js';
+import { MiB } from '../../core/units.js';
 import { onAbort } from '../../core/waiting.js';
 import type { Input } from '../input.js';
-import { offsetOfPart, type Plan, sizeOfPart, tooLarge } from '../plan.js';
-import { Part, type PartContext } from './part.js';
+import { type Plan, sizeOfPart, tooLarge } from '../plan.js';
+import type { PartContext } from './context.js';
+import { Part } from './part.js';
 import { ReadPacer } from './read-pacer.js';
 
 /** A source is idle if it fills less of its part than this between two requests to free memory. */
 const IDLE_SHARE = 1 / 64;
 /** As many as Node's thread pool runs. */
 const READS_AT_ONCE = 4;
+const MAX_SMALL_FILE = 8 * MiB;
 
 export interface SplitterOptions extends PartContext {
   input: Input;
   plan: Plan;
-  /** The number of the first part to read. */
+  /** The number of the first part to read, and the offset at which the input stands. */
   firstNumber: number;
+  offset: number;
+  /** The size of the pieces in which a part is staged, or nothing if it is read whole. */
+  pieceSizeFor: (number: number, capacity: number) => number | undefined;
   onRead: (bytes: number) => void;
+}
+
+/** What the splitter has read. The caller must release `part`. */
+export interface Cut {
+  /** A part, or a piece of one. Either has the part's number. */
+  part: Part;
+  /** True for a first part that nothing follows. */
+  whole: boolean;
+  /** For a piece: its place in the part, counted from 1. */
+  piece?: { number: number; isLast: boolean };
+}
+
+/** The part that is being read. */
+interface Reading {
+  number: number;
+  /** The offset at which it ends, unless the input ends first. */
+  end: number;
+  pieceSize: number | undefined;
+  pieces: number;
 }
 
 /** Cuts an input into parts. It reads only into memory that the budget has granted. */
@@ -25,22 +50,42 @@ export class Splitter {
   readonly #options: SplitterOptions;
   readonly #pacer: ReadPacer;
   #number: number;
+  /** A part whose next piece is still to come. */
+  #unfinished: Reading | undefined;
   #interrupt: ((reason: unknown) => void) | undefined;
 
   constructor(options: SplitterOptions) {
     this.#options = options;
     this.#number = options.firstNumber;
-    this.offset = offsetOfPart(options.plan, options.firstNumber);
+    this.offset = options.offset;
     this.#pacer = new ReadPacer(options.clock);
     onAbort(options.signal, () => this.#interrupt?.(options.signal.reason));
   }
 
-  /**
-   * The next part, which the caller must release, or nothing at the end. An empty input has one
-   * empty part. `whole` is true for a first part that nothing follows.
-   */
-  async next(): Promise<{ part: Part; whole: boolean } | undefined> {
-    const { input, plan } = this.#options;
+  /** The next part or piece, or nothing at the end. An empty input has one empty part. */
+  async next(): Promise<Cut | undefined> {
+    const reading = this.#unfinished ?? (await this.#beginPart());
+    if (!reading) return undefined;
+    const { number, end, pieceSize = Infinity } = reading;
+    const capacity = Math.min(end - this.offset, pieceSize);
+    const part = await this.#reserve(number, capacity);
+    try {
+      const isPartsEnd = this.offset + capacity === end;
+      const isFirst = this.offset === 0;
+      const ended = await this.#fill(part, capacity, { lookAhead: isFirst || !isPartsEnd });
+      part.seal();
+      const piece = { number: ++reading.pieces, isLast: ended || isPartsEnd };
+      this.#unfinished = piece.isLast ? undefined : reading;
+      const isAllOfPart = piece.number === 1 && piece.isLast;
+      return isAllOfPart ? { part, whole: isFirst && ended } : { part, whole: false, piece };
+    } catch (error) {
+      await part.release(false);
+      throw error;
+    }
+  }
+
+  async #beginPart(): Promise<Reading | undefined> {
+    const { input, plan, pieceSizeFor } = this.#options;
     const number = this.#number++;
     const more = await this.#callInput(() => input.more());
     if (!more && number > 1) return undefined;
@@ -48,19 +93,21 @@ export class Splitter {
 
     const left = more ? (input.size ?? Infinity) - this.offset : 0;
     const capacity = Math.min(sizeOfPart(plan, number), left);
-    const part = await Part.reserve(number, capacity, this.#options);
-    try {
-      const ended = await this.#fill(part, capacity);
-      part.seal();
-      return { part, whole: number === 1 && ended };
-    } catch (error) {
-      await part.release(false);
-      throw error;
-    }
+    const pieceSize = input.rereader ? undefined : pieceSizeFor(number, capacity);
+    return { number, end: this.offset + capacity, pieceSize, pieces: 0 };
   }
 
-  /** Says whether the input was seen to end. Only a first part waits, once full, to find out. */
-  async #fill(part: Part, capacity: number): Promise<boolean> {
+  #reserve(number: number, capacity: number): Promise<Part> {
+    const { input, budget } = this.#options;
+    // A file that goes in one request is best read once.
+    const isSmall = capacity === input.size && capacity <= Math.min(MAX_SMALL_FILE, budget.bytes);
+    return input.rereader && !isSmall
+      ? Part.inFile(number, { file: input.rereader, offset: this.offset, capacity }, this.#options)
+      : Part.reserve(number, capacity, this.#options);
+  }
+
+  /** Says whether the input was seen to end. With `lookAhead`, a full part waits to find out. */
+  async #fill(part: Part, capacity: number, { lookAhead = false }): Promise<boolean> {
     const { input, onRead } = this.#options;
     let sizeWhenLastAsked = -Infinity;
     const isIdle = (): boolean => {
@@ -69,7 +116,7 @@ export class Splitter {
       return gained < capacity * IDLE_SHARE;
     };
 
-    while (part.size < capacity || part.number === 1) {
+    while (part.size < capacity || lookAhead) {
       const more = this.#callInput(() => input.more());
       if (!(more instanceof Promise ? await part.idle(more, isIdle) : more)) return true;
       if (part.size === capacity) break;

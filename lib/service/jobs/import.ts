@@ -1,9 +1,10 @@
 import { parseHeader } from '../../checkpoint/format.js';
 import { s3Checkpoint } from '../../checkpoint/s3.js';
 import { PartwiseError, StoreError } from '../../core/errors.js';
-import { formatBytes, TiB } from '../../core/units.js';
+import { formatBytes } from '../../core/units.js';
 import { isOurs, MARKERS } from '../../s3/ownership.js';
 import { abortUnfinished } from '../../s3/unfinished.js';
+import { clearStaging } from '../../s3/write/staging.js';
 import { fromUrl } from '../../sources/remote/url.js';
 import { upload } from '../../upload/upload.js';
 import { guardedRoute, type Resolver } from './address-guard.js';
@@ -13,8 +14,6 @@ import type { JobResult, RunContext, RunResult, Worker, WorkerContext } from './
 
 /** Enough to fill Lambda's network. Parts in flight when an invocation ends are sent again. */
 const PARTS_IN_FLIGHT = 4;
-/** With no Content-Length, parts grow. Past this size, those in flight would overfill the disk. */
-const MAX_UNSIZED_BYTES = TiB;
 const MAX_IDLE_INVOCATIONS = 3;
 const OWNER_FAULTS = /^(SOURCE_FAILED|SOURCE_CHANGED|SIZE_MISMATCH|TOO_LARGE|ALREADY_EXISTS)$/;
 
@@ -61,9 +60,10 @@ async function copy(
     // On a slow link, parallel parts may all be cut off at the deadline, where one would finish.
     concurrency: memo?.idleTurns ? 1 : PARTS_IN_FLIGHT,
     maxMemory: WORKER_BUDGET_BYTES,
+    staging: { bucket: settings.workBucket, prefix: stagingPrefixOf(job) },
     signal: monitor.signal,
     onProgress({ read, uploaded, total }) {
-      checkSize(total ?? read, Math.min(maxImportBytes, total ? Infinity : MAX_UNSIZED_BYTES));
+      checkSize(total ?? read, maxImportBytes);
       monitor.bytes = uploaded;
     },
     async beforeComplete(content) {
@@ -116,9 +116,8 @@ async function discard(context: WorkerContext, job: Job): ReturnType<Worker<Coun
     const uploadId = header.upload.id;
     await abortUnfinished(data.s3, { bucket: data.name, key: job.key, uploadId });
   }
-  for await (const page of work.pages(checkpointKeyOf(job))) {
-    for (const { key } of page) await work.remove(key);
-  }
+  await clearStaging(work, stagingPrefixOf(job));
+  await work.removeAll(checkpointKeyOf(job));
   // Checked after the abort, because only the abort stops a slow Complete from succeeding later.
   return { isDone: true, result: await findResult(context, job) };
 }
@@ -134,4 +133,8 @@ async function findResult(
 
 function checkpointKeyOf({ id }: Job): string {
   return `${workPrefixOf(id)}checkpoint`;
+}
+
+function stagingPrefixOf({ id }: Job): string {
+  return `${workPrefixOf(id)}staging/`;
 }

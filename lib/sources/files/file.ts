@@ -53,7 +53,7 @@ function hasReliableSize(stats: BigIntStats): boolean {
   return stats.isFile() && (stats.blocks > 0n || stats.size > stats.blksize);
 }
 
-/** Reads straight into the part's memory, and fails if the file changes meanwhile. */
+/** Reads at any offset, straight into the caller's memory, and fails if the file changes meanwhile. */
 function readRegularFile(
   name: string,
   file: FileHandle,
@@ -62,21 +62,24 @@ function readRegularFile(
   const size = Number(opened.size);
   let position = 0;
 
-  async function confirmEnd(): Promise<false> {
+  async function checkUnchanged(): Promise<void> {
     const now = await file.stat({ bigint: true });
     if (now.size !== opened.size || now.mtimeNs !== opened.mtimeNs) throw changed(name);
-    return false;
+  }
+
+  async function read(target: Uint8Array, offset: number): Promise<void> {
+    for (let done = 0; done < target.length;) {
+      const { bytesRead } = await file.read(target, done, target.length - done, offset + done);
+      if (bytesRead === 0) throw changed(name);
+      done += bytesRead;
+    }
   }
 
   /** Claims its range before it waits, so that several calls can read in parallel. */
   async function readNext(target: Uint8Array): Promise<number> {
-    const start = position;
+    const offset = position;
     position += target.length;
-    for (let done = 0; done < target.length;) {
-      const { bytesRead } = await file.read(target, done, target.length - done, start + done);
-      if (bytesRead === 0) throw changed(name);
-      done += bytesRead;
-    }
+    await read(target, offset);
     return target.length;
   }
 
@@ -84,9 +87,10 @@ function readRegularFile(
     size,
     identity: `file:${size}:${opened.mtimeNs}:${opened.ctimeNs}:${opened.ino}`,
     seek: (offset) => void (position = offset),
-    more: () => position < size || confirmEnd(),
+    more: () => position < size || checkUnchanged().then(() => false),
     readInto: (target) => readNext(target.subarray(0, size - position)),
     fill: async (targets) => void (await Promise.all(targets.map(readNext))),
+    rereader: { read, checkUnchanged },
   };
 }
 

@@ -11,6 +11,7 @@ import {
   type ObjectVersion,
 } from '../../s3/read/get.js';
 import { hasStatus } from '../../s3/request/failures.js';
+import type { Origin } from '../../s3/write/copier.js';
 import { Source } from '../source.js';
 
 /** Fields of GetObject that choose other bytes. The rest are let be: they may be an upload's params. */
@@ -31,16 +32,23 @@ export function fromObject(object: ObjectVersion): Source {
     if (Reflect.get(copy.params, name) === undefined) continue;
     throw invalidOption(`fromObject takes no params.${name}: ${why}.`);
   }
-  return new Source((context) => openDownload(remoteAt(copy), context));
+  return new Source(async (context) => {
+    const remote = remoteAt(copy);
+    const input = await openDownload(remote, context);
+    const [etag, { size }] = [remote.etag(), input];
+    const origin: Origin | undefined = etag && size ? { ...copy, etag, size } : undefined;
+    return Object.assign(input, { origin });
+  });
 }
 
-function remoteAt(object: ObjectVersion): Remote {
+function remoteAt(object: ObjectVersion): Remote & { etag(): string | undefined } {
   const name = formatAddress(object);
   // Pinned by ETag even in a versioned bucket: asking by version id needs `s3:GetObjectVersion`.
   let etag: string | undefined;
   return {
     name,
     address: name,
+    etag: () => etag,
     async request(offset, attempt) {
       const response = await get(object, { start: offset, etag }, attempt).catch((error) => {
         if (hasStatus(error, 400, 403)) error.message += adviceFor(error, object);

@@ -16,6 +16,8 @@ export interface Features {
   emptyParts: boolean;
   /** It takes a presigned POST. */
   forms: boolean;
+  /** It has UploadPartCopy. */
+  copiesParts: boolean;
 }
 
 const S3: Features = {
@@ -27,6 +29,7 @@ const S3: Features = {
   stableEtags: true,
   emptyParts: true,
   forms: true,
+  copiesParts: true,
 };
 
 const kind = (name: string, differences?: Partial<Features>) => ({
@@ -54,6 +57,7 @@ export const KINDS = {
     tags: 'none',
     stableEtags: false,
     forms: false,
+    copiesParts: false,
   }),
 };
 

@@ -1,0 +1,137 @@
+import { PartwiseError, sourceFailed } from '../../core/errors.js';
+import { KiB } from '../../core/units.js';
+import { race } from '../../core/waiting.js';
+import type { Rereader } from '../input.js';
+import type { PartContext } from './context.js';
+
+/** As many as Node's thread pool runs. */
+const MAX_BLOCKS = 4;
+/** The first reading takes no more of the budget than this, unless one block is more. */
+const SHARE_OF_BUDGET = 1 / 8;
+/** For a reading that has no block: the budget needed it, or an abandoned request may still read it. */
+const SPARE_BUFFER_SIZE = 128 * KiB;
+
+/**
+ * A part's bytes, left in a file. They are read once for their checksum, and again as they are sent.
+ * So a part of any size needs one block of memory, and a few during the first reading.
+ */
+export class FileRange {
+  readonly #context: PartContext;
+  readonly #file: Rereader;
+  readonly #offset: number;
+  readonly #capacity: number;
+  #blocks: Uint8Array[];
+  #size = 0;
+  #isLent = false;
+
+  private constructor(
+    context: PartContext,
+    { file, offset, capacity }: RangeRequest,
+    blocks: Uint8Array[],
+  ) {
+    this.#context = context;
+    this.#file = file;
+    this.#offset = offset;
+    this.#capacity = capacity;
+    this.#blocks = blocks;
+  }
+
+  /** Waits until the budget has room for its blocks. */
+  static async reserve(request: RangeRequest, context: PartContext): Promise<FileRange> {
+    const { budget, signal } = context;
+    const blockSize = Math.min(budget.pool.blockSize, budget.bytes);
+    const share = Math.floor((budget.bytes * SHARE_OF_BUDGET) / blockSize);
+    const count = Math.max(Math.min(share, MAX_BLOCKS), 1);
+    await budget.reserve(context, count * blockSize, signal);
+    const blocks = Array.from({ length: count }, () => budget.pool.take(blockSize));
+    return new FileRange(context, request, blocks);
+  }
+
+  /** Where the next bytes go on their first reading. */
+  space(): Uint8Array {
+    return this.spaces()[0]!;
+  }
+
+  /** Spaces that follow one another. All must be filled before more are asked for. */
+  spaces(): Uint8Array[] {
+    if (this.#blocks.length === 0) return [this.#spareBuffer(this.#capacity - this.#size)];
+    const left = this.#capacity - this.#size;
+    return this.#blocks
+      .map((block, index) => block.subarray(0, Math.max(left - index * block.length, 0)))
+      .filter((space) => space.length > 0);
+  }
+
+  keep(bytes: Uint8Array): void {
+    this.#size += bytes.length;
+  }
+
+  /** Ends the first reading, and keeps one block. */
+  trim(): void {
+    this.#giveBack(this.#blocks.splice(1), true);
+  }
+
+  /**
+   * Reads the bytes again. A slice is valid only until the next is asked for. The last is held back
+   * if the file has changed, or if the bytes do not have the `crc32` that is given.
+   */
+  async *slices(crc32?: number): AsyncIterable<Uint8Array> {
+    const block = this.#isLent ? undefined : this.#blocks[0];
+    if (block) this.#isLent = true;
+    const buffer = block ?? this.#spareBuffer(this.#size);
+    let crc = 0;
+    for (let done = 0; done < this.#size;) {
+      const slice = buffer.subarray(0, this.#size - done);
+      await this.#call(() => this.#file.read(slice, this.#offset + done));
+      done += slice.length;
+      if (crc32 !== undefined) crc = this.#context.platform.crc32(slice, crc);
+      if (done === this.#size) {
+        await this.#call(() => this.#file.checkUnchanged());
+        if (crc !== (crc32 ?? 0)) throw differs();
+      }
+      yield slice;
+    }
+    // Not reached if the reader gives up, when a socket may still be reading the block.
+    if (block) this.#isLent = false;
+  }
+
+  /** The range can still be read afterwards, through a small buffer outside the budget. */
+  release(reusable: boolean): void {
+    this.#giveBack(this.#blocks.splice(0), reusable && !this.#isLent);
+  }
+
+  #giveBack(blocks: Uint8Array[], reusable: boolean): void {
+    const { budget } = this.#context;
+    for (const block of blocks) {
+      budget.pool.give(block, reusable);
+      budget.release(block.length);
+    }
+  }
+
+  #spareBuffer(wanted: number): Uint8Array {
+    return new Uint8Array(Math.min(SPARE_BUFFER_SIZE, wanted));
+  }
+
+  /** A cancel ends the wait, even if the disk hangs. */
+  #call(call: () => Promise<void>): Promise<void> {
+    const { signal } = this.#context;
+    signal.throwIfAborted();
+    return race(
+      signal,
+      call().catch((error: unknown) => Promise.reject(sourceFailed(error))),
+    );
+  }
+}
+
+export interface RangeRequest {
+  file: Rereader;
+  offset: number;
+  /** The most bytes that the range will have. */
+  capacity: number;
+}
+
+function differs(): PartwiseError {
+  return new PartwiseError(
+    'SOURCE_CHANGED',
+    'The file gave other bytes when it was read again. Upload it when nothing is writing to it, or upload a snapshot.',
+  );
+}

@@ -1,0 +1,77 @@
+import { join } from 'node:path';
+import { expect, test } from 'vitest';
+import { fileCheckpoint, fromObject, upload } from '../../lib/index.js';
+import { MiB, seededBytes, seededChunks } from '../support/data.js';
+import { tempDirectory } from '../support/temp.js';
+import { useProxy } from './harness/proxy.js';
+import { describeStores } from './harness/stores.js';
+import { expectNothingAt, expectStored, targetIn } from './harness/targets.js';
+
+const SIZE = 24 * MiB;
+const bytes = seededBytes(SIZE);
+
+describeStores((store) => {
+  const { bucket } = store;
+
+  function staged() {
+    const staging = { bucket, prefix: `${store.key('staging')} é+/` };
+    return { ...targetIn(store), partSize: 11 * MiB, maxMemory: 10 * MiB, staging };
+  }
+  async function expectNothingStaged({ staging: { prefix } }) {
+    expect([await store.keys(prefix), await store.openUploads(prefix)]).toEqual([[], []]);
+  }
+
+  test.runIf(store.has.copiesParts).each(['crc32', 'sha256', 'md5'] as const)(
+    'staged parts make the object, checked by %s, and leave nothing',
+    async (checksum) => {
+      const proxy = await useProxy(store);
+      const target = { ...staged(), client: proxy.client, checksum };
+      expect(await upload(seededChunks(SIZE), target)).toMatchObject({ size: SIZE, parts: 3 });
+      await expectStored(store, target.key, bytes);
+      await expectNothingStaged(target);
+      expect(proxy.requests('UploadPartCopy')).toHaveLength(2);
+    },
+  );
+
+  test.runIf(store.has.copiesParts)('a staged upload goes on from where it stopped', async () => {
+    const target = { ...staged(), concurrency: 1 };
+    const checkpoint = fileCheckpoint(join(tempDirectory(), 'checkpoint'));
+    async function* dying() {
+      yield bytes.subarray(0, 17 * MiB);
+      await expect.poll(() => store.openUploads(target.staging.prefix)).toHaveLength(1);
+      await expect.poll(() => store.keys(target.staging.prefix)).toEqual([]);
+      throw new Error('The producer died.');
+    }
+    await expect(upload(dying(), { ...target, checkpoint })).rejects.toThrow('producer died');
+    await expectNothingStaged(target);
+    const { resumedBytes } = await upload(seededChunks(SIZE), { ...target, checkpoint });
+    expect(resumedBytes).toBe(11 * MiB);
+    await expectStored(store, target.key, bytes);
+  });
+
+  test('staging is tried early where parts grow, and refused if the store cannot copy', async () => {
+    const target = { ...staged(), partSize: undefined };
+    const uploading = upload(seededChunks(SIZE), target);
+    if (store.has.copiesParts) await uploading.then(() => expectStored(store, target.key, bytes));
+    else {
+      await expect(uploading).rejects.toThrow(/UploadPartCopy/);
+      await expectNothingAt(store, target.key);
+    }
+    await expectNothingStaged(target);
+  });
+
+  test('an object is copied by the store where that gives its CRC32, and else read through', async () => {
+    const proxy = await useProxy(store);
+    const source = { client: proxy.client, bucket, key: `${store.key('input')} é+?%41` };
+    const { crc32 } = await upload(bytes, { ...source, client: store.client });
+    const target = { ...targetIn(store), client: proxy.client };
+    expect(await upload(fromObject(source), target)).toMatchObject({ size: SIZE, crc32 });
+    await expectStored(store, target.key, bytes);
+    console.log(
+      store.kind,
+      proxy.requests('UploadPartCopy').length,
+      proxy.requests('UploadPart').length,
+    );
+    expect(proxy.requests('UploadPart')).toHaveLength(store.has.declaredChecksums ? 0 : 5);
+  });
+});
