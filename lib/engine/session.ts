@@ -13,7 +13,10 @@ export const CLEAN_UP: RunOptions = { maxAttempts: 5 };
 /** Failures after which the parts are not kept: a resume would fail again, or is not wanted. */
 const FINAL_CODES = new Set(['ABORTED', 'REJECTED', 'TOO_LARGE', 'ALREADY_EXISTS']);
 
-type SessionSpec<Stored> = Omit<TransferSpec<Stored>, 'budget' | 'platform'>;
+interface SessionSpec<Stored> extends Omit<TransferSpec<Stored>, 'budget' | 'platform'> {
+  /** Called before an upload is created. It may give a checksum mode for it. */
+  beforeCreate?: () => Promise<string | undefined> | undefined;
+}
 
 /** Manages the multipart upload: it is resumed or created, and then committed, kept or aborted. */
 export class Session<Stored> {
@@ -63,9 +66,10 @@ export class Session<Stored> {
   }
 
   async #create(): Promise<OpenUpload> {
-    const { store, journal, plan, onCreate } = this.#spec;
+    const { store, journal, plan, beforeCreate, onCreate } = this.#spec;
     this.#saved = false;
-    const upload = (this.#upload = await this.#request((attempt) => store.create(attempt)));
+    const check = await beforeCreate?.();
+    const upload = (this.#upload = await this.#request((it) => store.create(it, check)));
     onCreate?.(upload);
     await journal?.begin(upload, plan);
     this.#saved = journal !== undefined;

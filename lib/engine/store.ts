@@ -61,7 +61,8 @@ export interface Content {
  */
 export interface Store<Stored> {
   put(body: Body, attempt: Attempt): Promise<Stored>;
-  create(attempt: Attempt): Promise<OpenUpload>;
+  /** `check` is a checksum mode to ask for in place of the usual one. */
+  create(attempt: Attempt, check?: string): Promise<OpenUpload>;
   putPart(upload: OpenUpload, number: number, body: Body, attempt: Attempt): Promise<StoredPart>;
   /** Gives nothing if the upload no longer exists. */
   listParts(upload: OpenUpload, attempt: Attempt): Promise<ListedPart[] | undefined>;

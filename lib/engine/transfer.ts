@@ -43,7 +43,10 @@ class Transfer<Stored> {
   constructor(spec: TransferSpec<Stored>, scope: AbortScope) {
     this.#spec = spec;
     this.#scope = scope;
-    this.#session = new Session(spec, this.#scope.signal);
+    this.#session = new Session(
+      { ...spec, beforeCreate: () => this.#stager?.tryOut() },
+      scope.signal,
+    );
     this.#scheduler = new Scheduler(spec, scope);
     this.#progress = new ProgressMeter(spec.retrier.clock, spec.total, (progress) => {
       try {
@@ -108,7 +111,6 @@ class Transfer<Stored> {
       else {
         const endsAt = part.size < sizeOfPart(plan, part.number) ? splitter.offset : Infinity;
         void this.#scheduler.start(part, (send) => this.#storePart(part, endsAt, earlier, send));
-        stager?.checkEarly();
       }
     }
     earlier.checkInputEnd(splitter.offset);

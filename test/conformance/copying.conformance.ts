@@ -1,3 +1,4 @@
+import { existsSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { fileCheckpoint, fromObject, upload } from '../../lib/index.js';
@@ -9,6 +10,14 @@ import { expectNothingAt, expectStored, targetIn } from './harness/targets.js';
 
 const SIZE = 24 * MiB;
 const bytes = seededBytes(SIZE);
+
+const PATIENT = { timeout: 60_000 };
+
+/** A part and a half, and then nothing. */
+async function* stalled() {
+  yield bytes.subarray(0, 17 * MiB);
+  await new Promise(() => undefined);
+}
 
 describeStores((store) => {
   const { bucket } = store;
@@ -29,20 +38,24 @@ describeStores((store) => {
       expect(await upload(seededChunks(SIZE), target)).toMatchObject({ size: SIZE, parts: 3 });
       await expectStored(store, target.key, bytes);
       await expectNothingStaged(target);
-      expect(proxy.requests('UploadPartCopy')).toHaveLength(2);
+      expect(proxy.requests('UploadPartCopy').filter((it) => it.key === target.key)).toHaveLength(
+        2,
+      );
     },
   );
 
   test.runIf(store.has.copiesParts)('a staged upload goes on from where it stopped', async () => {
     const target = { ...staged(), concurrency: 1 };
-    const checkpoint = fileCheckpoint(join(tempDirectory(), 'checkpoint'));
-    async function* dying() {
-      yield bytes.subarray(0, 17 * MiB);
-      await expect.poll(() => store.openUploads(target.staging.prefix)).toHaveLength(1);
-      await expect.poll(() => store.keys(target.staging.prefix)).toEqual([]);
-      throw new Error('The producer died.');
-    }
-    await expect(upload(dying(), { ...target, checkpoint })).rejects.toThrow('producer died');
+    const path = join(tempDirectory(), 'checkpoint');
+    const checkpoint = fileCheckpoint(path);
+    const stop = new AbortController();
+    const stopping = upload(stalled(), { ...target, checkpoint, stop: stop.signal });
+    await expect
+      .poll(() => existsSync(path) && readFileSync(path, 'utf8'), PATIENT)
+      .toMatch('firstPiece');
+    await expect.poll(() => store.openUploads(target.staging.prefix), PATIENT).toHaveLength(1);
+    stop.abort();
+    await expect(stopping).rejects.toMatchObject({ code: 'STOPPED' });
     await expectNothingStaged(target);
     const { resumedBytes } = await upload(seededChunks(SIZE), { ...target, checkpoint });
     expect(resumedBytes).toBe(11 * MiB);
@@ -67,11 +80,6 @@ describeStores((store) => {
     const target = { ...targetIn(store), client: proxy.client };
     expect(await upload(fromObject(source), target)).toMatchObject({ size: SIZE, crc32 });
     await expectStored(store, target.key, bytes);
-    console.log(
-      store.kind,
-      proxy.requests('UploadPartCopy').length,
-      proxy.requests('UploadPart').length,
-    );
-    expect(proxy.requests('UploadPart')).toHaveLength(store.has.declaredChecksums ? 0 : 5);
+    expect(proxy.requests('UploadPart')).toHaveLength(store.has.checksumsCopies ? 0 : 5);
   });
 });

@@ -30,7 +30,6 @@ export class Stager {
   readonly #work: Work;
   readonly #unfinished = new Set<StagedPart>();
   #current: Assembly | undefined;
-  #isChecked = false;
 
   constructor(staging: Staging, work: Work) {
     this.#staging = staging;
@@ -39,22 +38,17 @@ export class Stager {
 
   /** The size of the pieces in which to read a part, or nothing if it is to be read whole. */
   pieceSizeFor(number: number, capacity: number): number | undefined {
-    const { pieceSize } = this.#staging;
-    const { bytes } = this.#work.spec.budget;
     // A saved part can be recognised only if it is cut as it was then.
     const saved = this.#work.earlier.get(number);
-    if (saved?.sha256) return saved.firstPiece ? pieceSize : undefined;
-    const maxWhole = Math.min(Math.max(bytes / PARTS_IN_BUDGET, pieceSize * FEW_PIECES), bytes);
-    return capacity > maxWhole ? pieceSize : undefined;
+    const isStaged = saved?.sha256 ? saved.firstPiece !== undefined : this.#isTooLarge(capacity);
+    return isStaged ? this.#staging.pieceSize : undefined;
   }
 
-  /** Where parts grow, staging begins gigabytes into the input. A wrong place must fail long before. */
-  checkEarly(): void {
-    const { spec, plan, session, scheduler, signal } = this.#work;
-    if (this.#isChecked || !plan.grows || spec.input.rereader) return;
-    this.#isChecked = true;
-    const options = { signal, throttle: spec.throttle };
-    scheduler.startTask(async () => this.#staging.check(await session.open(), options));
+  /** Staging may begin gigabytes into the input, so it is tried before the upload is created. */
+  tryOut(): Promise<string | undefined> | undefined {
+    const { spec, plan, signal } = this.#work;
+    if (spec.input.rereader || !this.#isTooLarge(sizeOfPart(plan, plan.maxParts))) return undefined;
+    return this.#staging.tryOut({ signal, throttle: spec.throttle });
   }
 
   /** Takes the next piece, which ends at `offset` of the input. */
@@ -78,6 +72,12 @@ export class Stager {
     const outcomes = await Promise.allSettled([...this.#unfinished].map((it) => it.discard()));
     if (outcomes.every(({ status }) => status === 'fulfilled')) return;
     error.message += ` Staged data could not be removed from ${this.#staging.name}.`;
+  }
+
+  #isTooLarge(partSize: number): boolean {
+    const { bytes } = this.#work.spec.budget;
+    const few = this.#staging.pieceSize * FEW_PIECES;
+    return partSize > Math.min(Math.max(bytes / PARTS_IN_BUDGET, few), bytes);
   }
 
   /**

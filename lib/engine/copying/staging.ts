@@ -10,8 +10,11 @@ export interface Staging {
   readonly pieceSize: number;
   /** The temporary object for one part. No other run uses the same one. */
   objectFor(upload: OpenUpload, number: number): TemporaryObject<unknown>;
-  /** Tries every step of staging with one byte, and leaves nothing. */
-  check(upload: OpenUpload, options: RunOptions): Promise<void>;
+  /**
+   * Tries every step of staging with a few bytes, and leaves nothing. Gives a checksum mode if the
+   * store takes copies only into an upload of that mode.
+   */
+  tryOut(options: RunOptions): Promise<string | undefined>;
   /** Removes whatever any run has staged for this upload. */
   sweep(upload: OpenUpload, options: RunOptions): Promise<void>;
 }

@@ -10,7 +10,7 @@ export interface HttpResponse {
 }
 
 /** What a good reply has besides its status. By default that follows from the HTTP method. */
-export type Expected = 'etag' | 'object';
+export type Expected = 'etag' | 'object' | 'document';
 
 const ROOT_ELEMENT = /^\s*(?:<\?xml[^>]*\?>\s*)?<([\w:]+)(?:\s[^>]*?)?(\/?)>/;
 const S3_ROOT = /List|Upload|Result|Tagging|Error/;
@@ -31,7 +31,7 @@ export function checkReply(
   if (expected === 'etag' && !hasStrongEtag && !isErrorDocument(body)) {
     throw badReply('lacks an ETag');
   }
-  const mayBeEmpty = method !== 'GET' && method !== 'POST';
+  const mayBeEmpty = method !== 'GET' && method !== 'POST' && expected !== 'document';
   if (!(mayBeEmpty && body.trim() === '') && !S3_ROOT.test(rootOf(body))) {
     throw badReply("is not one of S3's XML documents, or is cut short");
   }

@@ -21,6 +21,8 @@ export async function copierFor(origin: Origin, target: Target): Promise<Copier 
 
   return {
     async copyPart(upload, number, range, attempt) {
+      // A store that did not confirm the upload's checksum would copy, and give no CRC32.
+      if (upload.check.endsWith('MD5')) return undefined;
       const request = { upload, number, source: origin, range };
       const copied = await copyPart(target, request, attempt).catch(ifRefused);
       const crc32 = crc32FromBase64(copied?.checksum);

@@ -52,10 +52,12 @@ export async function copyPart(
     }),
   });
   attempt.allowSilence(SILENT_TIMEOUTS + Math.floor(size / BYTES_PER_SILENT_TIMEOUT));
-  const { CopyPartResult: result } = await send(target.client, command, attempt);
+  const reply = await send(target.client, command, attempt, { expects: 'document' });
+  const result = reply.CopyPartResult;
   const algorithm = algorithmOf(upload.check as ChecksumMode);
   return {
-    etag: required(result?.ETag, "the copied part's ETag, as if the store had no UploadPartCopy"),
+    // SeaweedFS leaves out the quotes here, but not when it lists the part.
+    etag: `"${unquoted(required(result?.ETag, "the copied part's ETag"))}"`,
     checksum: (algorithm && result?.[`Checksum${algorithm}`]) || undefined,
   };
 }

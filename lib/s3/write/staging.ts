@@ -4,6 +4,7 @@ import { crc32ToBase64 } from '../../core/crc32.js';
 import { PartwiseError, StoreError } from '../../core/errors.js';
 import { mapLimited } from '../../core/limiter.js';
 import type { Retrier, RunOptions } from '../../core/retry.js';
+import { KiB } from '../../core/units.js';
 import type { Staging, TemporaryObject } from '../../engine/copying/staging.js';
 import { MIN_PART_SIZE } from '../../engine/plan.js';
 import type { OpenUpload } from '../../engine/store.js';
@@ -16,7 +17,7 @@ import { hasStatus } from '../request/failures.js';
 import { defined, type ObjectParams } from '../request/fields.js';
 import { RetryingClient } from '../request/retrying-client.js';
 import { abortUnfinished, listUnfinished } from '../unfinished.js';
-import { algorithmOf, type ChecksumMode } from './checksums.js';
+import { algorithmOf, type ChecksumMode, refusesChecksum } from './checksums.js';
 import { copyPart } from './copy.js';
 import { S3Store } from './store.js';
 import type { StoredObject, Target } from './target.js';
@@ -30,6 +31,8 @@ export interface StagingPlace {
 
 /** The most bytes that a temporary object's key adds to the prefix. */
 export const STAGED_NAME_LENGTH = 48;
+/** Garage copies no object of only a few bytes. */
+const TRIAL_SIZE = 16 * KiB;
 
 /** The engine's `Staging` in S3. Keys are `PREFIX` `partwise-UPLOAD/RUN-PART`. */
 export class S3Staging implements Staging {
@@ -49,24 +52,20 @@ export class S3Staging implements Staging {
   }
 
   objectFor(upload: OpenUpload, number: number): TemporaryObject<StoredObject> {
-    return temporaryObject(this.#targetFor(upload, `${number}`), this.#target, upload, number);
+    const key = `${this.#folderOf(upload)}${this.#runId}-${number}`;
+    return temporaryObject(this.#targetAt(key), this.#target, upload, number);
   }
 
-  /** The trial's part belongs to an upload of its own, so that the real one is not touched. */
-  async check(upload: OpenUpload, options: RunOptions): Promise<void> {
-    const run: Retrier['run'] = (request) => this.#retrier.run(request, options);
-    const target = this.#targetFor(upload, 'trial');
-    const store = new S3Store(target);
-    const body = bodyOfBytes(new Uint8Array(1));
-    const trial = await run((attempt) => store.create(attempt));
-    const object = temporaryObject(target, target, trial, 1);
-    let stored: StoredObject | undefined;
+  async tryOut(options: RunOptions): Promise<ChecksumMode | undefined> {
+    const { check } = this.#target;
     try {
-      const made = (stored = await run((attempt) => store.put(body, attempt)));
-      await run((attempt) => object.copyToPart(made, body, attempt));
-    } finally {
-      await this.#retrier.run((attempt) => store.abort(trial, attempt), CLEAN_UP);
-      await this.#retrier.run((attempt) => object.remove(stored, attempt), CLEAN_UP);
+      await this.#tryCopy(check, options);
+      return undefined;
+    } catch (error) {
+      // MinIO copies nothing into an upload that declared a checksum.
+      if (!algorithmOf(check) || !refusesChecksum(error)) throw error;
+      await this.#tryCopy('MD5', options);
+      return 'MD5';
     }
   }
 
@@ -78,15 +77,39 @@ export class S3Staging implements Staging {
     );
   }
 
+  /** Copies an object into an upload, and then removes both. They have two keys, as Garage needs. */
+  async #tryCopy(check: ChecksumMode, options: RunOptions): Promise<void> {
+    const retrier = this.#retrier;
+    const key = `${this.#place.prefix ?? ''}partwise-trial-${this.#runId}`;
+    const [source, target] = [this.#targetAt(key), { ...this.#targetAt(`${key}-copy`), check }];
+    const store = new S3Store(target);
+    const body = bodyOfBytes(new Uint8Array(TRIAL_SIZE));
+    const upload = await retrier.run((attempt) => store.create(attempt), options);
+    const object = temporaryObject(source, target, upload, 1);
+    let stored: StoredObject | undefined;
+    const cleanUp = (): Promise<unknown> =>
+      Promise.all([
+        retrier.run((attempt) => store.abort(upload, attempt), CLEAN_UP),
+        retrier.run((attempt) => object.remove(stored, attempt), CLEAN_UP),
+      ]);
+    try {
+      const made = (stored = await retrier.run((it) => object.store.put(body, it), options));
+      await retrier.run((attempt) => object.copyToPart(made, body, attempt), options);
+    } catch (error) {
+      await cleanUp().catch(() => undefined);
+      throw error;
+    }
+    await cleanUp();
+  }
+
   #folderOf({ id }: OpenUpload): string {
     const hash = createHash('sha256').update(id).digest('hex').slice(0, 20);
     return `${this.#place.prefix ?? ''}partwise-${hash}/`;
   }
 
-  #targetFor(upload: OpenUpload, name: string): Target {
+  #targetAt(key: string): Target {
     const { client, check, signPayload, params } = this.#target;
     const { bucket, quirks } = this.#place;
-    const key = `${this.#folderOf(upload)}${this.#runId}-${name}`;
     return { client, bucket, key, quirks, check, signPayload, params: protectionOf(params) };
   }
 }
@@ -108,7 +131,7 @@ function temporaryObject(
     store: new S3Store(temporary),
     async copyToPart(stored, { size, crc32 }, attempt) {
       const source = { ...temporary, etag: stored.etag, size };
-      const copied = await copyPart(target, { upload, number, source }, attempt).catch(ifReplaced);
+      const copied = await copyPart(target, { upload, number, source }, attempt).catch(explained);
       const isCrc32 = algorithmOf(upload.check as ChecksumMode) === 'CRC32';
       const checksum = isCrc32 ? crc32ToBase64(crc32) : copied.checksum;
       if ((copied.checksum ?? checksum) !== checksum) throw copiedWrongly(temporary);
@@ -139,8 +162,11 @@ function protectionOf(params: ObjectParams = {}): ObjectParams {
   return defined(Object.fromEntries(Object.entries(params).filter(isKept)));
 }
 
-/** Elsewhere a failed condition means that the target exists. */
-function ifReplaced(error: unknown): never {
+function explained(error: unknown): never {
+  if (error instanceof StoreError && (error.status === 501 || error.reason === 'BadReply')) {
+    error.message += ' Staging needs a store that has UploadPartCopy.';
+  }
+  // On any other request, a failed condition means that the target exists.
   if (!hasStatus(error, 412)) throw error;
   const message = 'Something else replaced a staged object. Give staging a prefix of its own.';
   throw new PartwiseError('STORE_FAILED', message, { cause: error.cause });

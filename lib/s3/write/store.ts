@@ -11,6 +11,7 @@ import type {
 } from '../../engine/store.js';
 import { withToken } from '../metadata.js';
 import { findUploaded } from '../ownership.js';
+import type { ChecksumMode } from './checksums.js';
 import { checkCondition, checkNotFolder } from './commit.js';
 import { abortUpload, completeUpload, createUpload, listParts, PartSender } from './multipart.js';
 import { putObject } from './put.js';
@@ -36,10 +37,10 @@ export class S3Store implements Store<StoredObject> {
     return stored;
   }
 
-  async create(attempt: Attempt): Promise<OpenUpload> {
+  async create(attempt: Attempt, wanted: string = this.#target.check): Promise<OpenUpload> {
     const { target, token } = this.#mark();
     await checkCondition(target, attempt);
-    const { id, check } = await createUpload(target, attempt);
+    const { id, check } = await createUpload({ ...target, check: wanted as ChecksumMode }, attempt);
     return { id, token, check };
   }
 

@@ -18,6 +18,8 @@ export interface Features {
   forms: boolean;
   /** It has UploadPartCopy. */
   copiesParts: boolean;
+  /** It gives the CRC32 of a part that it has copied. */
+  checksumsCopies: boolean;
 }
 
 const S3: Features = {
@@ -30,30 +32,32 @@ const S3: Features = {
   emptyParts: true,
   forms: true,
   copiesParts: true,
+  checksumsCopies: true,
 };
 
 const kind = (name: string, differences?: Partial<Features>) => ({
   name,
   has: { ...S3, ...differences },
 });
+const NO_CHECKSUMS = { declaredChecksums: false, checksumsCopies: false };
 const NO_CONDITIONS = { conditionalPut: false, conditionalComplete: false };
 
 /** The table in docs/reference/stores.md says the same. */
 export const KINDS = {
   s3: kind('the embedded S3'),
-  ceph: kind('Ceph', { declaredChecksums: false, conditionalComplete: false, tags: 'single puts' }),
-  minio: kind('MinIO'),
-  seaweedfs: kind('SeaweedFS', { declaredChecksums: false }),
+  ceph: kind('Ceph', { ...NO_CHECKSUMS, conditionalComplete: false, tags: 'single puts' }),
+  minio: kind('MinIO', { checksumsCopies: false }),
+  seaweedfs: kind('SeaweedFS', { ...NO_CHECKSUMS }),
   garage: kind('Garage', {
     ...NO_CONDITIONS,
-    declaredChecksums: false,
+    ...NO_CHECKSUMS,
     tags: 'none',
     concurrentWrites: false,
     emptyParts: false,
   }),
   rclone: kind('rclone', {
     ...NO_CONDITIONS,
-    declaredChecksums: false,
+    ...NO_CHECKSUMS,
     tags: 'none',
     stableEtags: false,
     forms: false,
