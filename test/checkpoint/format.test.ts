@@ -15,7 +15,16 @@ test('version 1 reads as it always did, also with Windows line ends', () => {
   }
 });
 
-test('version 1 is what is written', () => {
+test('version 2 is written with staging, and reads back', () => {
+  const text = readFileSync(new URL('fixtures/version-2.checkpoint', import.meta.url), 'utf8');
+  const staged = { ...header, staging: 'staging-fingerprint', plan: { ...plan, staged: true } };
+  const saved = [part(1), { ...part(2), firstPiece: 'sha256-of-piece' }];
+  const lines = [formatHeader(staged), ...saved.map((it) => formatPart(upload.id, it))];
+  expect(`${lines.join('\n')}\n`).toBe(text);
+  expect([parseHeader(text), partsIn(text)]).toEqual([staged, saved]);
+});
+
+test('version 1 is written without staging', () => {
   const lines = [formatHeader(header), ...parts(3).map((it) => formatPart(upload.id, it))];
   expect(`${lines.join('\n')}\n`).toBe(sample);
 });

@@ -6,7 +6,7 @@ import { sha256 } from '../support/data.js';
 import { fail } from '../support/faults.js';
 import { useS3 } from '../support/s3.js';
 import { placesFor } from './places.js';
-import { inputsFor, original, PART_SIZE, replay, runsOn } from './runs.js';
+import { asOtherStore, inputsFor, original, PART_SIZE, replay, runsOn } from './runs.js';
 import { withSameCrc32 } from './same-crc32.js';
 
 const s3 = await useS3();
@@ -54,7 +54,7 @@ test('a URL is asked only for what is missing, and its secrets are not saved', a
 test('an object is asked only for what is missing', async () => {
   const key = s3.key();
   await s3.write(key, original);
-  const source = fromObject({ client: s3.client, bucket: s3.bucket, key });
+  const source = fromObject({ client: asOtherStore(s3), bucket: s3.bucket, key });
   const { stopped, run, expectStored } = runsOn(s3, inFile());
   await stopped(source);
   await run(source);

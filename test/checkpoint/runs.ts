@@ -18,6 +18,10 @@ export async function* replay(bytes: Buffer) {
   for (let at = 0; at < bytes.length; at += MiB) yield bytes.subarray(at, at + MiB);
 }
 
+/** A client with another name for the same server, so that objects are read and not copied. */
+export const asOtherStore = (s3: TestS3) =>
+  s3.createClient({ endpoint: s3.url.replace('127.0.0.1', 'localhost') });
+
 /** An input of each kind, which holds `original` until it is replaced. */
 export function inputsFor(s3: TestS3) {
   type Input = { source(): UploadSource; replace(bytes: Buffer): unknown };
@@ -32,7 +36,7 @@ export function inputsFor(s3: TestS3) {
       return { source: () => fromUrl(url), replace: (bytes) => (content = bytes) };
     },
     async 'an object'() {
-      const object = { client: s3.client, bucket: s3.bucket, key: s3.key('input') };
+      const object = { client: asOtherStore(s3), bucket: s3.bucket, key: s3.key('input') };
       return { source: () => fromObject(object), replace: (bytes) => s3.write(object.key, bytes) };
     },
     async 'a replayed stream'() {

@@ -16,8 +16,8 @@ const SIZE = 2048 * MiB;
 const PART_SIZE = 8 * MiB;
 const PARTS = SIZE / PART_SIZE;
 const KILL_AT_PARTS = [0.25, 0.6, 0.9].map((share) => Math.round(share * PARTS));
-/** The default budget's worth in flight, and as many again acknowledged but not yet saved. */
-const MOST_LOST_IN_A_KILL = (2 * 64 * MiB) / PART_SIZE;
+/** Eight parts in flight, and as many again acknowledged but not yet saved. */
+const MOST_LOST_IN_A_KILL = 16;
 
 const [spec] = inject('stores');
 if (inject('stores').some((it) => it.usersOwn))
@@ -40,6 +40,7 @@ test.each(['file', 'pipe'])(
     async function put(killAt?: number) {
       const args = ['dist/cli.js', 'put', source, `s3://${store.bucket}/${key}`, '--quiet'];
       const options = ['--part-size', `${PART_SIZE}`, '--resume', '--checkpoint', checkpoint];
+      options.push('--concurrency', '8');
       const child = spawn(process.execPath, [...args, ...options], {
         env: { ...store.env, AWS_ENDPOINT_URL_S3: proxy.url },
         stdio: ['pipe', 'ignore', 'inherit'],

@@ -1,11 +1,12 @@
 import { afterEach, beforeEach, expect, test, vi } from 'vitest';
-import { BLOCK_SIZE } from '../../lib/engine/parts/budget.js';
+import { BLOCK_SIZE, MemoryBudget } from '../../lib/engine/parts/budget.js';
+import { defaultBudget } from '../../lib/cli/put/budget.js';
 import { systemClock } from '../../lib/core/clock.js';
 import { Concurrency } from '../../lib/engine/concurrency.js';
 import { StoreError } from '../../lib/core/errors.js';
 import { Retrier } from '../../lib/core/retry.js';
 import { Throttle } from '../../lib/core/throttle.js';
-import { KiB, MiB } from '../../lib/core/units.js';
+import { GiB, KiB, MiB } from '../../lib/core/units.js';
 import { sleep } from '../../lib/core/waiting.js';
 
 beforeEach(() => void vi.useFakeTimers({ now: 0 }));
@@ -90,6 +91,46 @@ test('concurrency grows while the link has room, and no further', () => {
   expect(after(50, new Concurrency(), 100)).toBe(32);
   expect(after(50, new Concurrency(), 10)).toBeLessThanOrEqual(16);
   expect(after(50, new Concurrency(3), 100)).toBe(3);
+});
+
+test('concurrency multiplies at first on a fast link, and creeps on a slow one', () => {
+  expect(after(1, new Concurrency(), 100)).toBe(32);
+  const slow = new Concurrency();
+  for (let part = 0; part < 8; part++) slow.succeeded(8 * MiB, 60_000, 8);
+  expect(slow.limit).toBe(9);
+});
+
+test.each([
+  [4, 8],
+  [50, 32],
+  [Infinity, 64],
+])('a client with %d sockets has up to %d parts in flight', (sockets, limit) => {
+  expect(after(50, new Concurrency(undefined, Infinity, () => sockets), 1000)).toBe(limit);
+});
+
+test('a budget stretches only while somebody waits, up to its most, and back', async () => {
+  const budget = new MemoryBudget(10, { maxBytes: 20, clock });
+  const reserve = () => void budget.reserve({}, 5, new AbortController().signal);
+  budget.stretch(100);
+  for (let count = 0; count < 6; count++) reserve();
+  expect(budget.reserved).toBe(10);
+  budget.stretch(100);
+  expect(budget.reserved).toBe(20);
+  budget.stretch(-100);
+  budget.release(15);
+  expect(budget.reserved).toBe(10);
+});
+
+test.each([
+  [64 * GiB, 192 * MiB],
+  [512 * MiB, 128 * MiB],
+  [128 * MiB, 64 * MiB],
+])("with %d bytes of memory, the command's budget stretches to %d", (limit, most) => {
+  const budget = defaultBudget(limit);
+  for (let count = 0; count < 300; count++)
+    void budget.reserve({}, MiB, new AbortController().signal);
+  budget.stretch(Infinity);
+  expect(budget.reserved).toBe(most);
 });
 
 test('a low rate limit is shared by few parts, and by more only if those cannot use it', () => {

@@ -58,3 +58,10 @@ test('CRC32s combine across a part of 5 GiB, whose length needs more than 32 bit
   for (let step = 0; step < 5; step++) inSteps = combineCrc32(inSteps, 0, GiB);
   expect(combineCrc32(0x12345678, 0, 5 * GiB)).toBe(inSteps);
 });
+
+test('with staging, the default plan starts as small, and holds over 45 TiB', () => {
+  const plan = planParts({ staged: true });
+  const sizes = [500, 501, 533, 724, 725].map((number) => sizeOfPart(plan, number) / MiB);
+  expect(sizes).toEqual([8, 64, 128, 4096, 5120]);
+  expect(capacityOf(plan)).toBeGreaterThan(45 * 2 ** 40);
+});

@@ -83,6 +83,15 @@ test('an import and an archive each outlive a killed invocation, and one out of 
   expect(log.join('\n')).not.toMatch(/secret/);
 });
 
+test('an import of unknown length tries staging, and leaves nothing staged', async () => {
+  const { url } = await serve((_, response) => answer(response, bytes, { chunked: true }));
+  const job = await start('/imports', { url, key: 'unsized' });
+  expect(await job.ended()).toMatchObject({ state: 'succeeded', bytes: bytes.length });
+  expect(sha256(await data.read(`${owner}unsized`))).toBe(sha256(bytes));
+  expect(calls['import-url'].map((it) => it.operation)).toContain('UploadPartCopy');
+  expect([await work.keys('job-work/'), await work.openUploads()]).toEqual([[], []]);
+});
+
 test('a cancelled import leaves no object, no open upload and no work file', async () => {
   const { url } = await serve((_, response) => answer(response, bytes, { ...onePart, etag: null }));
   const job = await start('/imports', { url, key: 'cancelled' });
@@ -171,7 +180,7 @@ test("the API's role allows its calls, and of Step Functions only starting the t
   ]);
 });
 
-test('the allow-list reaches the API and the import worker, and each worker has its disk', () => {
+test('the allow-list reaches the API and the import worker, and only the archive worker has a large disk', () => {
   for (const [stack, name] of [
     [stacks.ingestion, 'Ingest'],
     [stacks.jobs, 'Import'],
@@ -180,5 +189,5 @@ test('the allow-list reaches the API and the import worker, and each worker has 
     expect(Variables.PARTWISE_IMPORT_ALLOWED_HOSTS).toBe('files.test:8443');
   }
   const workers = Object.values(propertiesOf(stacks.jobs, 'AWS::Lambda::Function'));
-  expect(workers.map((it) => it.EphemeralStorage.Size)).toEqual([10_240, 10_240]);
+  expect(workers.map((it) => it.EphemeralStorage?.Size)).toEqual([undefined, 10_240]);
 });

@@ -1,4 +1,5 @@
 import type { Storage } from '../../lib/checkpoint/storage.js';
+import type { SpoolFile } from '../../lib/engine/platform.js';
 import type { Process } from './time.js';
 
 /** The checkpoint's file, which outlives every run. */
@@ -38,5 +39,15 @@ export function storageOf(file: File, process: Process, failures: number): Stora
         () => add(text.slice(0, chance.between(0, text.length))),
       );
     },
+  };
+}
+
+/** Stands for a temporary file, whose timing no seed would decide. */
+export async function spoolInMemory(): Promise<SpoolFile> {
+  const pieces: Buffer[] = [];
+  return {
+    write: async (bytes) => void pieces.push(Buffer.from(bytes)),
+    read: async (target, position) => void Buffer.concat(pieces).copy(target, 0, position),
+    close: async () => undefined,
   };
 }

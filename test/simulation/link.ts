@@ -55,11 +55,11 @@ export class Link implements Store<Commit> {
     const { bucket, token, weather } = this;
     this.hasTriedToCommit = true;
     const act = (bytes: Buffer) => bucket.put({ bytes, token, writer: this }, weather.ifNotExists);
-    return this.#request(attempt, act, { body, mishaps: weather.commitMishaps });
+    return this.request(attempt, act, { body, mishaps: weather.commitMishaps });
   }
 
   async create(attempt: Attempt) {
-    const upload = await this.#request(attempt, () => this.bucket.create());
+    const upload = await this.request(attempt, () => this.bucket.create());
     this.known.add(upload.id);
     return upload;
   }
@@ -67,20 +67,20 @@ export class Link implements Store<Commit> {
   async putPart(upload: OpenUpload, number: number, body: Body, attempt: Attempt) {
     this.sentParts.add(number);
     const act = (bytes: Buffer) => this.bucket.putPart(upload, number, bytes);
-    const etag = await this.#request(attempt, act, { body });
+    const etag = await this.request(attempt, act, { body });
     return { number, size: body.size, crc32: body.crc32, etag };
   }
 
   async listParts(upload: OpenUpload, attempt: Attempt) {
     this.known.add(upload.id);
     const act = () => this.bucket.listParts(upload);
-    return (this.listed = await this.#request(attempt, act, { changes: false }));
+    return (this.listed = await this.request(attempt, act, { changes: false }));
   }
 
   complete(upload: OpenUpload, content: Content, attempt: Attempt) {
     this.hasTriedToCommit = true;
     const act = () => this.bucket.complete(upload, content, this, this.weather.ifNotExists);
-    return this.#request(attempt, act, { mishaps: this.weather.commitMishaps });
+    return this.request(attempt, act, { mishaps: this.weather.commitMishaps });
   }
 
   find(content: Content, attempt: Attempt) {
@@ -91,15 +91,16 @@ export class Link implements Store<Commit> {
       this.versionsAtLastLook = this.bucket.commits.length;
       return isBlind ? 'unknown' : this.bucket.find(token, content);
     };
-    return this.#request(attempt, act, { changes: false });
+    return this.request(attempt, act, { changes: false });
   }
 
   abort({ id }: OpenUpload, attempt: Attempt) {
     this.triedToAbort.add(id);
-    return this.#request(attempt, () => this.bucket.uploads.delete(id));
+    return this.request(attempt, () => this.bucket.uploads.delete(id));
   }
 
-  async #request<T>(
+  /** Makes any request over this link. `act` is what the store does with it. */
+  async request<T>(
     attempt: Attempt,
     act: (bytes: Buffer) => T,
     { body, changes = true, mishaps }: { body?: Body; changes?: boolean; mishaps?: number } = {},

@@ -3,6 +3,8 @@ import { crc32 } from 'node:zlib';
 import { PartwiseError } from '../../lib/core/errors.js';
 import { offsetOfPart } from '../../lib/engine/plan.js';
 import { parseHeader, parsePart } from '../../lib/checkpoint/format.js';
+import { sha256 } from '../support/data.js';
+import { hasIdentity } from './input.js';
 import type { Run, World } from './run.js';
 
 export function insist(holds: unknown, promise: string): asserts holds {
@@ -27,7 +29,10 @@ export function reusableParts(world: World, bytes: Buffer): number[] {
       .get(upload.id)!
       .get(number)!
       .equals(bytes.subarray(start, end));
-    return isSame && saved.findLast((it) => it.number === number)?.etag === etag ? number : [];
+    const part = saved.findLast((it) => it.number === number);
+    // A part that was copied has no digest. A staged one is not tried against another version.
+    const isOtherVersion = part?.firstPiece && part.identity && part.identity !== sha256(bytes);
+    return isSame && part?.etag === etag && part.sha256 && !isOtherVersion ? number : [];
   });
 }
 
@@ -53,9 +58,13 @@ export function checkEnding(run: Run): void {
     insist(content.crc32 === crc32(run.bytes), 'the result has the right checksum');
     insist(reports.at(-1) === content.size, 'progress ends at the size');
     const extents = (link.listed ?? []).map((it) => offsetOfPart(world.plan, it.number) + it.size);
-    const isShortReplay = world.kind !== 'file' && content.size < Math.max(...extents);
+    const isShortReplay = !hasIdentity(world.kind) && content.size < Math.max(...extents);
     insist(!isShortReplay, 'a replay that ends early is not stored');
   }
+
+  const left = world.staged?.filter((key) => key.link === link && key.holdsAnything);
+  const isAdmitted = error?.message.includes('Staged data could not be removed');
+  insist(!left?.length || isAdmitted, 'nothing stays staged, unless the error says so');
 
   for (const id of link.known) {
     if (!world.bucket.uploads.has(id)) continue;

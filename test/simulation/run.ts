@@ -8,7 +8,8 @@ import { nodePlatform } from '../../lib/node/platform.js';
 import { StoredJournal } from '../../lib/checkpoint/journal.js';
 import type { Bucket, Commit } from './bucket.js';
 import type { Chance } from './chance.js';
-import { type File, storageOf } from './disk.js';
+import { copierOf, type StagedKey, stagingOf } from './copying.js';
+import { type File, spoolInMemory, storageOf } from './disk.js';
 import { inputOf, type Kind } from './input.js';
 import { Link } from './link.js';
 import { Process, type Timeline } from './time.js';
@@ -20,6 +21,8 @@ export interface World {
   bucket: Bucket;
   checkpoint: File | undefined;
   kind: Kind;
+  /** Every key that was ever staged to, if staging is on. */
+  staged: StagedKey[] | undefined;
   plan: Plan;
   ifNotExists: boolean;
   runs: Run[];
@@ -44,7 +47,7 @@ export class Run {
     readonly bytes: Buffer,
     { calm = false, settings = 'usual' } = {},
   ) {
-    const { chance, timeline, bucket, checkpoint, kind, plan, ifNotExists } = world;
+    const { chance, timeline, bucket, checkpoint, kind, staged, plan, ifNotExists } = world;
     const rough = <T>(usual: T, ...others: T[]) => (calm ? usual : chance.pick(usual, ...others));
     const rarely = (share: number) => !calm && chance.odds(share);
     const clock = (this.process = new Process(timeline, chance));
@@ -61,10 +64,18 @@ export class Run {
     const isRefused = rarely(0.04);
     this.isDoomed = failsAt !== undefined || isRefused;
     this.input = inputOf(bytes, kind, clock, failsAt);
-    // No part goes to disk, whose timing no seed decides.
     const largestPart = sizeOfPart(plan, plan.maxParts);
     const blockSize = chance.pick(4, 8, 64);
-    this.budget = new MemoryBudget(largestPart * chance.between(1, 6), { blockSize, clock });
+    const isTight = (staged || kind === 'file') && chance.odds(0.6);
+    const budgetBytes = isTight ? chance.between(3, 15) : largestPart * chance.between(1, 6);
+    const maxBytes = budgetBytes * chance.pick(1, 3);
+    this.budget = new MemoryBudget(budgetBytes, { blockSize, clock, maxBytes });
+    const retrier = new Retrier(
+      { retry: { attempts: rough(20, 20, 1, 3) }, stallTimeoutMs: 200 },
+      clock,
+    );
+    // A copy reads nothing, so it cannot meet a producer's failure.
+    const isCopied = kind === 'object' && failsAt === undefined && bytes.length > plan.partSize;
     const storage = checkpoint && storageOf(checkpoint, clock, rarely(0.1) ? 0.1 : 0);
 
     transfer({
@@ -72,11 +83,10 @@ export class Run {
       store: this.link,
       plan,
       budget: this.budget,
-      platform: nodePlatform,
-      retrier: new Retrier(
-        { retry: { attempts: rough(20, 20, 1, 3) }, stallTimeoutMs: 200 },
-        clock,
-      ),
+      platform: { ...nodePlatform, openSpoolFile: spoolInMemory },
+      retrier,
+      staging: staged && stagingOf(staged, this.link, retrier),
+      copier: isCopied ? copierOf(this.input, this.link, chance.pick(0, 0, 0.2, 1)) : undefined,
       journal: storage && new StoredJournal(storage, { target: 'target', settings }),
       concurrency: chance.pick(undefined, 1, 2, 4),
       signal: this.#interrupts.cancel.signal,

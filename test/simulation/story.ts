@@ -2,7 +2,7 @@
 import { capacityOf, offsetOfPart } from '../../lib/engine/plan.js';
 import { Bucket } from './bucket.js';
 import { Chance } from './chance.js';
-import { changeOf } from './input.js';
+import { changeOf, hasIdentity } from './input.js';
 import { checkAftermath, checkEnding, insist, reusableParts, savedUpload } from './promises.js';
 import { Run, type World } from './run.js';
 import { Timeline } from './time.js';
@@ -34,7 +34,8 @@ class Story {
       timeline: new Timeline(),
       bucket: new Bucket(),
       checkpoint: chance.odds(0.75) ? { text: '' } : undefined,
-      kind: chance.pick('file', 'file', 'stream', 'stream', 'sized'),
+      kind: chance.pick('file', 'file', 'object', 'url', 'stream', 'stream', 'stream', 'sized'),
+      staged: chance.odds(0.4) ? [] : undefined,
       ifNotExists: chance.odds(0.2),
       runs: [],
     };
@@ -77,6 +78,7 @@ class Story {
   #disturb(run: Run): void {
     const { chance, timeline } = this.world;
     if (run.isOver) return;
+    if (chance.odds(0.1)) return run.input.edit();
     const event = chance.pick('kill', 'kill', 'kill', 'stop', 'stop', 'cancel', 'outage', 'other');
     if (event === 'kill') run.process.kill();
     else if (event === 'stop' || event === 'cancel') run.interrupt(event);
@@ -126,16 +128,17 @@ class Story {
     const isTaken = ifNotExists && bucket.commits.length > 0;
     const expected = !fits ? 'TOO_LARGE' : isTaken ? 'ALREADY_EXISTS' : undefined;
 
-    for (const isLast of [false, true]) {
+    for (const isLast of [false, false, true]) {
       const saved = savedUpload(this.world);
       const reusable = reusableParts(this.world, this.#bytes);
       const run = new Run(this.world, this.#bytes, { calm: true });
       await timeline.run(() => run.isOver);
       this.#review(run);
       const code = run.error?.code;
+      if (!isLast && run.error?.message.includes('Run again: ')) continue;
       if (
         !isLast &&
-        (code === 'CHECKPOINT_INVALID' || (code === 'SOURCE_CHANGED' && kind !== 'file'))
+        (code === 'CHECKPOINT_INVALID' || (code === 'SOURCE_CHANGED' && !hasIdentity(kind)))
       ) {
         if (saved) bucket.uploads.delete(saved.id);
         else checkpoint!.text = '';
@@ -146,6 +149,8 @@ class Story {
       if (!run.outcome) return;
       insist(bucket.commits.at(-1)!.bytes.equals(this.#bytes), 'the object is the last input');
       insist(!checkpoint?.text, 'success removes the checkpoint');
+      const left = this.world.staged?.filter((it) => it.uploadId === saved?.id && it.holdsAnything);
+      insist(!left?.length, 'a resume removes what earlier runs staged');
       const wentOn = saved && run.outcome.content.upload?.id === saved.id;
       const resent = reusable.filter((number) => run.link.sentParts.has(number));
       return insist(!wentOn || resent.length === 0, 'a saved part is not sent again');

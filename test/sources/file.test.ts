@@ -1,12 +1,15 @@
 import { execFileSync } from 'node:child_process';
 import { createHash } from 'node:crypto';
-import { createReadStream, readFileSync, truncateSync } from 'node:fs';
+import { createReadStream, readFileSync, truncateSync, utimesSync } from 'node:fs';
 import { appendFile, open, symlink, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
+import { PassThrough } from 'node:stream';
+import { buffer } from 'node:stream/consumers';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { fromFile } from '../../lib/index.js';
 import { KiB, MiB, seededBytes } from '../support/data.js';
+import { hold } from '../support/faults.js';
 import { tempDirectory } from '../support/temp.js';
 import { PART, useUploads } from '../upload/setup.js';
 
@@ -21,8 +24,8 @@ async function file() {
 }
 
 test.each([
-  ['in memory', {}],
-  ['on disk', { maxMemory: MiB }],
+  ['with the default budget', {}],
+  ['with the least budget', { maxMemory: MiB }],
   ['held to a digest', { params: { ChecksumSHA256: sha256Base64 } }],
 ])('reads of a file that end out of order, or short, fill parts %s', async (_how, more) => {
   const path = await file();
@@ -43,6 +46,52 @@ test('a file that shrinks while it is read is not stored', async () => {
   const path = await file();
   const onProgress = () => truncateSync(path, 3 * MiB);
   expect((await fails(fromFile(path), { onProgress })).code).toBe('SOURCE_CHANGED');
+});
+
+test('parts larger than the budget are in flight together, with no disk', async () => {
+  const path = await file();
+  vi.stubEnv('TMPDIR', '/no/such/directory');
+  onTestFinished(() => void vi.unstubAllEnvs());
+  const held = hold();
+  s3.inject('UploadPart', held);
+  s3.inject({ operation: 'UploadPart', nth: 2 }, (_, proceed) => proceed()).reached.then(
+    held.release,
+  );
+  await stores(fromFile(path), bytes, { maxMemory: MiB });
+  expect(s3.peakPartsInFlight()).toBe(2);
+});
+
+test.each([
+  ['and its time with it', 1],
+  ['though its time is put back', 0],
+])('a file that is edited after its checksum was taken, %s, is not stored', async (_, seconds) => {
+  const path = await file();
+  utimesSync(path, 1000, 1000);
+  const handle = await open(path);
+  const stat = vi.spyOn(Object.getPrototypeOf(handle), 'stat');
+  await handle.close();
+  onTestFinished(() => stat.mockRestore());
+  s3.inject('CreateMultipartUpload', async (_, proceed) => {
+    // The second look at the file ends its first reading.
+    await vi.waitUntil(() => stat.mock.settledResults[1]?.type === 'fulfilled', 30_000);
+    await writeFile(path, seededBytes(bytes.length, 'other'));
+    utimesSync(path, 1000, 1000 + seconds);
+    return proceed();
+  });
+  expect((await fails(fromFile(path), { signPayload: false })).code).toBe('SOURCE_CHANGED');
+});
+
+test('a handler that keeps the chunks of a body gets them intact', async () => {
+  const client = s3.createClient();
+  client.middlewareStack.add(
+    (next) => async (args) => {
+      const { request } = args;
+      if (request.body?.pipe) request.body = await buffer(request.body.pipe(new PassThrough()));
+      return next(args);
+    },
+    { step: 'deserialize' },
+  );
+  await stores(fromFile(await file()), bytes, { client, retry: { attempts: 1 } });
 });
 
 test('a symlink gives the content of its file', async () => {

@@ -23,20 +23,21 @@ export async function copyParts(copier: Copier, size: number, work: Work): Promi
     await Promise.all(saving);
   }
 
-  let number = parts.count + 1;
-  for (let offset = offsetOfPart(plan, number); offset < size && !isRefused; number++) {
+  const skipped = parts.count;
+  for (let number = skipped + 1; number <= plan.maxParts && !isRefused; number++) {
+    const offset = offsetOfPart(plan, number);
+    if (offset >= size) break;
     const range = { offset, size: Math.min(sizeOfPart(plan, number), size - offset) };
-    const partNumber = number;
     void scheduler.startCopy(range.size, async (send) => {
       const upload = await session.open();
-      const part = await send((attempt) => copier.copyPart(upload, partNumber, range, attempt));
-      if (part) ahead.set(partNumber, part);
+      const part = await send((attempt) => copier.copyPart(upload, number, range, attempt));
+      if (part) ahead.set(number, part);
       else isRefused = true;
       await takeInOrder(upload);
     });
-    offset += range.size;
     await scheduler.waitForRoom();
   }
   await scheduler.finished();
-  await spec.retrier.run((attempt) => copier.checkUnchanged(attempt), { signal });
+  if (parts.count > skipped)
+    await spec.retrier.run((attempt) => copier.checkUnchanged(attempt), { signal });
 }
