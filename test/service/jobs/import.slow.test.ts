@@ -83,10 +83,11 @@ test('an import decodes a gzip Content-Encoding', async () => {
 });
 
 test('an import stores a .gz file as it is sent, and continues it by a range', async () => {
-  const [file, headers] = [gzipSync(small), { 'content-encoding': 'gzip' }];
+  // Cut past what sockets buffer: a reply that breaks before any of it is read is asked for anew.
+  const [file, headers] = [gzipSync(large, { level: 1 }), { 'content-encoding': 'gzip' }];
   const job = await importFrom(
     (_, response, count) =>
-      answer(response, file, { headers, ...(count === 1 && { cutAfter: 70_000 }) }),
+      answer(response, file, { headers, ...(count === 1 && { cutAfter: 8 * MiB }) }),
     { path: '/x.tar.gz' },
   );
   await job.expectStored(file);
