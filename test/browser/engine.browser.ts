@@ -9,7 +9,7 @@ import { openPage } from './chromium.js';
 const program = `
   import { StoreError } from './lib/core/errors.ts';
   import { Retrier } from './lib/core/retry.ts';
-  import { MemoryBudget } from './lib/engine/budget.ts';
+  import { MemoryBudget } from './lib/engine/parts/budget.ts';
   import { transfer } from './lib/engine/transfer.ts';
 
   function crc32(bytes, previous) {

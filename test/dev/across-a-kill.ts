@@ -38,10 +38,12 @@ export async function expectUploadToSurviveKill(size: number, env?: NodeJS.Proce
   });
 
   const second = await restarted;
-  const stored = await second.read(`uploads/user/ada/${filename}`);
+  const key = `uploads/user/ada/${filename}`;
+  const stored = await second.read(key);
   expect(stored.length).toBe(size);
   expect(sha256(stored)).toBe(await sha256OfStream(seededChunks(size)));
   expect(retries).toBeGreaterThan(0);
   expect(acknowledged).toEqual(acknowledged.toSorted((a, b) => a - b));
-  expect(await second.openUploads()).toEqual([]);
+  // By key, since MinIO otherwise lists the uploads of all its buckets.
+  expect(await second.openUploads(key)).toEqual([]);
 }
