@@ -1,7 +1,8 @@
-// The built package exports no units, and nothing here may need a TypeScript loader.
+// The built package exports no units, and no contender may need a TypeScript loader.
 export const KiB = 1024;
 export const MiB = 1024 * KiB;
 export const GiB = 1024 * MiB;
+export const TiB = 1024 * GiB;
 
 const units = { GiB, MiB, KiB, B: 1 };
 
@@ -23,4 +24,4 @@ export function formatSize(bytes) {
 export const formatCount = (count) => Math.round(count).toLocaleString('en-US');
 
 /** A fixed amount of work, cut in proportion when `--size` asks for a trial below 1 GiB. */
-export const scaled = (amount, size) => Math.ceil(amount * Math.min(1, size / GiB));
+export const scaled = (amount, size = GiB) => Math.ceil(amount * Math.min(1, size / GiB));

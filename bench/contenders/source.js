@@ -7,11 +7,13 @@ const zeroKey = Buffer.alloc(16);
 /** A key stream: incompressible, and the same in every process. All input repeats this block. */
 export const block = createCipheriv('aes-128-ctr', zeroKey, zeroKey).update(Buffer.alloc(MiB));
 
-/** `bytes` of input as views of the block, so that making it costs next to nothing. */
-export function* chunks(bytes, chunkSize = 64 * KiB) {
-  for (let offset = 0; offset < bytes; offset += chunkSize) {
-    const start = offset % block.length;
-    yield block.subarray(start, start + Math.min(chunkSize, bytes - offset));
+/** `bytes` of input from `offset` on, as views of the block, so that it costs next to nothing. */
+export function* chunks(bytes, chunkSize = 64 * KiB, offset = 0) {
+  for (let made = 0; made < bytes;) {
+    const start = (offset + made) % block.length;
+    const chunk = block.subarray(start, start + Math.min(chunkSize, bytes - made));
+    made += chunk.length;
+    yield chunk;
   }
 }
 

@@ -1,21 +1,14 @@
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { existsSync } from 'node:fs';
-import { join } from 'node:path';
 import { text } from 'node:stream/consumers';
-
-// The system's folders only: a version manager's shim would add its own start-up to a peer's time.
-const folders = ['/usr/bin', '/bin', '/usr/local/bin'];
-
-/** The path of an installed program, if there is one. */
-export const findProgram = (name) => folders.map((it) => join(it, name)).find(existsSync);
 
 /** All that a contender inherits: dummy keys, our server, and an empty folder as its home. */
 export const environment = (server, home) => ({
-  PATH: folders.join(':'),
+  PATH: '/usr/bin:/bin',
   HOME: home,
   TMPDIR: home,
   NODE_EXTRA_CA_CERTS: server.certificate,
+  SSL_CERT_FILE: server.certificate,
   AWS_ENDPOINT_URL: server.url,
   AWS_ACCESS_KEY_ID: 'bench-access-key',
   AWS_SECRET_ACCESS_KEY: 'bench-secret-key',
@@ -25,9 +18,10 @@ export const environment = (server, home) => ({
 });
 
 /** Runs a program, and resolves with its output. It and its children outlive neither limit nor us. */
-export async function runProcess([file, ...args], { env, timeoutMs }) {
+export async function runProcess([file, ...args], { env, timeoutMs, onSpawn }) {
   const stdio = ['ignore', 'pipe', 'pipe'];
   const child = spawn(file, args, { env, cwd: env.HOME, stdio, detached: true });
+  onSpawn?.(child.pid);
   const kill = () => process.kill(-child.pid, 'SIGKILL');
   const deadline = setTimeout(kill, timeoutMs);
   process.on('exit', kill);
@@ -38,7 +32,7 @@ export async function runProcess([file, ...args], { env, timeoutMs }) {
       text(child.stderr),
     ]);
     if (signal) throw new Error(`Ended by ${signal}; its limit was ${timeoutMs / 1000} s.`);
-    if (status !== 0) throw new Error(`Exit status ${status}.\n${errors.trim()}`);
+    if (status !== 0) throw new Error(`Exit status ${status}. ${errors.trim() || output.trim()}`);
     return output;
   } finally {
     clearTimeout(deadline);

@@ -1,38 +1,58 @@
 import { median, speed } from './metrics.js';
+import { judge } from './targets.js';
 
 // In pixels.
-const PANEL_WIDTH = 440;
-const LABEL_WIDTH = 180;
+const PANEL_WIDTH = 450;
+const LABEL_WIDTH = 190;
 const BAR_WIDTH = 200;
-const LINE_HEIGHT = 24;
+const LINE_HEIGHT = 19;
 const MARGIN = 16;
 
 const PANELS_ACROSS = 2;
+const MUTED = 'fill="#59636e"';
 
 const escape = (text) => text.replace(/[&<>]/g, (it) => `&#${it.charCodeAt(0)};`);
-const label = (x, y, text, attributes = '') =>
-  `<text x="${x}" y="${y + 16}" ${attributes}>${escape(text)}</text>`;
+const label = (x, line, text, attributes = '') =>
+  `<text x="${x}" y="${line * LINE_HEIGHT + 14}" ${attributes}>${escape(text)}</text>`;
 
-/** A title, and a bar for each contender from the fastest down, on a scale that starts at zero. */
-function panel({ table, rows }) {
-  const bars = rows
-    .filter(({ samples }) => samples.length)
-    .map((row) => ({ name: row.name, value: median(rows, row, speed) }))
-    .sort((a, b) => b.value - a.value);
-  const lines = bars.map(({ name, value }, index) => {
-    const y = (index + 1) * LINE_HEIGHT;
-    const width = Math.round((BAR_WIDTH * value) / bars[0].value);
-    const fill = /^partwise/i.test(name) ? '#0969da' : '#afb8c1';
-    return [
-      label(LABEL_WIDTH - 8, y, name, 'text-anchor="end"'),
-      `<rect x="${LABEL_WIDTH}" y="${y + 3}" width="${width}" height="18" fill="${fill}"/>`,
-      label(LABEL_WIDTH + width + 6, y, speed.format(value)),
-    ].join('');
-  });
-  return [label(0, 0, `${table.title} (${speed.heading})`, 'font-weight="600"'), ...lines];
+function absence({ failure, missing }) {
+  if (failure) return 'failed';
+  return missing ? 'not installed' : 'not run';
 }
 
-/** The speeds in `results`, a panel for each `{ table, rows }`, as an SVG document. */
+/** The unit, and how the table's first target stands. */
+function caption(result) {
+  const { chart, targets: [target] = [] } = result.table;
+  const unit = chart === speed ? chart.heading : `${chart.heading}, shorter is better`;
+  const { measured, against, bound, verdict } = target ? judge(target, result) : {};
+  if (!measured) return label(0, 1, unit, MUTED);
+  const text = `${unit}. ${measured} ${against}; target ${bound.replace('at least ', '')}: ${verdict.split(',')[0]}`;
+  return label(0, 1, text, verdict === 'missed' ? 'fill="#b42318"' : MUTED);
+}
+
+/** A title, and a bar for each contender from the best down, on a scale that starts at zero. */
+function panel(result) {
+  const { table, rows } = result;
+  const metric = table.chart;
+  const bars = rows
+    .filter(({ samples }) => samples.length)
+    .map((row) => ({ ...row, value: median(rows, row, metric) }))
+    .sort((a, b) => (metric === speed ? b.value - a.value : a.value - b.value));
+  const longest = Math.max(...bars.map(({ value }) => value));
+  const lines = [...bars, ...rows.filter(({ samples }) => !samples.length)].map((row, index) => {
+    const line = index + 2;
+    const name = label(LABEL_WIDTH - 8, line, row.name, 'text-anchor="end"');
+    if (!row.samples.length) return name + label(LABEL_WIDTH, line, absence(row), MUTED);
+    const width = Math.round((BAR_WIDTH * row.value) / longest);
+    const fill = /^partwise/i.test(row.name) ? '#0969da' : '#afb8c1';
+    const y = line * LINE_HEIGHT + 3;
+    const bar = `<rect x="${LABEL_WIDTH}" y="${y}" width="${width}" height="14" fill="${fill}"/>`;
+    return name + bar + label(LABEL_WIDTH + width + 6, line, metric.format(row.value));
+  });
+  return [label(0, 0, table.title, 'font-weight="600"'), caption(result), ...lines];
+}
+
+/** A panel for each result, as an SVG document. */
 export function toSvg(results) {
   const panels = results.map(panel);
   const groups = [];
@@ -47,8 +67,8 @@ export function toSvg(results) {
   }
   const size = `width="${2 * MARGIN + PANELS_ACROSS * PANEL_WIDTH}" height="${top}"`;
   return [
-    `<svg xmlns="http://www.w3.org/2000/svg" ${size} font-family="sans-serif" font-size="13">`,
-    `<title>Upload speed in ${speed.heading}; longer is faster</title>`,
+    `<svg xmlns="http://www.w3.org/2000/svg" ${size} font-family="sans-serif" font-size="12">`,
+    '<title>Upload speeds of Partwise and its peers</title>',
     `<rect ${size} rx="6" fill="#fff"/>`,
     ...groups,
     '</svg>\n',

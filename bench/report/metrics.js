@@ -13,11 +13,14 @@ export const speed = metric('MiB/s', 0, (it) => it.bytes / MiB / it.seconds, 'Sp
 export const cpu = metric('CPU s/GiB', 2, (it) => it.cpuSeconds / (it.bytes / GiB), 'CPU');
 export const memory = metric('Peak RSS, MiB', 0, (it) => it.peakRssBytes / MiB, 'Memory');
 export const time = metric('Seconds', 2, (it) => it.seconds, 'Time');
+export const briefTime = metric('Milliseconds', 0, (it) => 1000 * it.seconds, 'Time');
 export const cpuTime = metric('CPU seconds', 2, (it) => it.cpuSeconds);
 export const p99Delay = metric('Loop delay p99, ms', 1, (it) => it.p99DelayMs);
 export const maxDelay = metric('Longest, ms', 1, (it) => it.maxDelayMs);
 export const connections = metric('Connections', 0, (it) => it.connections);
 export const parts = metric('Parts', 0, (it) => it.parts);
+export const copies = metric('Copies', 0, (it) => it.copies);
+export const outputSize = metric('Output, MiB', 2, (it) => it.storedBytes / MiB);
 
 /** Near 100, the server set the pace, and the row understates its contender's speed. */
 export const serverLoad = metric(

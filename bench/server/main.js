@@ -3,38 +3,66 @@ import { readFileSync } from 'node:fs';
 import { createServer as createHttpsServer } from 'node:https';
 import { createServer } from 'node:net';
 import { text } from 'node:stream/consumers';
-import { delay, discard, links } from './link.js';
+import { pipeline } from 'node:stream/promises';
+import { crc32, createGunzip } from 'node:zlib';
+import { crc32ToBase64 } from '../crc32.js';
+import { MiB } from '../units.js';
+import { answerForDownload } from './download.js';
+import { delay, links, send } from './link.js';
+import { readPayload } from './payload.js';
 import { answerForSources } from './sources.js';
 import { createStore } from './store.js';
 
 const [key, cert] = process.argv.slice(2).map((path) => readFileSync(path));
-const beginRun = (link) => ({
+const beginRun = ({ link = 'loopback', gzip = false }) => ({
   link: links[link],
+  gzip,
   store: createStore(),
   indexes: createStore(),
   connections: 0,
+  userAgent: undefined,
   cpu: process.cpuUsage(),
 });
-let run = beginRun('loopback');
+let run = beginRun({});
 
 async function serve(request, response) {
-  const { link, store, indexes } = run;
+  const { link, gzip, store, indexes } = run;
   const { method, headers } = request;
-  const { pathname: path, searchParams: query } = new URL(request.url, 'https://127.0.0.1');
+  const { pathname, searchParams: query } = new URL(request.url, 'https://127.0.0.1');
+  const path = decodeURIComponent(pathname);
+  const isPut = method === 'PUT';
+  if (isPut) run.userAgent = headers['user-agent'];
   if (headers.expect) {
     await delay(link.roundTripMs);
     response.writeContinue();
   }
-  const isPut = method === 'PUT';
-  const body = isPut ? { size: await discard(request, link) } : { text: await text(request) };
+  const body = isPut ? await readPayload(request, link, gzip) : { text: await text(request) };
   await delay(link.roundTripMs + (isPut ? link.commitMs : 0));
   // An archive's index is no payload, so it stays out of the tally.
   const keeper = path.endsWith('.index.ndjson') ? indexes : store;
-  const reply =
-    answerForSources({ path, query }) ?? keeper.answer({ method, path, query, headers, ...body });
+  const asked = { method, path, query, headers, ...body };
+  const reply = answerForSources(asked) ?? answerForDownload(asked) ?? keeper.answer(asked);
+  if (reply.copiedBytes) await delay(reply.copiedBytes / link.copyBytesPerMs);
   response.statusCode = reply.status ?? 200;
   response.setHeaders(new Map(Object.entries(reply.headers ?? {})));
-  response.end(reply.body);
+  if (reply.chunks) await send(response, link, reply.chunks);
+  else response.end(reply.body);
+}
+
+/** The length and CRC32 of what a gzip object holds, or why it cannot be read. */
+async function inflate(chunks = []) {
+  let [bytes, checksum] = [0, 0];
+  try {
+    await pipeline(chunks, createGunzip({ chunkSize: MiB }), async (inflated) => {
+      for await (const chunk of inflated) {
+        bytes += chunk.length;
+        checksum = crc32(chunk, checksum);
+      }
+    });
+    return { bytes, crc32: crc32ToBase64(checksum) };
+  } catch (error) {
+    return { failure: error.message };
+  }
 }
 
 // A request that breaks off is not counted, so its run fails on the tally.
@@ -54,12 +82,17 @@ const listener = createServer({ pauseOnConnect: true, noDelay: true }, async (so
 listener.listen(0, '127.0.0.1', () => process.send(listener.address()));
 
 process.on('disconnect', () => process.exit());
-process.on('message', ({ link }) => {
-  const { user, system } = process.cpuUsage(run.cpu);
+process.on('message', async (next) => {
+  const { store, gzip, connections, userAgent, cpu } = run;
+  const { user, system } = process.cpuUsage(cpu);
+  const { chunks, ...tally } = store.tally();
+  const inflated = gzip ? await inflate(chunks) : undefined;
+  run = beginRun(next);
   process.send({
-    ...run.store.tally,
-    connections: run.connections,
+    ...tally,
+    inflated,
+    connections,
+    userAgent,
     serverCpuSeconds: (user + system) / 1e6,
   });
-  run = beginRun(link);
 });

@@ -27,9 +27,12 @@ export async function startServer(directory) {
   return {
     url: `https://127.0.0.1:${port}`,
     certificate,
-    /** Empties the store and sets the link. Resolves with the tally since the last reset. */
-    reset(link = 'loopback') {
-      child.send({ link });
+    /**
+     * Empties the store and sets the `link`. With `gzip`, bodies are kept, to be inflated once the
+     * run is over. Resolves with the tally since the last reset.
+     */
+    reset({ link, gzip } = {}) {
+      child.send({ link, gzip });
       return nextMessage();
     },
     close: () => child.kill(),

@@ -2,13 +2,13 @@
 import { checkpointed, dropIn, floor, libStorage, partwise, tuned } from '../harness/contenders.js';
 import { cpu, maxDelay, memory, p99Delay, serverLoad, speed } from '../report/metrics.js';
 import { ratio, value } from '../report/targets.js';
-import { formatSize } from '../units.js';
+import { formatSize, GiB } from '../units.js';
 
 const againstLibStorage = (metric) => ratio(metric, partwise, libStorage);
 
 const targets = [
-  { what: 'Speed against lib-storage, minimum', figure: againstLibStorage(speed), atLeast: 2 },
   { what: 'Speed against lib-storage, goal', figure: againstLibStorage(speed), atLeast: 2.8 },
+  { what: 'Speed against lib-storage, minimum', figure: againstLibStorage(speed), atLeast: 2 },
   { what: 'Speed against bare TLS', figure: ratio(speed, partwise, floor), atLeast: 0.75 },
   { what: 'CPU time against lib-storage, limit', figure: againstLibStorage(cpu), atMost: 0.45 },
   { what: 'CPU time against lib-storage, goal', figure: againstLibStorage(cpu), atMost: 0.33 },
@@ -26,10 +26,10 @@ const targets = [
 // The runs are short, and vary by a tenth.
 export const runs = 5;
 
-export const tables = (size) => [
+export const tables = (size = GiB) => [
   {
-    title: `A stream of ${formatSize(size)}, loopback`,
-    chart: true,
+    title: `Library: a stream of ${formatSize(size)}, loopback`,
+    chart: speed,
     job: { bytes: size, watchEventLoop: true },
     contenders: [partwise, checkpointed, dropIn, libStorage, tuned, floor],
     columns: [speed, cpu, memory, p99Delay, maxDelay, serverLoad],

@@ -2,19 +2,21 @@
 import { partwise, script } from '../harness/contenders.js';
 import { memory, speed, time } from '../report/metrics.js';
 import { ratio } from '../report/targets.js';
-import { formatCount, formatSize, KiB, MiB, scaled } from '../units.js';
+import { formatCount, formatSize, GiB, KiB, MiB, scaled } from '../units.js';
 
 // The runs are long, and peak memory varies less than speed.
+export const onRequest = true;
 export const runs = 1;
 
 /** Left alone, V8 enlarges its heap over a long run, though no more of it is alive. */
 const FIXED_HEAP = ['--max-semi-space-size=4', '--max-old-space-size=32'];
 
-function growth(size, title, link, nodeFlags) {
+function growth(size, name, title, link, nodeFlags) {
   const stream = (id, bytes) => ({ ...partwise, id, name: formatSize(bytes), job: { bytes } });
   const [short, long] = [stream('short', size), stream('long', 10 * size)];
   const what = `Peak memory at ${long.name} against ${short.name}`;
   return {
+    name,
     title,
     link,
     job: { nodeFlags },
@@ -35,6 +37,7 @@ function hardInputs(size) {
     index % 20 === 0 ? 12 * MiB : 256 * KiB,
   );
   return {
+    name: 'hard-inputs',
     title: 'Hard inputs',
     contenders: [
       input('characters', characters, 'single characters, written to the Writable', {
@@ -54,9 +57,15 @@ function hardInputs(size) {
   };
 }
 
-export const tables = (size) => [
-  growth(size, 'A stream ten times as long, loopback', 'loopback'),
-  growth(size, 'The same on the shaped link, which fills the budget', 'shaped'),
-  growth(size, 'The same on the shaped link, with a heap of fixed size', 'shaped', FIXED_HEAP),
+export const tables = (size = GiB) => [
+  growth(size, 'memory-loopback', 'A stream ten times as long, loopback', 'loopback'),
+  growth(size, 'memory-shaped', 'The same on the shaped link, which fills the budget', 'shaped'),
+  growth(
+    size,
+    'memory-fixed-heap',
+    'The same on the shaped link, with a heap of fixed size',
+    'shaped',
+    FIXED_HEAP,
+  ),
   hardInputs(size),
 ];

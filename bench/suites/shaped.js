@@ -2,7 +2,7 @@
 import { floor, libStorage, partwise, roomy, tuned } from '../harness/contenders.js';
 import { connections, cpu, memory, speed } from '../report/metrics.js';
 import { ratio } from '../report/targets.js';
-import { formatSize } from '../units.js';
+import { formatSize, GiB } from '../units.js';
 
 const targets = [
   { what: 'Speed against lib-storage', figure: ratio(speed, partwise, libStorage), atLeast: 3.5 },
@@ -14,10 +14,10 @@ const targets = [
   },
 ];
 
-export const tables = (size) => [
+export const tables = (size = GiB) => [
   {
-    title: `A stream of ${formatSize(size)}, shaped link`,
-    chart: true,
+    title: `Library: a stream of ${formatSize(size)}, shaped link`,
+    chart: speed,
     link: 'shaped',
     job: { bytes: size },
     contenders: [partwise, roomy, libStorage, tuned, floor],
