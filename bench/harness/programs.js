@@ -38,19 +38,21 @@ function onPath(name) {
   return path;
 }
 
+/** The program's path, or nothing if micromamba is absent or fails. */
 async function fromCondaForge(spec, name) {
   const { install } = await tsImport('../../test/conformance/servers/process.ts', import.meta.url);
   try {
     return install(spec, name);
   } catch ({ cause }) {
     console.error(`micromamba did not install ${spec}, so the PATH is tried. ${cause.message}`);
-    return onPath(name);
+    return undefined;
   }
 }
 
 async function peer(name) {
   const { label = name, spec, pattern, versionArgument = '--version' } = peers[name];
-  const path = spec ? await fromCondaForge(spec, name) : onPath(name);
+  const installed = spec && (await fromCondaForge(spec, name));
+  const path = installed ?? onPath(name);
   const output = inScratchFolder((HOME) => {
     const env = {
       HOME,
@@ -62,7 +64,8 @@ async function peer(name) {
   });
   const version = pattern.exec(output)?.[1];
   if (!version) throw new Error(`${path} is not ${spec ?? name}: ${output.split('\n')[0]}`);
-  return { argv: [path], version: `${label} ${version}` };
+  // conda-forge's builds of the Go programs call themselves development versions.
+  return { argv: [path], version: `${label} ${installed ? spec.split('=')[1] : version}` };
 }
 
 /** Builds that commit with its own script and today's dependencies, unless it is in the cache. */

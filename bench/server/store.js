@@ -123,11 +123,11 @@ export function createStore() {
 
   /** Every bucket exists, and every listing fits on one page. */
   function answerBucket({ method, path, query }) {
+    const root = path.replace(/\/?$/, '/');
     if (method === 'HEAD') return {};
     if (method !== 'GET') return refusal(400, 'NotImplemented');
     if (query.has('location')) return { body: element('LocationConstraint', '') };
     if (query.has('object-lock')) return refusal(404, 'ObjectLockConfigurationNotFoundError');
-    const root = path.replace(/\/?$/, '/');
     const isListed = (it) => it.startsWith(root + (query.get('prefix') ?? ''));
     const keyOf = (it) => it.slice(root.length);
     const date = created.toISOString();

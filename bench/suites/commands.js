@@ -12,15 +12,15 @@ const linkNames = { loopback: 'loopback', shaped: 'shaped link', far: 'far link'
 /** A peer that is too far behind to decide its table, and whose repeats would take minutes. */
 const once = (peer) => ({ ...peer, runs: 1 });
 
-/** The same, where a few connections set its pace whatever the length: it gets a shorter input. */
-const brief = (peer) => ({ ...once(peer), share: 1 / 4 });
+/** The same, where its pace is steady whatever the length: it gets only a share of the input. */
+const brief = (peer, share = 1 / 4) => ({ ...once(peer), share });
 
 const works = {
   'file-loopback': {
     title: 'A file of SIZE',
     link: 'loopback',
     job: { source: 'file', bytes: 2 * GiB },
-    peers: [aws, s5cmd, mc, once(rclone)],
+    peers: [aws, s5cmd, mc, brief(rclone)],
     atLeast: 0.75,
   },
   'file-shaped': {
@@ -41,36 +41,37 @@ const works = {
     title: 'A file of SIZE in 62 MiB parts',
     link: 'shaped',
     job: { source: 'file', bytes: 2 * GiB, partBytes: 62 * MiB },
-    peers: [aws, s5cmd, once(mc), once(rclone)],
+    peers: [aws, s5cmd, once(mc), brief(rclone, 1 / 2)],
     atLeast: 1.2,
   },
   'pipe-loopback': {
     title: 'A pipe of SIZE',
     link: 'loopback',
     job: { source: 'pipe', bytes: 2 * GiB },
-    peers: [aws, s5cmd, once(mc), once(rclone)],
+    peers: [aws, s5cmd, mc, brief(rclone)],
     atLeast: 1.1,
   },
   'pipe-shaped': {
     title: 'A pipe of SIZE',
     link: 'shaped',
     job: { source: 'pipe', bytes: 2 * GiB },
-    peers: [aws, once(s5cmd), brief(mc), brief(rclone)],
+    peers: [aws, s5cmd, brief(mc, 1 / 8), brief(rclone)],
     atLeast: 1.1,
   },
   'pipe-far': {
     title: 'A pipe of SIZE',
     link: 'far',
     job: { source: 'pipe', bytes: GiB },
-    peers: [aws, once(s5cmd), brief(mc), brief(rclone)],
+    peers: [aws, once(s5cmd), brief(mc, 1 / 8), brief(rclone)],
     atLeast: 1,
   },
   'pipe-staging': {
     title: 'A pipe of SIZE, expected to be 1 TiB',
     link: 'shaped',
-    job: { source: 'pipe', bytes: 2 * GiB, expectedBytes: TiB },
+    // Longer than the others, so that the copy of the last part does not decide it.
+    job: { source: 'pipe', bytes: 4 * GiB, expectedBytes: TiB },
     ours: staged,
-    peers: [aws, s5cmd, brief(mc), once(rclone)],
+    peers: [aws, brief(s5cmd, 1 / 2), brief(mc, 1 / 16), brief(rclone)],
     atLeast: 1.3,
   },
   url: {

@@ -1,34 +1,33 @@
-import { afterAll, describe, expect, test } from 'vitest';
-import { floor, libStorage, partwise, script, tuned } from '../../bench/harness/contenders.js';
+import { mkdtempSync, rmSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { describe, expect, onTestFinished, test } from 'vitest';
+import { floor, libStorage, partwise, tuned } from '../../bench/harness/contenders.js';
 import { readOptions } from '../../bench/harness/options.js';
-import { race } from '../../bench/harness/race.js';
-import { startRig } from '../../bench/harness/rig.js';
+import { openResults } from '../../bench/harness/results.js';
 import { loadSuites } from '../../bench/harness/suites.js';
 import { toSvg } from '../../bench/report/chart.js';
 import { toMarkdown } from '../../bench/report/markdown.js';
 import { speed } from '../../bench/report/metrics.js';
-import { judge, ratio } from '../../bench/report/targets.js';
-import { MiB } from '../../bench/units.js';
+import { judge, ratio, ratioAcross } from '../../bench/report/targets.js';
+import { GiB, MiB } from '../../bench/units.js';
 
-describe('a race', async () => {
-  const rig = await startRig();
-  afterAll(rig.close);
-  const once = { runs: 1, log: () => {} };
+test('saved results merge by contender, and are kept apart by size and by work', () => {
+  const directory = mkdtempSync(join(tmpdir(), 'partwise-results-'));
+  onTestFinished(() => rmSync(directory, { recursive: true }));
+  const table = { name: 'table', title: 'Work', contenders: [partwise, libStorage, floor] };
+  const samplesIn = (results, of = table) => results.read(of).map(({ samples }) => samples);
 
-  test('counts the payload of a multipart upload, and not its XML', async () => {
-    const table = { link: 'shaped', job: { bytes: 6 * MiB }, contenders: [libStorage] };
-    const [row] = await race(rig, table, once);
-    expect(row).toMatchObject({ samples: [{ bytes: 6 * MiB, parts: 2 }] });
-  });
+  const results = openResults(directory);
+  results.merge(table, [
+    { id: partwise.id, samples: [1] },
+    { id: libStorage.id, samples: [2] },
+  ]);
+  results.merge(table, [{ id: partwise.id, samples: [3] }]);
 
-  test('fails a contender that sends a byte too few, and goes on with the others', async () => {
-    const short = script('short', 'Short', 'floor.js', { bytes: 999 });
-    const rows = await race(rig, { job: { bytes: 1000 }, contenders: [short, floor] }, once);
-    expect(rows).toMatchObject([
-      { samples: [], failure: 'Of 1000 bytes, the server got 999 and stored 999.' },
-      { samples: [{ bytes: 1000 }] },
-    ]);
-  });
+  expect(samplesIn(results)).toEqual([[3], [2], []]);
+  expect(samplesIn(openResults(directory, MiB))).toEqual([[], [], []]);
+  expect(samplesIn(results, { ...table, title: 'Other work' })).toEqual([[], [], []]);
 });
 
 describe('a report', () => {
@@ -41,40 +40,59 @@ describe('a report', () => {
     row(partwise, [900, 10, 400]),
     row(libStorage, [90, 110]),
     row(tuned, [200]),
-    { ...row(floor, []), missing: 'a program' },
+    { ...row(floor, []), missing: 'No such program.' },
   ];
-  const table = { title: 'A <b>', columns: [speed], baseline: libStorage };
+  const table = { title: 'A <b>', name: 'a', chart: speed, columns: [speed], baseline: libStorage };
 
   test('gives medians and their ratios, and names who was left out', () => {
-    const markdown = toMarkdown(table, rows);
+    const markdown = toMarkdown({ table, rows });
     expect(markdown).toMatch(/\| Partwise +\| +400 \| 4\.00× \|/);
-    expect(markdown).toContain('Left out: Bare TLS, for want of a program.');
+    expect(markdown).toContain('**Missing:** Bare TLS. No such program.');
   });
 
   test.each([
     [{ atLeast: 2 }, [libStorage, tuned], 'met'],
-    [{ atLeast: 2.1 }, [libStorage, tuned], '**missed**'],
-    [{ atMost: 3.9 }, [libStorage], '**missed**'],
-    [{ atLeast: 1 }, [libStorage, floor], 'not measured'],
+    [{ atLeast: 2.1 }, [libStorage, tuned], 'missed'],
+    [{ atMost: 3.9 }, [libStorage], 'missed'],
+    [{ atLeast: 1 }, [libStorage, floor], 'open, without Bare TLS'],
+    [{ atLeast: 1 }, [floor], 'not measured'],
   ])('judges %o against the best of all the peers that it names', (bound, peers, verdict) => {
     const target = { what: 'Speed', figure: ratio(speed, partwise, ...peers), ...bound };
-    expect(judge(target, rows).at(-1)).toBe(verdict);
+    expect(judge(target, { rows }).verdict).toBe(verdict);
+  });
+
+  test('judges against a contender of another table', () => {
+    const target = { figure: ratioAcross(speed, partwise, 'other', floor), atMost: 0.6 };
+    const rowsOf = (name) => ({ other: [row(floor, [800])] })[name];
+    expect(judge(target, { rows, rowsOf })).toMatchObject({ measured: '0.50×', verdict: 'met' });
   });
 
   test('draws bars in proportion to speed, and keeps text as text', () => {
     const svg = toSvg([{ table, rows }]);
     const widths = [...svg.matchAll(/<rect x[^>]*width="(\d+)"/g)].map(([, it]) => Number(it));
     expect(widths).toEqual([200, 100, 50]);
+    expect(svg).toMatch(/Bare TLS.*not installed/);
     expect(svg).not.toContain('<b>');
   });
 });
 
 test.each([
-  [['lopback'], 'There is no suite "lopback"'],
+  [['lopback'], 'There is no suite or table "lopback"'],
   [['loopback', '--only', 'rclone'], 'There is no contender "rclone"'],
   [['--size', '1'], '"1" is no size'],
   [['--runs', '0'], '--runs takes a whole number'],
 ])('the options %j are refused', async (args, message) => {
   const suites = await loadSuites();
   expect(() => readOptions(args, suites)).toThrow(message);
+});
+
+test('tables are chosen by their own name or their suite, and long ones only on request', async () => {
+  const suites = await loadSuites();
+  const chosen = (...args) => readOptions(args, suites).tables;
+  const names = (...args) => chosen(...args).map(({ name }) => name);
+  expect(names('small', 'file-far')).toEqual(['file-far', 'small-uploads', 'start-up']);
+  expect(chosen('gzip', '--size', '3GiB')).toMatchObject([{ job: { bytes: 3 * GiB } }]);
+  expect(names()).not.toContain('huge-staging');
+  expect(names('--all')).toContain('huge-staging');
+  expect(names('--all')).toEqual([...new Set(names('--all'))]);
 });
