@@ -2,8 +2,8 @@ import { median, speed } from './metrics.js';
 import { judge } from './targets.js';
 
 // In pixels.
-const PANEL_WIDTH = 450;
-const LABEL_WIDTH = 190;
+const PANEL_WIDTH = 456;
+const LABEL_WIDTH = 204;
 const BAR_WIDTH = 200;
 const LINE_HEIGHT = 19;
 const MARGIN = 16;
@@ -23,10 +23,10 @@ function absence({ failure, missing }) {
 /** The unit, and how the table's first target stands. */
 function caption(result) {
   const { chart, targets: [target] = [] } = result.table;
-  const unit = chart === speed ? chart.heading : `${chart.heading}, shorter is better`;
+  const unit = chart === speed ? chart.heading : `${chart.heading}, less is better`;
   const { measured, against, bound, verdict } = target ? judge(target, result) : {};
   if (!measured) return label(0, 1, unit, MUTED);
-  const text = `${unit}. ${measured} ${against}; target ${bound.replace('at least ', '')}: ${verdict.split(',')[0]}`;
+  const text = `${unit}. ${measured} ${against}; target ${bound.replace(/^at \w+ /, '')}: ${verdict.split(',')[0]}`;
   return label(0, 1, text, verdict === 'missed' ? 'fill="#b42318"' : MUTED);
 }
 

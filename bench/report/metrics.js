@@ -13,7 +13,7 @@ export const speed = metric('MiB/s', 0, (it) => it.bytes / MiB / it.seconds, 'Sp
 export const cpu = metric('CPU s/GiB', 2, (it) => it.cpuSeconds / (it.bytes / GiB), 'CPU');
 export const memory = metric('Peak RSS, MiB', 0, (it) => it.peakRssBytes / MiB, 'Memory');
 export const time = metric('Seconds', 2, (it) => it.seconds, 'Time');
-export const briefTime = metric('Milliseconds', 0, (it) => 1000 * it.seconds, 'Time');
+export const briefTime = metric('ms', 0, (it) => 1000 * it.seconds, 'Time');
 export const cpuTime = metric('CPU seconds', 2, (it) => it.cpuSeconds);
 export const p99Delay = metric('Loop delay p99, ms', 1, (it) => it.p99DelayMs);
 export const maxDelay = metric('Longest, ms', 1, (it) => it.maxDelayMs);

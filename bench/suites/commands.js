@@ -107,7 +107,7 @@ const memoryTarget = (ours, link) => ({
 function withShare(peer, bytes) {
   if (!peer.share) return peer;
   const job = { bytes: Math.ceil(bytes * peer.share) };
-  return { ...peer, name: `${peer.name} (${formatSize(job.bytes)})`, job };
+  return { ...peer, name: `${peer.name} (on ${formatSize(job.bytes)})`, job };
 }
 
 function transfer(
