@@ -133,7 +133,7 @@ export class Stager {
     if (saved.sha256 === sha256) return parts.skip(saved);
     const unproven = { sha256: '', firstPiece: undefined, identity: undefined };
     const later = earlier.stagedFrom(saved.number);
-    await Promise.all(later.map((it) => spec.journal?.record(upload, { ...it, ...unproven })));
+    await Promise.all(later.map((it) => spec.journal!.record(upload, { ...it, ...unproven })));
     throw new PartwiseError(
       'SOURCE_CHANGED',
       `Part ${saved.number} began as in the earlier run but then differed, too late to be sent. ` +
