@@ -1,7 +1,7 @@
 import type { Clock } from '../core/clock.js';
 
 export interface Progress {
-  /** Bytes taken from the source; with `gzip`, from the compressor. */
+  /** Bytes taken from the source; with `gzip` or `zstd`, from the compressor. */
   read: number;
   /** Bytes that the store has acknowledged. It never goes back, and ends at the object's size. */
   uploaded: number;

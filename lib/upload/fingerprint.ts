@@ -1,4 +1,5 @@
 import { createHash } from 'node:crypto';
+import type { GzipMethod } from './compression.js';
 import type { UploadOptions } from './options.js';
 import type { ObjectSettings } from './params.js';
 
@@ -9,11 +10,15 @@ import type { ObjectSettings } from './params.js';
 export function fingerprints(
   options: UploadOptions,
   settings: ObjectSettings,
+  gzipMethod: GzipMethod = 'blocks',
 ): { target: string; settings: string } {
-  const { bucket, key, partSize, gzip = false } = options;
+  const { bucket, key, partSize } = options;
+  // The serial method was once the only one, and is recorded as `true`.
+  const gzip = options.gzip ? gzipMethod === 'serial' || gzipMethod : false;
+  const zstd = options.zstd || undefined;
   return {
     target: hashOf({ bucket, key }),
-    settings: hashOf({ partSize, gzip, check: settings.check, params: settings.params }),
+    settings: hashOf({ partSize, gzip, zstd, check: settings.check, params: settings.params }),
   };
 }
 

@@ -10,6 +10,7 @@ import { checkDirectoryParams } from '../s3/directory-buckets.js';
 import { checkKey } from '../s3/limits.js';
 import type { ObjectParams } from '../s3/request/fields.js';
 import { CHECKSUMS } from './checksums.js';
+import { checkCompression } from './compression.js';
 import { type ObjectSettings, objectSettingsOf } from './params.js';
 import {
   BOOLEAN,
@@ -57,6 +58,8 @@ export interface UploadOptions extends RetryPolicy {
   ifNotExists?: boolean | undefined;
   /** Store the input as a gzip file. */
   gzip?: boolean | undefined;
+  /** Store the input as a zstd file. Needs Node 22.15 or later. */
+  zstd?: boolean | undefined;
   /** Bytes a second. */
   rateLimit?: number | undefined;
   /** Called when all is read, before the object exists. Throwing cancels the upload. */
@@ -109,6 +112,7 @@ const RULES: Record<keyof UploadOptions, Rule> = {
   },
   ifNotExists: BOOLEAN,
   gzip: BOOLEAN,
+  zstd: BOOLEAN,
   rateLimit: {
     expected: 'a number of bytes a second, 1 or more',
     accepts: (it) => typeof it === 'number' && it >= 1,
@@ -131,6 +135,7 @@ export function checkOptions(options: UploadOptions): ObjectSettings {
   checkFields(options, RULES);
   checkValue('bucket', options.bucket, BUCKET);
   checkKey(options.key);
+  checkCompression(options);
   checkFields(options.retry ?? {}, RETRY_RULES, 'retry.');
   checkDirectoryParams(options.bucket, options.params);
   return objectSettingsOf(options);

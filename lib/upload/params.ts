@@ -12,7 +12,7 @@ export interface ObjectSettings extends Pick<
   Target,
   'params' | 'condition' | 'check' | 'wholeChecksums'
 > {
-  /** The length of the object itself, which under `gzip` is not the source's. */
+  /** The length of the object itself, which under compression is not the source's. */
   contentLength: number | undefined;
   /** S3 could compare these only with a single put, so we compare them ourselves. */
   digests: ExpectedDigest[];

@@ -14,9 +14,9 @@ import { quirksFor } from '../s3/quirks.js';
 import { S3Store } from '../s3/write/store.js';
 import type { StoredObject } from '../s3/write/target.js';
 import { expectDigest, expectSize } from '../sources/expect.js';
-import { gzipped } from '../sources/gzip.js';
 import { openWithIdleTimeout } from '../sources/idle.js';
 import type { UploadSource } from '../sources/source.js';
+import { Compression } from './compression.js';
 import { fingerprints } from './fingerprint.js';
 import { budgetOf, checkOptions, type UploadOptions } from './options.js';
 import type { ObjectSettings } from './params.js';
@@ -72,28 +72,33 @@ async function specFor(
   settings: ObjectSettings,
   { bare = false, firstPartSize, ...extras }: Extras,
 ): Promise<TransferSpec<StoredObject>> {
-  const { bucket, key, signPayload, checkpoint, gzip, beforeComplete } = options;
+  const { bucket, key, signPayload, checkpoint, beforeComplete } = options;
+  const compression = new Compression(options);
   const quirks = await quirksFor(client, bucket);
   const sourceSize = options.size ?? input.size;
-  const size = settings.contentLength ?? (gzip ? undefined : sourceSize);
+  const size = settings.contentLength ?? (compression.isOn ? undefined : sourceSize);
   const expectedSize = options.expectedSize ?? sourceSize;
   const target = { ...settings, client, quirks, bucket, key, signPayload, bare };
 
   return {
     plan: planParts({ ...quirks, partSize: options.partSize, firstPartSize, size, expectedSize }),
     store: new S3Store({ ...target, resumable: checkpoint !== undefined }),
-    journal: checkpoint?.open({
-      ...fingerprints(options, settings),
-      retrier,
-      signal: options.signal,
-    }),
-    input: contentOf(input, options, settings),
+    journal:
+      checkpoint &&
+      compression.journal((gzipMethod) =>
+        checkpoint.open({
+          ...fingerprints(options, settings, gzipMethod),
+          retrier,
+          signal: options.signal,
+        }),
+      ),
+    input: contentOf(input, options, settings, compression),
     platform: nodePlatform,
     budget: budgetOf(options.maxMemory),
     throttle: options.rateLimit ? new Throttle(retrier.clock, options.rateLimit) : undefined,
     retrier,
     concurrency: options.concurrency,
-    total: size ?? (gzip ? undefined : expectedSize),
+    total: size ?? (compression.isOn ? undefined : expectedSize),
     signal: options.signal,
     stop: options.stop,
     onProgress: options.onProgress,
@@ -104,10 +109,15 @@ async function specFor(
 }
 
 /** The bytes of the object: the source's, compressed if asked, and checked against any stated size or digest. */
-function contentOf(source: Input, options: UploadOptions, settings: ObjectSettings): Input {
+function contentOf(
+  source: Input,
+  options: UploadOptions,
+  settings: ObjectSettings,
+  compression: Compression,
+): Input {
   const sourceSize = options.size ?? source.size;
   let input = sourceSize === undefined ? source : expectSize(source, sourceSize);
-  if (options.gzip) input = gzipped(input);
+  input = compression.apply(input);
   if (settings.contentLength !== undefined) input = expectSize(input, settings.contentLength);
   return settings.digests.reduce(expectDigest, input);
 }

@@ -1,9 +1,9 @@
 // The archive formats. A new one needs a row in `FORMATS`, and a new version of the index, which
 // records only whether its archive is gzip: see member-index.ts and the callers of `isGzipped`.
 import { pipeline } from 'node:stream';
-import { promisify } from 'node:util';
-import { createGunzip, gzip } from 'node:zlib';
+import { createGunzip } from 'node:zlib';
 import { KiB } from '../../core/units.js';
+import { gzipMember } from '../../sources/compress/gzip.js';
 import { type Member, TAR_END, tarHeader, tarPadding, tarSizeOf } from './tar.js';
 
 /** All that the planner, the writer and the reader know about a format. */
@@ -36,7 +36,7 @@ export const FORMATS: Record<'tar' | 'tar.gz', ArchiveFormat> = {
     ...TAR,
     extensions: ['.tar.gz', '.tgz', '.gz'],
     contentType: 'application/gzip',
-    compression: { compress: promisify(gzip), decompress: gunzip },
+    compression: { compress: gzipMember, decompress: gunzip },
     // gzip makes incompressible data a little longer.
     sizeBound: (size) => Math.ceil(size * 1.01) + KiB,
   },

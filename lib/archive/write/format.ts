@@ -1,6 +1,7 @@
 import { mapOrdered } from '../../core/map-ordered.js';
 import { KiB } from '../../core/units.js';
 import { formatAddress } from '../../s3/address.js';
+import { COMPRESSING_THREADS } from '../../sources/compress/thread-pool.js';
 import { RestartError, UnavailableError } from '../failures.js';
 import type { ArchiveFormat } from '../formats/archive-format.js';
 import type { Batch, CompressedBatch, Cursor, ReadSlice } from './types.js';
@@ -10,8 +11,6 @@ import type { Batch, CompressedBatch, Cursor, ReadSlice } from './types.js';
  * about the most that extracting a member reads beyond the member itself.
  */
 const BATCH_BYTES = 128 * KiB;
-/** Node's thread pool has four threads, and file access and DNS need one too. */
-const PARALLEL_COMPRESSIONS = 3;
 
 /** Adds headers, padding and the archive's end. Marks the entries that it leaves out as skipped. */
 export async function* formatBatches(
@@ -68,7 +67,7 @@ export function compressBatches(
   batches: AsyncIterable<Batch>,
   { compression }: ArchiveFormat,
 ): AsyncGenerator<CompressedBatch> {
-  return mapOrdered(batches, { count: compression ? PARALLEL_COMPRESSIONS : 1 }, async (batch) => {
+  return mapOrdered(batches, { count: compression ? COMPRESSING_THREADS : 1 }, async (batch) => {
     const { bytes } = batch;
     const stored = compression && bytes.length > 0 ? await compression.compress(bytes) : bytes;
     return { ...batch, stored };

@@ -29,7 +29,7 @@ export function put(args: PutArguments, flags: PutFlags, output: Output): Promis
 }
 
 async function putObject(args: PutArguments, flags: PutFlags, output: Output): Promise<number> {
-  const { source, target } = readOperands(args, flags.gzip ? '.gz' : '');
+  const { source, target } = readOperands(args, flags.gzip ? '.gz' : flags.zstd ? '.zst' : '');
   const connection = await connect(flags, output);
   const input = source.create(connection.client, output);
   const checkpoint = isResuming(flags)
@@ -106,9 +106,9 @@ async function putSegments(args: PutArguments, flags: PutFlags, output: Output):
 
 /** The library options that apply to a single object and to segments alike. */
 function optionsOf(flags: PutFlags): Partial<UploadOptions> {
-  const { partSize, concurrency, maxMemory, rateLimit, idleTimeoutMs, gzip, checksum } = flags;
-  const params = paramsOf(flags);
-  return { partSize, concurrency, maxMemory, rateLimit, idleTimeoutMs, gzip, checksum, params };
+  const { partSize, concurrency, maxMemory, rateLimit, idleTimeoutMs, checksum } = flags;
+  const content = { gzip: flags.gzip, zstd: flags.zstd, params: paramsOf(flags) };
+  return { partSize, concurrency, maxMemory, rateLimit, idleTimeoutMs, checksum, ...content };
 }
 
 /** Prints the result of an upload. */

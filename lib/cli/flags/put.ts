@@ -17,6 +17,7 @@ export const PUT_FLAGS = {
     rateLimit: new Flag('--rate <size>', 'the most bytes to send in a second', parseRate),
     idleTimeoutMs: timeFlag('--idle-timeout', 'fail if the source gives nothing for this long'),
     gzip: new Flag('--gzip', 'compress on the way'),
+    zstd: new Flag('--zstd', 'compress with zstd; needs Node 22.15'),
     checksum: new Flag('--checksum <kind>', 'what the store checks', CHECKSUMS),
   }),
   ...OBJECT_FLAGS,
@@ -31,6 +32,7 @@ export const PUT_FLAGS = {
   }),
 };
 
+PUT_FLAGS.zstd.conflicts('gzip');
 for (const flag of [PUT_FLAGS.maxBytes, PUT_FLAGS.maxAgeMs]) {
   flag.conflicts(['size', 'expectedSize', 'resume', 'checkpoint']);
 }

@@ -1,6 +1,5 @@
 // In cron, `partwise put $UNSET s3://bucket/backup` reads an empty standard input. So when no source
 // is named, empty input may create an object, but never replaces one that has content.
-import { gzipSync } from 'node:zlib';
 import type { S3Client } from '@aws-sdk/client-s3';
 import { PartwiseError } from '../../core/errors.js';
 import { formatAddress } from '../../s3/address.js';
@@ -8,6 +7,8 @@ import { Bucket } from '../../s3/bucket.js';
 import { type Quirks, quirksFor } from '../../s3/quirks.js';
 import { ifUnreadable } from '../../s3/read/head.js';
 import { withRetries } from '../../s3/request/retrying-client.js';
+import { isEmptyGzip } from '../../sources/compress/gzip.js';
+import { isEmptyZstd } from '../../sources/compress/zstd.js';
 import { Source } from '../../sources/source.js';
 import { wrapInput } from '../../sources/wrap.js';
 import type { UploadOptions } from '../../upload/options.js';
@@ -16,6 +17,8 @@ import { upload, type UploadResult } from '../../upload/upload.js';
 type Options = UploadOptions & { client: S3Client };
 
 const EMPTY = new Error('empty input');
+/** What empty input compresses to, at most. */
+const MAX_EMPTY_FILE_SIZE = 20;
 
 /** As `upload`, for standard input that nobody named. */
 export async function uploadUnnamed(stdin: Source, options: Options): Promise<UploadResult> {
@@ -47,17 +50,17 @@ export async function uploadNothing(options: Options, quirks: Quirks): Promise<U
   }
 }
 
-/** The target's ETag if it is empty, and nothing if it is absent. Under gzip, an empty gzip file counts. */
+/** The target's ETag if it is empty, and nothing if it is absent. Under compression, an empty compressed file counts. */
 async function findEmpty(options: Options): Promise<{ etag: string } | 'content' | undefined> {
   const s3 = withRetries({ ...options, signal: options.signal ?? options.stop });
   const bucket = new Bucket(s3, options.bucket);
   const head = await bucket.head(options.key);
   if (!head || head.size === 0) return head;
 
-  const emptyGzip = gzipSync('');
-  if (!options.gzip || head.size !== emptyGzip.length) return 'content';
-  const object = await bucket.read(options.key, emptyGzip.length);
-  return object?.body.equals(emptyGzip) ? head : 'content';
+  const isEmptyFile = options.gzip ? isEmptyGzip : options.zstd && isEmptyZstd;
+  if (!isEmptyFile || head.size > MAX_EMPTY_FILE_SIZE) return 'content';
+  const object = await bucket.read(options.key, MAX_EMPTY_FILE_SIZE);
+  return object && isEmptyFile(object.body) ? head : 'content';
 }
 
 function failingIfEmpty(source: Source): Source {
