@@ -20,6 +20,7 @@ test.each([
   ['put s3://b/k --checkpoint --resume', '--checkpoint: expected a value'],
   ['put s3://b/k --endpoint-url localhost:9', '--endpoint-url: expected a URL'],
   ['put s3://b/{index} --roll-size 1M --resume', 'cannot be used with'],
+  ['put s3://b/k --gzip --zstd', 'cannot be used with'],
   ['put s3://b/k --roll-every 1m', '{index} or {time}'],
   ['put s3://b/{index} --roll-at nul', 'Give --roll-size or --roll-every'],
   ['abort s3://b', '--older-than'],

@@ -29,3 +29,13 @@ export async function sha256OfStream(chunks: AsyncIterable<Uint8Array>): Promise
   for await (const chunk of chunks) hash.update(chunk);
   return hash.digest('hex');
 }
+
+/** Lines of a log, which compress as real text does and depend only on the seed. */
+export function seededText(size: number, seed: number | string = 1): Buffer {
+  const noise = seededBytes(4 * Math.ceil(size / 16), seed);
+  let text = '';
+  for (let at = 0; text.length < size; at += 4) {
+    text += `GET /items/${noise.readUInt16LE(at)} took ${noise[at + 2]} ms for user ${noise[at + 3]}\n`;
+  }
+  return Buffer.from(text.slice(0, size));
+}

@@ -4,9 +4,9 @@ import { MiB } from '../../lib/core/units.js';
 import { fingerprints } from '../../lib/upload/fingerprint.js';
 import { objectSettingsOf } from '../../lib/upload/params.js';
 
-function fingerprintsOf(more = {}) {
+function fingerprintsOf(more = {}, gzipMethod?) {
   const options = { bucket: 'backups', key: 'db/größe.sql', ...more };
-  return fingerprints(options, objectSettingsOf(options));
+  return fingerprints(options, objectSettingsOf(options), gzipMethod);
 }
 
 test('the defaults have the fingerprints of checkpoint version 1', () => {
@@ -22,13 +22,26 @@ test('so have the options that shape the object, in whatever order their fields 
     Expires: new Date('2030-01-01'),
     ContentType: 'text/plain',
   };
-  const { settings } = fingerprintsOf({
-    partSize: 16 * MiB,
-    gzip: true,
-    checksum: 'sha256',
-    params,
-  });
+  const { settings } = fingerprintsOf(
+    {
+      partSize: 16 * MiB,
+      gzip: true,
+      checksum: 'sha256',
+      params,
+    },
+    'serial',
+  );
   expect(settings).toBe('1fa64ef560d0457e5f14d1d68562eb563b73fe886aa94475180ce2e4b77b6683');
+});
+
+test('parallel gzip and zstd have fingerprints of their own', () => {
+  expect(fingerprintsOf({ gzip: true }).settings).toBe(
+    '8c9563a4b1cb8d962494495e350955b1b19d5608e51dbb29781a180846a9b223',
+  );
+  expect(fingerprintsOf({ zstd: true }).settings).toBe(
+    '832c219fd41590b1d2dcdee9ebfaf6f926e7f6c18979e66c83bd5aa981fbd877',
+  );
+  expect(fingerprintsOf({ gzip: false, zstd: false })).toEqual(fingerprintsOf());
 });
 
 test('options that only pace an upload may change between runs', () => {

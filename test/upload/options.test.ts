@@ -206,6 +206,14 @@ test.each([20 * KiB, PART + 1])('under a rate limit, %i bytes arrive whole', asy
   await stores(seededChunks(size), seededBytes(size), { rateLimit: size * 5 });
 });
 
+test('gzip and zstd together are refused before any request', async () => {
+  expect(await fails('text', { gzip: true, zstd: true })).toMatchObject({
+    code: 'INVALID_OPTION',
+    message: expect.stringContaining('cannot both'),
+  });
+  expect(s3.requests()).toEqual([]);
+});
+
 test('gzip does not close a file around a source that failed', async () => {
   expect((await fails(seededChunks(MiB), { gzip: true, size: 2 * MiB })).code).toBe(
     'SIZE_MISMATCH',
