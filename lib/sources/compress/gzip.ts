@@ -10,7 +10,7 @@ import { COMPRESSING_THREADS, onThreadPool } from './thread-pool.js';
 /** Half this costs about 5% more CPU time, on the main thread and in collecting garbage. */
 const BLOCK_SIZE = 512 * KiB;
 const SERIAL_BLOCK_SIZE = 256 * KiB;
-/** Deflate takes a quarter less time than at the usual 6, for about 2% more bytes. */
+/** Deflate takes a quarter less time than at the usual 6, for 1 to 4% more bytes. */
 const UPLOAD_LEVEL = 5;
 /** How far back deflate can refer. */
 const WINDOW_SIZE = 32 * KiB;
