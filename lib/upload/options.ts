@@ -12,6 +12,7 @@ import { checkKey, MAX_KEY_BYTES } from '../s3/limits.js';
 import type { ObjectParams } from '../s3/request/fields.js';
 import { STAGED_NAME_LENGTH, type StagingPlace } from '../s3/write/staging.js';
 import { CHECKSUMS } from './checksums.js';
+import { checkCompression } from './compression.js';
 import { type ObjectSettings, objectSettingsOf } from './params.js';
 import {
   BOOLEAN,
@@ -61,6 +62,8 @@ export interface UploadOptions extends RetryPolicy {
   ifNotExists?: boolean | undefined;
   /** Store the input as a gzip file. */
   gzip?: boolean | undefined;
+  /** Store the input as a zstd file. Needs Node 22.15 or later. */
+  zstd?: boolean | undefined;
   /** Bytes a second. */
   rateLimit?: number | undefined;
   /** Called when all is read, before the object exists. Throwing cancels the upload. */
@@ -114,6 +117,7 @@ const RULES: Record<keyof UploadOptions, Rule> = {
   },
   ifNotExists: BOOLEAN,
   gzip: BOOLEAN,
+  zstd: BOOLEAN,
   rateLimit: {
     expected: 'a number of bytes a second, 1 or more',
     accepts: (it) => typeof it === 'number' && it >= 1,
@@ -145,6 +149,7 @@ export function checkOptions(options: UploadOptions): ObjectSettings {
   checkFields(options, RULES);
   checkValue('bucket', options.bucket, BUCKET);
   checkKey(options.key);
+  checkCompression(options);
   checkFields(options.retry ?? {}, RETRY_RULES, 'retry.');
   checkDirectoryParams(options.bucket, options.params);
   if (options.staging) checkStaging(options.staging, options.maxMemory);

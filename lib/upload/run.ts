@@ -13,13 +13,13 @@ import { createClient } from '../s3/client.js';
 import { quirksFor } from '../s3/quirks.js';
 import { maxSocketsOf } from '../s3/request/sockets.js';
 import { copierFor, type Origin } from '../s3/write/copier.js';
-import { S3Staging } from '../s3/write/staging.js';
+import { stagingFor } from '../s3/write/staging.js';
 import { S3Store } from '../s3/write/store.js';
 import type { StoredObject } from '../s3/write/target.js';
 import { expectDigest, expectSize } from '../sources/expect.js';
-import { gzipped } from '../sources/gzip.js';
 import { openWithIdleTimeout } from '../sources/idle.js';
 import type { UploadSource } from '../sources/source.js';
+import { Compression } from './compression.js';
 import { fingerprints } from './fingerprint.js';
 import { budgetOf, checkOptions, type UploadOptions } from './options.js';
 import type { ObjectSettings } from './params.js';
@@ -75,10 +75,11 @@ async function specFor(
   settings: ObjectSettings,
   { bare = false, firstPartSize, ...extras }: Extras,
 ): Promise<TransferSpec<StoredObject>> {
-  const { bucket, key, signPayload, checkpoint, gzip, beforeComplete } = options;
+  const { bucket, key, signPayload, checkpoint, beforeComplete } = options;
+  const compression = new Compression(options);
   const quirks = await quirksFor(client, bucket);
   const sourceSize = options.size ?? input.size;
-  const size = settings.contentLength ?? (gzip ? undefined : sourceSize);
+  const size = settings.contentLength ?? (compression.isOn ? undefined : sourceSize);
   const expectedSize = options.expectedSize ?? sourceSize;
   const target = { ...settings, client, quirks, bucket, key, signPayload, bare };
 
@@ -86,27 +87,25 @@ async function specFor(
   const request = { partSize, firstPartSize, size, expectedSize, staged: staging !== undefined };
   const plan = planParts({ ...quirks, ...request });
   const budget = budgetOf(options.maxMemory);
-  const content = contentOf(input, options, settings);
+  const content = contentOf(input, options, settings, compression);
   // Only bytes that nothing changes or must check, and more of them than one request takes from memory.
   const isCopyable = content.seek && (content.size ?? 0) > Math.min(plan.partSize, budget.bytes);
   const origin = isCopyable && (input.origin as Origin | undefined);
 
   return {
     plan,
-    staging:
-      staging &&
-      new S3Staging(
-        target,
-        { ...staging, quirks: await quirksFor(client, staging.bucket) },
-        retrier,
-      ),
+    staging: staging && (await stagingFor(target, staging, retrier)),
     copier: origin ? await copierFor(origin, target) : undefined,
     store: new S3Store({ ...target, resumable: checkpoint !== undefined }),
-    journal: checkpoint?.open({
-      ...fingerprints(options, settings),
-      retrier,
-      signal: options.signal,
-    }),
+    journal:
+      checkpoint &&
+      compression.journal((gzipMethod) =>
+        checkpoint.open({
+          ...fingerprints(options, settings, gzipMethod),
+          retrier,
+          signal: options.signal,
+        }),
+      ),
     input: content,
     platform: nodePlatform,
     budget,
@@ -114,7 +113,7 @@ async function specFor(
     retrier,
     concurrency: options.concurrency,
     connections: () => maxSocketsOf(client),
-    total: size ?? (gzip ? undefined : expectedSize),
+    total: size ?? (compression.isOn ? undefined : expectedSize),
     signal: options.signal,
     stop: options.stop,
     onProgress: options.onProgress,
@@ -125,10 +124,15 @@ async function specFor(
 }
 
 /** The bytes of the object: the source's, compressed if asked, and checked against any stated size or digest. */
-function contentOf(source: Input, options: UploadOptions, settings: ObjectSettings): Input {
+function contentOf(
+  source: Input,
+  options: UploadOptions,
+  settings: ObjectSettings,
+  compression: Compression,
+): Input {
   const sourceSize = options.size ?? source.size;
   let input = sourceSize === undefined ? source : expectSize(source, sourceSize);
-  if (options.gzip) input = gzipped(input);
+  input = compression.apply(input);
   if (settings.contentLength !== undefined) input = expectSize(input, settings.contentLength);
   return settings.digests.reduce(expectDigest, input);
 }

@@ -30,7 +30,7 @@ export function put(args: PutArguments, flags: PutFlags, output: Output): Promis
 }
 
 async function putObject(args: PutArguments, flags: PutFlags, output: Output): Promise<number> {
-  const { source, target } = readOperands(args, flags.gzip ? '.gz' : '');
+  const { source, target } = readOperands(args, flags.gzip ? '.gz' : flags.zstd ? '.zst' : '');
   const connection = await connect(flags, output);
   const input = source.create(connection.client, output);
   const checkpoint = isResuming(flags)
@@ -107,10 +107,10 @@ async function putSegments(args: PutArguments, flags: PutFlags, output: Output):
 
 /** The library options that apply to a single object and to segments alike. */
 function optionsOf(flags: PutFlags): Partial<UploadOptions> {
-  const { partSize, concurrency, rateLimit, idleTimeoutMs, gzip, checksum } = flags;
+  const { partSize, concurrency, rateLimit, idleTimeoutMs, checksum } = flags;
   const memory = { maxMemory: flags.maxMemory ?? defaultBudget(), staging: flags.staging };
-  const params = paramsOf(flags);
-  return { ...memory, partSize, concurrency, rateLimit, idleTimeoutMs, gzip, checksum, params };
+  const content = { gzip: flags.gzip, zstd: flags.zstd, params: paramsOf(flags) };
+  return { partSize, concurrency, rateLimit, idleTimeoutMs, checksum, ...memory, ...content };
 }
 
 /** Prints the result of an upload. */

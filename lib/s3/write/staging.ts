@@ -12,7 +12,7 @@ import { CLEAN_UP } from '../../engine/session.js';
 import { bodyOfBytes } from '../../node/platform.js';
 import { formatAddress } from '../address.js';
 import { Bucket, deleteObject } from '../bucket.js';
-import type { Quirks } from '../quirks.js';
+import { type Quirks, quirksFor } from '../quirks.js';
 import { hasStatus } from '../request/failures.js';
 import { defined, type ObjectParams } from '../request/fields.js';
 import { RetryingClient } from '../request/retrying-client.js';
@@ -34,8 +34,18 @@ export const STAGED_NAME_LENGTH = 48;
 /** Garage copies no object of only a few bytes. */
 const TRIAL_SIZE = 16 * KiB;
 
+/** The staging of one run of an upload to `target`. It makes no request yet. */
+export async function stagingFor(
+  target: Target,
+  place: StagingPlace,
+  retrier: Retrier,
+): Promise<Staging> {
+  const quirks = await quirksFor(target.client, place.bucket);
+  return new S3Staging(target, { ...place, quirks }, retrier);
+}
+
 /** The engine's `Staging` in S3. Keys are `PREFIX` `partwise-UPLOAD/RUN-PART`. */
-export class S3Staging implements Staging {
+class S3Staging implements Staging {
   readonly name: string;
   readonly pieceSize = MIN_PART_SIZE;
   readonly #target: Target;
