@@ -20,7 +20,7 @@ const STRONG_ETAG = /^(?!W\/)(?!""$)./;
 export interface Route {
   /** 10 unless set. */
   maxRedirects?: number | undefined;
-  /** Called before each request, the first and every redirect. Throwing fails the source. */
+  /** Called before each request, the first and every redirect. Throwing stops that request. */
   checkUrl?: ((url: URL) => unknown) | undefined;
   /** Resolves host names in place of `dns.lookup`. Node does not call it for an IP address. */
   lookup?: LookupFunction | undefined;
@@ -29,6 +29,25 @@ export interface Route {
 export interface WebReply extends Reply {
   /** A `Content-Encoding` that is the file's own format, and so was not decoded. */
   keptEncoding?: string | undefined;
+  /** Where the redirects led. */
+  url: URL;
+  type: string | undefined;
+  modified: string | undefined;
+}
+
+/** What the requests of one download share. */
+export interface WebSession extends Route {
+  /** The origin that may see all of the headers. */
+  origin: string;
+  /** By protocol. Where there is none, Node's global agent is used. */
+  agents: Record<string, http.Agent>;
+}
+
+/** The global agents' sockets were connected without the route's `lookup`, so then none may be reused. */
+export function sessionFor({ origin }: URL, { maxRedirects, checkUrl, lookup }: Route): WebSession {
+  const options = { keepAlive: true };
+  const agents = lookup && { 'http:': new http.Agent(options), 'https:': new https.Agent(options) };
+  return { origin, maxRedirects, checkUrl, lookup, agents: agents ?? {} };
 }
 
 type Headers = Record<string, string>;
@@ -44,17 +63,20 @@ export function isWebUrl({ protocol }: URL): boolean {
 export async function get(
   first: URL,
   headers: Headers,
-  { maxRedirects = DEFAULT_MAX_REDIRECTS, checkUrl, lookup }: Route,
+  session: WebSession,
   attempt: Attempt,
   earlier?: WebReply,
 ): Promise<WebReply> {
+  const { maxRedirects = DEFAULT_MAX_REDIRECTS, checkUrl, origin } = session;
   const publicHeaders = Object.entries(headers).filter(([name]) => PUBLIC_HEADER.test(name));
   const urls: URL[] = [];
   for (let url = first; ;) {
     urls.push(url);
-    await checkUrl?.(new URL(url));
-    const sent = url.origin === first.origin ? headers : Object.fromEntries(publicHeaders);
-    const response = await request(url, sent, lookup, attempt.signal);
+    const checking = checkUrl?.(new URL(url));
+    // A `lookup` may rely on the check just before it, so no parallel request may get between the two.
+    if (checking !== undefined) await checking;
+    const sent = url.origin === origin ? headers : Object.fromEntries(publicHeaders);
+    const response = await request(url, sent, session, attempt.signal);
     attempt.moved();
     const { location } = response.headers;
     if (!location || !REDIRECTS.has(response.statusCode ?? 0))
@@ -77,13 +99,12 @@ function withBytesEscaped(header: string): string {
 function request(
   url: URL,
   headers: Headers,
-  lookup: LookupFunction | undefined,
+  { lookup, agents }: WebSession,
   signal: AbortSignal,
 ): Promise<IncomingMessage> {
   return new Promise((resolve, reject) => {
     signal.throwIfAborted();
-    // A pooled socket was connected without this `lookup`, so none may be reused.
-    const options = { headers, ...(lookup && { lookup, agent: false }) };
+    const options = { headers, ...(lookup && { lookup, agent: agents[url.protocol] }) };
     let response: IncomingMessage | undefined;
     const sending = (url.protocol === 'https:' ? https : http).get(url, options, (it) =>
       resolve((response = it)),
@@ -115,6 +136,8 @@ async function replyOf(
   const { etag } = headers;
   if (status !== 200 && status !== 203 && status !== 206) throw statusError(status);
 
+  const url = urls.at(-1)!;
+  const about = { etag, url, type: headers['content-type'], modified: headers['last-modified'] };
   const encodings = encodingsOf(response);
   // A range shows neither the file's first bytes nor, from some servers, its name or type.
   const isKept =
@@ -124,28 +147,31 @@ async function replyOf(
     if (status === 206) throw new Error('Its server sent a range of a compressed body.');
     // Length, ranges and ETag all describe the encoded bytes, and not those that are stored.
     const body = decoded(response, encodings);
-    return { body, start: 0, size: undefined, version: undefined, etag };
+    return { body, start: 0, size: undefined, version: undefined, ...about };
   }
 
-  const length = headers['content-length'];
-  const { start, size } =
-    status === 206
-      ? parseContentRange(headers['content-range'])
-      : { start: 0, size: length === undefined ? undefined : Number(length) };
+  const stated = headers['content-length'];
+  const length = stated === undefined ? undefined : Number(stated);
+  const span = spanOf(status === 206 ? (headers['content-range'] ?? '') : undefined, length);
   // An ETag is valid for one resource only, and a redirect may lead to another next time.
-  const version = STRONG_ETAG.test(etag ?? '') ? `${urls.at(-1)?.pathname} ${etag}` : undefined;
+  const version = STRONG_ETAG.test(etag ?? '') ? `${url.pathname} ${etag}` : undefined;
   // If only the closing of the connection ends the body, nothing but the format shows a cut.
-  const isUnframed = size === undefined && !headers['transfer-encoding'];
+  const isUnframed = span.size === undefined && !headers['transfer-encoding'];
   const body = keptEncoding && isUnframed ? checkedWhole(response, keptEncoding) : response;
-  return { body, start, size, version, etag, keptEncoding };
+  const hasRanges = !keptEncoding && /\bbytes\b/i.test(headers['accept-ranges'] ?? '');
+  return { body, ...span, version, hasRanges, keptEncoding, ...about };
 }
 
-/** Reads the `Content-Range` of a partial reply. */
-export function parseContentRange(header = ''): { start: number; size: number } {
-  const [, start, size] = /^bytes (\d+)-\d+\/(\d+)$/.exec(header) ?? [];
+/** Which bytes a reply holds, from its `Content-Range` if it is partial, and its `Content-Length`. */
+export function spanOf(
+  contentRange: string | undefined,
+  length: number | undefined,
+): Pick<Reply, 'start' | 'end' | 'length' | 'size'> {
+  if (contentRange === undefined) return { start: 0, end: length, length, size: length };
+  const [, start, last, size] = /^bytes (\d+)-(\d+)\/(\d+)$/.exec(contentRange) ?? [];
   if (start === undefined)
     throw new Error('Its server sent a range without a valid Content-Range.');
-  return { start: Number(start), size: Number(size) };
+  return { start: Number(start), end: Number(last) + 1, length, size: Number(size) };
 }
 
 function statusError(status: number): StoreError {

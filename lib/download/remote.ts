@@ -1,6 +1,8 @@
-import type { Readable } from 'node:stream';
+import { finished, type Readable } from 'node:stream';
 import type { Attempt } from '../core/attempt.js';
 import { messageOf, PartwiseError, StoreError } from '../core/errors.js';
+import { onAbort } from '../core/waiting.js';
+import type { Checksum } from '../s3/read/checksum.js';
 
 /** Content on a server, such as a URL or an S3 object, that can be requested from an offset. */
 export interface Remote {
@@ -8,8 +10,20 @@ export interface Remote {
   name: string;
   /** The full address, which tells this content from any other with the same version. */
   address: string;
-  /** Makes one attempt to get the bytes from `offset` on. A `StoreError` says whether to try again. */
-  request(offset: number, attempt: Attempt): Promise<Reply>;
+  /** The server may stop taking requests, as for a signed URL, and yet finish those that it has begun. */
+  mayExpire?: boolean;
+  /** Makes one attempt. A `StoreError` says whether to try again. Other `PartwiseError`s end the read. */
+  request(wanted: Wanted, attempt: Attempt): Promise<Reply>;
+  /** Closes the connections that are kept for reuse. */
+  close?(): void;
+}
+
+/** The bytes from `start` up to `end`, which is not included, or else all the rest. */
+export interface Wanted {
+  start: number;
+  end?: number | undefined;
+  /** The read can do without this request, so only clear evidence should report a change. */
+  isExtra?: boolean;
 }
 
 /** A successful response. */
@@ -17,22 +31,46 @@ export interface Reply {
   body: Readable;
   /** Where the body starts in the content. A server may ignore the offset that it was asked for. */
   start: number;
+  /** Where the server says that it ends. */
+  end?: number | undefined;
+  /** The body's `Content-Length`. */
+  length?: number | undefined;
   /** The size of the whole content, not of this body. */
   size: number | undefined;
   /** Set only if equal versions guarantee equal bytes, as a strong ETag does. */
   version: string | undefined;
   /** What a later request sends to ask for the same version. */
   etag?: string | undefined;
+  /** The server offers ranges of this content. */
+  hasRanges?: boolean;
+  /** Starts a check of the whole content, if the reply has a checksum for it. */
+  checksum?: () => Checksum | undefined;
+}
+
+/** The connection is closed if the attempt fails, even if it is made only after that. */
+export async function connect(
+  remote: Remote,
+  wanted: Wanted,
+  attempt: Attempt,
+): Promise<Connection> {
+  const connection = new Connection(await remote.request(wanted, attempt));
+  onAbort(attempt.signal, () => connection.close());
+  attempt.moved();
+  if (connection.reply.start <= wanted.start) return connection;
+  throw new Error(`Its server was asked for byte ${wanted.start}, and began at a later one.`);
 }
 
 /** One reply, read a chunk at a time. */
 export class Connection {
   readonly reply: Reply;
+  /** Where the next read starts in the content. */
+  offset: number;
   readonly #chunks: AsyncIterator<Buffer, undefined>;
   #unread: Buffer | undefined;
 
   constructor(reply: Reply) {
     this.reply = reply;
+    this.offset = reply.start;
     // The body may fail between two reads. The next read reports that.
     reply.body.on('error', () => undefined);
     this.#chunks = reply.body[Symbol.asyncIterator]();
@@ -43,26 +81,60 @@ export class Connection {
     const unread = this.#unread;
     this.#unread = undefined;
     try {
-      return unread ?? (await this.#chunks.next()).value;
+      const chunk = unread ?? (await this.#chunks.next()).value;
+      this.offset += chunk?.length ?? 0;
+      return chunk;
     } catch (error) {
       throw isCorruption(error) ? error : brokeOff(error);
     }
   }
 
-  /** Before the first read: skips the bytes before `offset`. False if the body ends first. */
+  /** In place of `read`: hands on each chunk as it arrives, with no promise and no copy for it. */
+  forEach(onChunk: (chunk: Buffer) => void): Promise<void> {
+    const { body } = this.reply;
+    return new Promise((resolve, reject) => {
+      finished(body, { writable: false }, (error) => (error ? reject(brokeOff(error)) : resolve()));
+      body.on('data', (chunk: Buffer) => {
+        try {
+          onChunk(chunk);
+        } catch (error) {
+          reject(error);
+          body.destroy();
+        }
+      });
+    });
+  }
+
+  /** Skips the bytes before `offset`. False if the body ends first. */
   async skipTo(offset: number, onSkip: (bytes: Buffer) => void): Promise<boolean> {
-    for (let left = offset - this.reply.start; left > 0;) {
+    while (this.offset < offset) {
       const chunk = await this.read();
       if (!chunk) return false;
-      onSkip(chunk.subarray(0, left));
-      if (chunk.length > left) this.#unread = chunk.subarray(left);
-      left -= chunk.length;
+      onSkip(this.#unreadFrom(offset, chunk));
     }
     return true;
   }
 
+  /** Skips those bytes before `offset` that have already arrived. It does not wait for more. */
+  discardReceived(offset: number): void {
+    const chunk = this.#unread ?? (this.reply.body.read() as Buffer | null);
+    this.#unread = undefined;
+    if (!chunk) return;
+    this.offset += chunk.length;
+    this.#unreadFrom(offset, chunk);
+  }
+
   close(): void {
     this.reply.body.destroy();
+  }
+
+  /** Puts back what the latest chunk holds from `offset` on, and gives the rest. */
+  #unreadFrom(offset: number, chunk: Buffer): Buffer {
+    const excess = this.offset - offset;
+    if (excess <= 0) return chunk;
+    this.#unread = chunk.subarray(-excess);
+    this.offset = offset;
+    return chunk.subarray(0, -excess);
   }
 }
 
@@ -70,6 +142,11 @@ export class Connection {
 function isCorruption(error: unknown): boolean {
   const { code, message } = error as NodeJS.ErrnoException;
   return code === 'Z_DATA_ERROR' || message.startsWith('Checksum mismatch');
+}
+
+/** Whether an error ends the whole read, as a change or a cancel does, and not only one request. */
+export function isFinal(error: unknown): boolean {
+  return error instanceof PartwiseError && !(error instanceof StoreError);
 }
 
 /** The error for a body that ended too soon. It is retried. */

@@ -76,10 +76,12 @@ test('keys that lead out of the folder get safe names, and the index keeps them'
 });
 
 describe.each([
-  ['vanishes', 'missing', remove],
-  ['changes', 'changed', (key: string) => s3.write(key, 'other')],
-])('an object that %s', (_, reason, change) => {
-  const files = { a: 'first', b: seededBytes(6 * MiB + 1), c: 'last' };
+  ['vanishes', 'missing', remove, 6],
+  ['changes', 'changed', (key: string) => s3.write(key, 'other'), 6],
+  ['is large and vanishes', 'missing', remove, 9],
+  ['is large and changes', 'changed', (key: string) => s3.write(key, 'other'), 9],
+])('an object that %s', (_, reason, change, sizeMiB) => {
+  const files = { a: 'first', b: seededBytes(sizeMiB * MiB + 1), c: 'last' };
 
   async function changedAt(range: string) {
     const job = await jobFor(files);
@@ -87,7 +89,7 @@ describe.each([
     const where = ({ headers }: { headers: { range?: string } }) =>
       headers.range?.startsWith(range) === true;
     s3.inject({ key, where, times: 1 }, (_, proceed) => change(key).then(proceed));
-    return { key, options: { client, ...job, partSize: 5 * MiB, maxMemory: 8 * MiB } };
+    return { key, options: { client, ...job, partSize: 5 * MiB, maxMemory: 16 * MiB } };
   }
 
   describe.each([

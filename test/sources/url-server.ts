@@ -46,10 +46,15 @@ export function answer(response: ServerResponse, bytes: Buffer, behaviour: Behav
   const start = isPartial ? Number(/\d+/.exec(range)) : 0;
   if (isPartial && start >= bytes.length) return void response.writeHead(416).end();
 
-  const body = isPartial ? bytes.subarray(start, start + longestRange) : bytes;
+  const end = Math.min(
+    Number(/-(\d+)/.exec(range ?? '')?.[1] ?? Infinity) + 1,
+    start + longestRange,
+  );
+  const body = isPartial ? bytes.subarray(start, end) : bytes;
   const span = `${start}-${start + body.length - 1}/${bytes.length}`;
   response.writeHead(isPartial ? 206 : 200, {
     ...(etag && { etag }),
+    ...(!behaviour.ignoresRange && { 'accept-ranges': 'bytes' }),
     ...(isPartial && { 'content-range': `bytes ${span}` }),
     ...((isPartial || !behaviour.chunked) && { 'content-length': body.length }),
     ...behaviour.headers,

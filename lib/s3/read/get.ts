@@ -8,6 +8,7 @@ import type { Place } from '../address.js';
 import { contentFields, type ObjectParams, unquoted } from '../request/fields.js';
 import { collect } from '../request/reply-body.js';
 import { send } from '../request/send.js';
+import { type Checksum, checksumOf } from './checksum.js';
 import type { GetTemplates } from './get-template.js';
 
 export interface ObjectVersion extends Place {
@@ -35,6 +36,8 @@ export interface ObjectResponse {
   etag: string | undefined;
   length: number | undefined;
   contentRange: string | undefined;
+  /** For a caller that reads the rest by other requests. The client checks only this `body`. */
+  checksum: () => Checksum | undefined;
 }
 
 /** One attempt at GetObject. The store may ignore the range: `contentRange` says what it sent. */
@@ -56,7 +59,8 @@ export async function getObject(
     body.destroy();
     throw ignored('If-Match', 412);
   }
-  return { body, etag: reply.ETag, length: reply.ContentLength, contentRange: reply.ContentRange };
+  const { ETag, ContentLength: length, ContentRange: contentRange } = reply;
+  return { body, etag: ETag, length, contentRange, checksum: () => checksumOf(reply) };
 }
 
 /** One attempt at reading an object, or a range of it, into memory. It ends soon after `maxBytes`. */

@@ -8,8 +8,8 @@ import { send } from './send.js';
 export class RetryingClient {
   constructor(
     readonly client: S3Client,
-    private readonly retrier: Retrier,
-    private readonly options: RunOptions = {},
+    readonly retrier: Retrier,
+    readonly options: RunOptions = {},
   ) {}
 
   /** Runs `request` until it succeeds or cannot. It fails with a `PartwiseError`. */

@@ -1,7 +1,11 @@
 import type { Attempt } from '../../core/attempt.js';
 import { invalidOption, type StoreError } from '../../core/errors.js';
-import { openDownload } from '../../download/download.js';
-import { parseContentRange } from '../../download/http.js';
+import {
+  checkDownloadOptions,
+  type DownloadOptions,
+  openDownload,
+} from '../../download/download.js';
+import { objectReply } from '../../download/ranges.js';
 import { changed, type Remote } from '../../download/remote.js';
 import { checkPlace, formatAddress } from '../../s3/address.js';
 import {
@@ -21,17 +25,19 @@ const NOT_PARAMS = {
 };
 
 /**
- * An S3 object's bytes, as they are stored. A broken download resumes at its offset, and fails with
- * `SOURCE_CHANGED` if the object has been replaced meanwhile.
+ * An S3 object's bytes, as they are stored, read in parallel ranges if it is large. A broken download
+ * resumes at its offset, and fails with `SOURCE_CHANGED` if the object has been replaced meanwhile.
  */
-export function fromObject(object: ObjectVersion): Source {
+export function fromObject(object: ObjectVersion & DownloadOptions): Source {
   checkPlace(object, 'fromObject');
+  checkDownloadOptions(object, 'fromObject');
+  const { connections } = object;
   const copy = { ...object, params: { ...object.params } };
   for (const [name, why] of Object.entries(NOT_PARAMS)) {
     if (Reflect.get(copy.params, name) === undefined) continue;
     throw invalidOption(`fromObject takes no params.${name}: ${why}.`);
   }
-  return new Source((context) => openDownload(remoteAt(copy), context));
+  return new Source((context) => openDownload(remoteAt(copy), context, { connections }));
 }
 
 function remoteAt(object: ObjectVersion): Remote {
@@ -41,16 +47,14 @@ function remoteAt(object: ObjectVersion): Remote {
   return {
     name,
     address: name,
-    async request(offset, attempt) {
-      const response = await get(object, { start: offset, etag }, attempt).catch((error) => {
+    async request({ start, end }, attempt) {
+      const response = await get(object, { start, end, etag }, attempt).catch((error) => {
         if (hasStatus(error, 400, 403)) error.message += adviceFor(error, object);
         // The pinned object was deleted, replaced or shortened.
         throw etag !== undefined && hasStatus(error, 404, 412, 416) ? changed(name) : error;
       });
-      const { body, length, contentRange } = response;
       etag ??= response.etag;
-      const span = contentRange ? parseContentRange(contentRange) : { start: 0, size: length };
-      return { body, ...span, version: response.etag };
+      return objectReply(response);
     },
   };
 }

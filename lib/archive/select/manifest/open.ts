@@ -122,7 +122,7 @@ async function openInput(step: Step, { manifest }: ManifestSource): Promise<Inpu
   const { context, retrier, scope } = step;
   const address = typeof manifest === 'string' ? parseAddress(manifest) : manifest;
   const origin = address?.bucket
-    ? fromObject({ client: context.client, ...address })
+    ? fromObject({ client: context.client, ...address, connections: 1 })
     : fromFile(manifest as string);
   const input = await openSource(origin, { retrier, signal: scope.signal });
   onAbort(scope.signal, () => void input.close());
