@@ -6,7 +6,7 @@ import { Reader, type ReaderOptions } from './reader.js';
 import { connect, isFinal, type Remote } from './remote.js';
 
 export interface DownloadOptions {
-  /** The most connections that are open at once: 16 unless it is lower. 1 turns parallel reads off. */
+  /** The most connections that are open at once, up to the default of 16. 1 turns parallel reads off. */
   connections?: number | undefined;
 }
 
