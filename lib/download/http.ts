@@ -74,7 +74,7 @@ export async function get(
     urls.push(url);
     const checking = checkUrl?.(new URL(url));
     // A `lookup` may rely on the check just before it, so no parallel request may get between the two.
-    if (checking !== undefined) await checking;
+    if (checking !== undefined) await Promise.resolve(checking);
     const sent = url.origin === origin ? headers : Object.fromEntries(publicHeaders);
     const response = await request(url, sent, session, attempt.signal);
     attempt.moved();

@@ -35,7 +35,7 @@ export class Server implements Remote {
   readonly requests: Wanted[] = [];
   readonly open = new Set<Readable>();
   mostOpen = 0;
-  onRequest = (_: Wanted) => {};
+  onRequest: (wanted: Wanted) => unknown = () => {};
 
   constructor(
     readonly content: Buffer,
