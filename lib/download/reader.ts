@@ -2,9 +2,11 @@ import type { Clock } from '../core/clock.js';
 import { PartwiseError, StoreError } from '../core/errors.js';
 import type { Retrier } from '../core/retry.js';
 import { MiB } from '../core/units.js';
+import { sleep } from '../core/waiting.js';
 import type { Input } from '../engine/input.js';
 import type { Checksum } from '../s3/read/checksum.js';
 import type { Range } from '../s3/read/get.js';
+import { hasStatus } from '../s3/request/failures.js';
 import { ReadAhead } from './read-ahead.js';
 import { type Connection, isFinal, type Remote } from './remote.js';
 import { SequentialReader } from './sequential.js';
@@ -20,6 +22,8 @@ const GAP_RANGES = 2;
 const FIRST_PAUSE_RANGES = 16;
 const MAX_PAUSE_RANGES = 2048;
 const KEEP_ALIVE_INTERVAL_MS = 250;
+/** Time for a server to notice that connections were closed. */
+const SETTLE_MS = 1000;
 
 const NO_BYTES = Buffer.alloc(0);
 
@@ -55,6 +59,8 @@ export class Reader implements Input {
   /** The offset from which a read-ahead may start. */
   #parallelFrom: number;
   #pauseRanges = FIRST_PAUSE_RANGES;
+  #hasReadAhead = false;
+  #isReadingSequentially = false;
   #keptAliveMs = -Infinity;
   /** Of the whole content. Ranges come without one, so the client cannot verify it for us. */
   #checksum: Checksum | undefined;
@@ -120,6 +126,7 @@ export class Reader implements Input {
     if (offset === this.#end && !isConnected) return void this.#disconnect();
     if (!this.#ahead && (isConnected || this.#isProven) && this.#mayStartReadAhead()) {
       this.#ahead = this.#startReadAhead();
+      this.#hasReadAhead = true;
     }
     this.#isProven = false;
 
@@ -134,7 +141,24 @@ export class Reader implements Input {
       }
     }
     if (ahead?.failure) this.#fallBack(ahead.failure.error);
-    return this.#sequential.read(offset);
+    return this.#readSequentially(offset);
+  }
+
+  /** A 403 is not retried, but it may only mean that our own ranges took all that the server allows. */
+  async #readSequentially(offset: number): Promise<Buffer | undefined> {
+    this.#isReadingSequentially = true;
+    try {
+      return await this.#sequential.read(offset);
+    } catch (error) {
+      if (!this.#hasReadAhead || !hasStatus(error, 403)) throw error;
+      this.#disconnect();
+      this.#hasReadAhead = false;
+      this.#parallelFrom = Infinity;
+      await sleep(this.#options.clock, SETTLE_MS, this.#closing.signal);
+      return await this.#sequential.read(offset);
+    } finally {
+      this.#isReadingSequentially = false;
+    }
   }
 
   #count(chunk: Buffer): void {
@@ -161,7 +185,7 @@ export class Reader implements Input {
       buffers: this.#buffers,
       connections: this.#connections,
       isProven: this.#isProven,
-      isSharing: () => this.#sequential.offset !== undefined,
+      isSharing: () => this.#isReadingSequentially || this.#sequential.offset !== undefined,
     });
   }
 

@@ -14,6 +14,13 @@ test(`the reader keeps its promises in ${SEEDS} stories`, { timeout: TIMEOUT_MS 
   expect(failures).toEqual([]);
 });
 
+test.each([
+  ['a reconnect is refused because of our own ranges', 2756],
+  ['a reconnect needs one of only two connections', 2771],
+])('the file is read though %s', async (_, seed) => {
+  expect(await play(seed)).toBe('read over several');
+});
+
 test('the stories reach every kind of ending', async () => {
   const endings = ['read', 'SOURCE_CHANGED', 'SOURCE_FAILED', 'ABORTED'];
   const unseen = new Set([...endings.map((it) => `${it} over several`), 'read over one']);
