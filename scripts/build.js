@@ -1,8 +1,9 @@
-// Bundles the package into dist/. The entry points share chunks, so there is one PartwiseError.
+// Bundles the package into dist/. The library's entry points share chunks, so there is one PartwiseError.
 import { readFileSync, rmSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { build } from 'esbuild';
 import { tsImport } from 'tsx/esm/api';
+import { bundleCommand } from './bundle-command.js';
 
 const { dependencies, peerDependencies } = JSON.parse(readFileSync('package.json', 'utf8'));
 
@@ -11,7 +12,6 @@ await build({
   entryPoints: {
     index: 'lib/index.ts',
     'lib-storage': 'lib/upload/lib-storage/index.ts',
-    cli: 'lib/cli/main.ts',
     cdk: 'infra/constructs/index.ts',
   },
   outdir: 'dist',
@@ -24,6 +24,7 @@ await build({
   target: 'node20.19',
   logLevel: 'warning',
 });
+await bundleCommand('dist');
 
 const { bundleHandlers } = await tsImport('../infra/bundle.ts', import.meta.url);
 await bundleHandlers(resolve('dist/handlers'));

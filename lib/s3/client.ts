@@ -1,4 +1,5 @@
-import { S3Client } from '@aws-sdk/client-s3';
+import { createSecureContext } from 'node:tls';
+import { S3Client, type S3ClientConfig } from '@aws-sdk/client-s3';
 import { asPartwiseError } from '../core/errors.js';
 import { isArn } from './address.js';
 
@@ -11,12 +12,15 @@ export interface ClientSettings {
 /** Needs no setting up: S3 redirects from here to a bucket's region, and other stores accept it. */
 const FALLBACK_REGION = 'us-east-1';
 
+/** More than any caller has in flight by default. The SDK would queue requests beyond 50. */
+const MAX_SOCKETS = 256;
+
 /** A client from these settings, the environment and the shared config. The caller destroys it. */
 export async function createClient(settings: ClientSettings = {}): Promise<S3Client> {
   const { endpoint, region, profile } = settings;
   try {
     const configured = new S3Client({ endpoint, region, profile });
-    const hasEndpoint = (await endpointOf(configured)) !== undefined;
+    const url = await endpointOf(configured);
     return new S3Client({
       endpoint,
       profile,
@@ -24,14 +28,23 @@ export async function createClient(settings: ClientSettings = {}): Promise<S3Cli
       // Path style for other stores. The `forcePathStyle` setting would make the SDK refuse every ARN.
       endpointProvider: (params, context) =>
         configured.config.endpointProvider(
-          hasEndpoint && !isArn(params.Bucket) ? { ...params, ForcePathStyle: true } : params,
+          url && !isArn(params.Bucket) ? { ...params, ForcePathStyle: true } : params,
           context,
         ),
       followRegionRedirects: true,
+      requestHandler: connectionsTo(url),
     });
   } catch (error) {
     throw asPartwiseError(error, 'INVALID_OPTION', 'The S3 client could not be set up');
   }
+}
+
+/** Options, and not agents: given an agent, the SDK no longer waits for `100 Continue`. */
+function connectionsTo(endpoint: URL | undefined): S3ClientConfig['requestHandler'] {
+  const pool = { keepAlive: true, maxSockets: MAX_SOCKETS };
+  // Node would make a context for each connection. The first one loads every root certificate.
+  const secureContext = endpoint?.protocol === 'http:' ? undefined : createSecureContext();
+  return { httpAgent: pool, httpsAgent: { ...pool, secureContext } };
 }
 
 /** The endpoint that a client was pointed at, in code or by configuration. Nothing means AWS. */
