@@ -4,36 +4,65 @@ import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { build } from 'esbuild';
 
-/** Writes `cli.js` into `outdir`, and beside it `cli/`: the chunks that it loads when they are needed. */
+const SETTINGS = {
+  bundle: true,
+  splitting: true,
+  platform: 'node',
+  format: 'esm',
+  // Only the SDK's ES modules let unused operations be dropped.
+  mainFields: ['module', 'main'],
+  target: 'node20.19',
+  // Names are kept: the SDK goes by some of them, and a stack trace can be read.
+  minifySyntax: true,
+  minifyWhitespace: true,
+  lineLimit: 200,
+  // Bundled CommonJS packages require Node's own modules.
+  banner: {
+    js: "import { createRequire as requireFrom } from 'node:module'; const require = requireFrom(import.meta.url);",
+  },
+  metafile: true,
+  logLevel: 'warning',
+};
+
+/**
+ * Writes `cli.js` into `outdir`, with its chunks in `cli/`. What the SDK imports on demand, such as
+ * most credential providers, is bundled apart in `cli/sdk/`. Sharing code with it would cut what
+ * every run loads into twice as many files, and keep code in them that few runs use.
+ */
 export async function bundleCommand(outdir) {
-  const { metafile } = await build({
+  const onDemand = {};
+  const command = await build({
+    ...SETTINGS,
     entryPoints: { cli: 'lib/cli/main.ts' },
     outdir,
     chunkNames: 'cli/[name]-[hash]',
-    bundle: true,
-    splitting: true,
-    platform: 'node',
-    format: 'esm',
-    // Only the SDK's ES modules let unused operations be dropped.
-    mainFields: ['module', 'main'],
-    target: 'node20.19',
-    // Names are kept: the SDK goes by some of them, and a stack trace can be read.
-    minifySyntax: true,
-    minifyWhitespace: true,
-    lineLimit: 200,
-    // Bundled CommonJS packages require Node's own modules.
-    banner: {
-      js: "import { createRequire as requireFrom } from 'node:module'; const require = requireFrom(import.meta.url);",
-    },
-    metafile: true,
-    logLevel: 'warning',
+    plugins: [setAside(onDemand)],
   });
-  writeFileSync(join(outdir, 'cli/THIRD-PARTY-LICENSES.txt'), noticesFor(metafile));
+  const sdk = await build({ ...SETTINGS, entryPoints: onDemand, outdir: join(outdir, 'cli/sdk') });
+  const inputs = Object.keys({ ...command.metafile.inputs, ...sdk.metafile.inputs });
+  writeFileSync(join(outdir, 'cli/THIRD-PARTY-LICENSES.txt'), noticesFor(inputs));
+}
+
+/** Leaves out each package that the SDK loads with `import()`, and adds it to `entryPoints`. */
+function setAside(entryPoints) {
+  return {
+    name: 'set-aside',
+    setup(bundler) {
+      bundler.onResolve({ filter: /^[^.]/ }, async ({ path, kind, importer, resolveDir }) => {
+        if (kind !== 'dynamic-import' || !importer.includes('node_modules')) return undefined;
+        const found = await bundler.resolve(path, { kind: 'import-statement', resolveDir });
+        if (found.external || found.errors.length > 0) return undefined;
+        const name = path.replace('@', '').replaceAll('/', '-');
+        entryPoints[name] = found.path;
+        return { path: `./sdk/${name}.js`, external: true };
+      });
+    },
+  };
 }
 
 /** The licence of each bundled package. Packages with the same text share one copy of it. */
-function noticesFor({ inputs }) {
-  const folders = Object.keys(inputs).flatMap(
+function noticesFor(inputs) {
+  const folders = inputs.flatMap(
     (path) => /^.*node_modules\/(?:@[^/]+\/)?[^/]+/.exec(path) ?? [],
   );
   const packagesByText = new Map();
