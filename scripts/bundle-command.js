@@ -36,7 +36,7 @@ export async function bundleCommand(outdir) {
     entryPoints: { cli: 'lib/cli/main.ts' },
     outdir,
     chunkNames: 'cli/[name]-[hash]',
-    plugins: [setAside(onDemand)],
+    plugins: [setAside(onDemand), dropUnusedSchemas],
   });
   const sdk = await build({ ...SETTINGS, entryPoints: onDemand, outdir: join(outdir, 'cli/sdk') });
   const inputs = Object.keys({ ...command.metafile.inputs, ...sdk.metafile.inputs });
@@ -59,6 +59,22 @@ function setAside(entryPoints) {
     },
   };
 }
+
+/**
+ * The SDK describes every operation in one module of array literals. Their computed keys look like
+ * side effects to esbuild, which would keep them all.
+ */
+const dropUnusedSchemas = {
+  name: 'drop-unused-schemas',
+  setup(bundler) {
+    bundler.onLoad({ filter: /client-s3.dist-es.schemas.schemas_0\.js$/ }, ({ path }) => ({
+      contents: readFileSync(path, 'utf8').replace(
+        /^((?:export )?var [\w$]+ = )(\[[^;]*\]);$/gm,
+        '$1/* @__PURE__ */ (() => $2)();',
+      ),
+    }));
+  },
+};
 
 /** The licence of each bundled package. Packages with the same text share one copy of it. */
 function noticesFor(inputs) {
