@@ -1,8 +1,8 @@
 import { createHash } from 'node:crypto';
-import { crc32 } from 'node:zlib';
 import { Crc32cJs, Crc64NvmeJs } from '@aws-sdk/checksums/crc';
 import { crc32ToBase64 } from '../core/crc32.js';
 import type { DigestAlgorithm } from '../engine/platform.js';
+import { crc32 } from './crc32.js';
 
 /** Computes one of the checksums that S3 knows. */
 export interface Hasher {

@@ -1,8 +1,13 @@
-import { crc32 } from 'node:zlib';
+import { KiB } from '../core/units.js';
 import type { DigestAlgorithm, Platform } from '../engine/platform.js';
 import type { Body } from '../engine/store.js';
+import { crc32 } from './crc32.js';
+import { hashedOnMainThread, runningHashThread } from './hash-thread.js';
 import { createHasher } from './hash.js';
 import { TempFile } from './temp-file.js';
+
+/** A digest whose first chunk is shorter than this is not worth the messages to another thread. */
+const MIN_THREAD_CHUNK = 128 * KiB;
 
 /** The engine's hashing and spooling, on Node. */
 export const nodePlatform: Platform = { crc32, digest, openSpoolFile: () => TempFile.open() };
@@ -19,9 +24,26 @@ export function bodyOfBytes(bytes: Uint8Array): Body {
 
 async function digest(
   algorithm: DigestAlgorithm,
-  chunks: AsyncIterable<Uint8Array> | Uint8Array[],
+  source: AsyncIterable<Uint8Array> | Uint8Array[],
 ): Promise<string> {
+  const chunks = (async function* () {
+    yield* source;
+  })();
+  const { value: first = new Uint8Array() } = await chunks.next();
+  // The thread has only what `node:crypto` has.
+  const suitsThread = !algorithm.startsWith('crc') && first.length >= MIN_THREAD_CHUNK;
+  const thread = suitsThread ? runningHashThread() : undefined;
+  if (thread) return thread.digest(algorithm, prepend(first, chunks));
+
   const hasher = createHasher(algorithm);
-  for await (const chunk of chunks) hasher.update(chunk);
+  for await (const chunk of prepend(first, chunks)) {
+    hasher.update(chunk);
+    if (suitsThread) hashedOnMainThread(chunk.length);
+  }
   return hasher.digest();
+}
+
+async function* prepend<T>(first: T, rest: AsyncIterable<T>): AsyncIterable<T> {
+  yield first;
+  yield* rest;
 }
