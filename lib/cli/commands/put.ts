@@ -16,6 +16,7 @@ import { EXIT, reportFailure } from '../output/failure.js';
 import type { Output } from '../output/output.js';
 import { withProgress } from '../output/progress.js';
 import { uploadUnnamed } from '../put/empty-input.js';
+import { keepHeapLevel } from '../put/heap.js';
 import { type PutArguments, readOperands } from '../put/operands.js';
 import { segmentKey, segmentPrefix } from '../put/segment-key.js';
 
@@ -24,6 +25,7 @@ const DELIMITERS = { newline: '\n', nul: '\0', anywhere: undefined };
 
 /** `partwise put`: stores a source as one object or as rolling segments. Returns the exit status. */
 export function put(args: PutArguments, flags: PutFlags, output: Output): Promise<number> {
+  keepHeapLevel();
   const isRolling = (flags.maxBytes ?? flags.maxAgeMs ?? flags.rollAt) !== undefined;
   return (isRolling ? putSegments : putObject)(args, flags, output);
 }
