@@ -2,6 +2,7 @@ import { fstatSync, read } from 'node:fs';
 import { type ConnectOpts, Socket, type SocketConstructorOpts } from 'node:net';
 import { isatty } from 'node:tty';
 import { promisify } from 'node:util';
+import { systemClock } from '../../core/clock.js';
 import { KiB } from '../../core/units.js';
 import type { Input } from '../../engine/input.js';
 import { BLOCK_SIZE } from '../../engine/parts/budget.js';
@@ -13,6 +14,8 @@ import { readStream } from '../streams/node-stream.js';
 const BUFFER_SIZE = 512 * KiB;
 /** A pipe's capacity, and so the most that one read usually gives. */
 const READ_SIZE = 64 * KiB;
+/** The longest that bytes wait for more, so that the engine is not woken for each read. */
+const BATCH_MS = 2;
 
 /** Standard input, read at about half the cost of `process.stdin`. */
 export function fromStdin(): Source {
@@ -30,10 +33,18 @@ export function fromStdin(): Source {
 export function readPipe(fd: number): Input {
   const buffer = Buffer.allocUnsafeSlow(BUFFER_SIZE);
   let filled = 0;
+  let pushed = 0;
+  let cancelTimer: (() => void) | undefined;
+  function flush(): void {
+    cancelTimer?.();
+    cancelTimer = undefined;
+    if (pushed < filled) queue.push(buffer.subarray(pushed, (pushed = filled)));
+  }
   const queue = new ChunkQueue({
     pull: () => void socket.resume(),
     windDown() {
       socket.pause();
+      flush();
       queue.end();
     },
     close: () => void socket.destroy(),
@@ -45,13 +56,18 @@ export function readPipe(fd: number): Input {
     onread: {
       buffer: () => buffer.subarray(filled),
       callback(length) {
-        queue.push(buffer.subarray(filled, (filled += length)));
-        if (buffer.length - filled < READ_SIZE) filled = 0;
+        filled += length;
+        if (buffer.length - filled >= READ_SIZE) cancelTimer ??= systemClock.after(BATCH_MS, flush);
+        else {
+          flush();
+          filled = pushed = 0;
+        }
         return filled > 0;
       },
     },
   };
   const socket: Socket = new Socket(options);
+  socket.on('end', flush).on('error', flush);
   socket.on('end', () => queue.end()).on('error', (error) => queue.fail(error));
   return queue;
 }
