@@ -57,7 +57,10 @@ export class HashThread {
   constructor(program = PROGRAM) {
     // The process's flags and NODE_OPTIONS could load a program's own code into the thread.
     const options = { eval: true, execArgv: [], env: {}, workerData: this.#memory.buffer };
-    this.#worker = new Worker(program, { ...options, resourceLimits: { maxYoungGenerationSizeMb: 1 } })
+    this.#worker = new Worker(program, {
+      ...options,
+      resourceLimits: { maxYoungGenerationSizeMb: 1 },
+    })
       .on('message', (answer: string) => {
         this.#waiting.shift()?.(answer);
         if (this.#waiting.length === 0) this.#worker.unref();
