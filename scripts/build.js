@@ -5,7 +5,7 @@ import { build } from 'esbuild';
 import { tsImport } from 'tsx/esm/api';
 import { bundleCommand } from './bundle-command.js';
 
-const { dependencies, peerDependencies } = JSON.parse(readFileSync('package.json', 'utf8'));
+const { peerDependencies } = JSON.parse(readFileSync('package.json', 'utf8'));
 
 rmSync('dist', { recursive: true, force: true });
 await build({
@@ -18,7 +18,7 @@ await build({
   bundle: true,
   splitting: true,
   // Whatever else is imported goes in, so that only `partwise/cdk` carries what it alone needs.
-  external: Object.keys({ ...dependencies, ...peerDependencies }),
+  external: Object.keys(peerDependencies),
   platform: 'node',
   format: 'esm',
   target: 'node20.19',

@@ -78,15 +78,14 @@ const dropUnusedSchemas = {
 
 /** The licence of each bundled package. Packages with the same text share one copy of it. */
 function noticesFor(inputs) {
-  const folders = inputs.flatMap(
-    (path) => /^.*node_modules\/(?:@[^/]+\/)?[^/]+/.exec(path) ?? [],
-  );
+  const folders = inputs.flatMap((path) => /^.*node_modules\/(?:@[^/]+\/)?[^/]+/.exec(path) ?? []);
   const packagesByText = new Map();
   for (const folder of new Set(folders.sort())) {
     const read = (file) => readFileSync(join(folder, file), 'utf8');
     const { name, version, license } = JSON.parse(read('package.json'));
     const files = readdirSync(folder).filter((file) => /^(licen[cs]e|notice)/i.test(file));
-    const text = files.map(read).join('\n') || `Licensed under ${license}, with no text of its own.`;
+    const text =
+      files.map(read).join('\n') || `Licensed under ${license}, with no text of its own.`;
     packagesByText.set(text, [...(packagesByText.get(text) ?? []), `${name} ${version}`]);
   }
   return [...packagesByText]

@@ -1,29 +1,20 @@
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { chmodSync, mkdirSync, mkdtempSync, rmSync, symlinkSync } from 'node:fs';
-import { delimiter, join, resolve } from 'node:path';
-import { build } from 'esbuild';
+import { chmodSync, mkdtempSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { delimiter, join } from 'node:path';
 import { afterAll, onTestFinished, vi } from 'vitest';
+import { bundleCommand } from '../../scripts/bundle-command.js';
 import { useS3 } from '../support/s3.js';
 
-/** Bundles the command as the build does, under node_modules so that its imports resolve. */
+/** Bundles the command as the build does, where it can find no package. */
 async function bundle() {
-  const cache = resolve('node_modules/.cache');
-  mkdirSync(cache, { recursive: true });
-  const outdir = mkdtempSync(join(cache, 'partwise-cli-'));
+  const outdir = mkdtempSync(join(tmpdir(), 'partwise-cli-'));
   afterAll(() => rmSync(outdir, { recursive: true, force: true }));
-  await build({
-    entryPoints: ['lib/cli/main.ts'],
-    outdir,
-    outExtension: { '.js': '.mjs' },
-    bundle: true,
-    splitting: true,
-    packages: 'external',
-    platform: 'node',
-    format: 'esm',
-  });
-  chmodSync(join(outdir, 'main.mjs'), 0o755);
-  symlinkSync('main.mjs', join(outdir, 'partwise'));
+  await bundleCommand(outdir);
+  writeFileSync(join(outdir, 'package.json'), '{ "type": "module" }');
+  chmodSync(join(outdir, 'cli.js'), 0o755);
+  symlinkSync('cli.js', join(outdir, 'partwise'));
   return outdir;
 }
 
@@ -61,6 +52,7 @@ export async function usePartwise() {
   const start = (args: string[], more = {}) => startJob('partwise', args, { ...env, ...more });
   return {
     s3,
+    directory,
     start,
     /** The s3:// address of a key. */
     at: (key: string) => `s3://${s3.bucket}/${key}`,

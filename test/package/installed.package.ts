@@ -73,6 +73,11 @@ describe.each([
     expectUpload((key) => project.node(program, input, s3.bucket, key)),
   );
 
+  test('it has the licences of what the command bundles', () => {
+    const path = join(project.directory, 'node_modules/partwise/dist/cli/THIRD-PARTY-LICENSES.txt');
+    expect(fs.readFileSync(path, 'utf8')).toContain(SDK);
+  });
+
   test('npx partwise put stores a pipe', () =>
     expectUpload((key) => project.partwise(['put', at(key)], bytes)));
 
