@@ -5,7 +5,7 @@
 // which over GF(2) is the same with x^128 for x. So the CRC stays the same if a 16-byte word is
 // zeroed, and XORed into the words that lie 145, 183, 211 and 300 words after it.
 import { crc32 as zlibCrc32 } from 'node:zlib';
-import { KiB } from '../core/units.js';
+import { KiB, MiB } from '../core/units.js';
 
 const WORD = 16;
 const DISTANCES = [145, 183, 211, 300].map((words) => words * WORD);
@@ -25,11 +25,13 @@ interface Folder {
 
 /** Null where WebAssembly or its SIMD cannot be had. */
 let folder: Folder | null | undefined;
+/** Compiling takes a few milliseconds, which a small upload would not win back. */
+let bytesUntilCompile = 8 * MiB;
 
 /** Continues the CRC32 `previous` over `bytes`. */
 export function crc32(bytes: Uint8Array, previous = 0): number {
   if (bytes.length < MIN_LENGTH) return zlibCrc32(bytes, previous);
-  if (folder === undefined) folder = compileFolder();
+  if (folder === undefined && (bytesUntilCompile -= bytes.length) <= 0) folder = compileFolder();
   if (!folder) return zlibCrc32(bytes, previous);
 
   const { memory, fold } = folder;

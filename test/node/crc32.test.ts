@@ -4,9 +4,11 @@ import { buildSync } from 'esbuild';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { crc32 } from '../../lib/node/crc32.js';
-import { KiB, seededBytes } from '../support/data.js';
+import { KiB, MiB, seededBytes } from '../support/data.js';
 
 const data = seededBytes(600 * KiB);
+// Folding begins once a process has seen this much.
+crc32(Buffer.alloc(8 * MiB));
 
 test("the CRC32 is zlib's, at any offset and length, and from any earlier CRC", () => {
   const [offset, length, previous] = [fc.nat(64), fc.nat(540 * KiB), fc.nat(2 ** 32 - 1)];
@@ -32,6 +34,7 @@ test.each([
   const contents = `
     import zlib from 'node:zlib';
     import { crc32 } from './lib/node/crc32.ts';
+    crc32(Buffer.alloc(2 ** 23));
     const original = zlib.crc32;
     let seen = 0;
     zlib.crc32 = (bytes, crc) => ((seen += bytes.length), original(bytes, crc));
