@@ -62,7 +62,7 @@ describeStores((store) => {
         const { resumedBytes } = await upload(again, { ...target, checkpoint: checkpoint.open() });
         await expectStored(store, target.key, expected);
         expect(await checkpoint.exists()).toBe(false);
-        const sent = proxy.requests('UploadPart').map((it) => it.partNumber);
+        const sent = proxy.requests({ key: target.key }).flatMap((it) => it.partNumber ?? []);
         return { resumedBytes, sent: sent.sort() };
       }
       return { open, resume };
@@ -109,7 +109,8 @@ describeStores((store) => {
     const [key, target] = [store.key('input'), targetIn(store)];
     await store.write(key, bytes);
     proxy.inject({ operation: 'GetObject', times: 1 }, cutDownload(7 * MiB));
-    await upload(fromObject({ client: proxy.client, bucket, key }), target);
+    // With MD5 the store does not copy the object itself.
+    await upload(fromObject({ client: proxy.client, bucket, key }), { ...target, checksum: 'md5' });
     expect(proxy.requests('GetObject').at(-1)!.headers.range).toMatch(/^bytes=[1-9]/);
     await expectStored(store, target.key, bytes);
   });
