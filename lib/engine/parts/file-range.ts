@@ -5,15 +5,18 @@ import type { Rereader } from '../input.js';
 import type { PartContext } from './context.js';
 
 /** As many as Node's thread pool runs. */
-const MAX_BLOCKS = 4;
+const READS_AT_ONCE = 4;
 /** The first reading takes no more of the budget than this, unless one block is more. */
-const SHARE_OF_BUDGET = 1 / 8;
+const SHARE_FOR_READING = 1 / 8;
+/** Ranges keep their bytes only while no more of the budget than this is in use. */
+const SHARE_FOR_KEEPING = 3 / 4;
 /** For a reading that has no block: the budget needed it, or an abandoned request may still read it. */
 const SPARE_BUFFER_SIZE = 128 * KiB;
 
 /**
  * A part's bytes, left in a file. They are read once for their checksum, and again as they are sent.
- * So a part of any size needs one block of memory, and a few during the first reading.
+ * So a part of any size needs one block of memory, and a few during the first reading. But while
+ * the budget has room to spare it keeps them all, since a second reading costs a fifth more CPU time.
  */
 export class FileRange {
   readonly #context: PartContext;
@@ -40,11 +43,18 @@ export class FileRange {
   static async reserve(request: RangeRequest, context: PartContext): Promise<FileRange> {
     const { budget, signal } = context;
     const blockSize = Math.min(budget.pool.blockSize, budget.bytes);
-    const share = Math.floor((budget.bytes * SHARE_OF_BUDGET) / blockSize);
-    const count = Math.max(Math.min(share, MAX_BLOCKS), 1);
+    const whole = Math.ceil(request.capacity / blockSize);
+    const hasRoom = budget.reserved + whole * blockSize <= budget.bytes * SHARE_FOR_KEEPING;
+    const share = Math.floor((budget.bytes * SHARE_FOR_READING) / blockSize);
+    const count = hasRoom ? whole : Math.max(Math.min(share, READS_AT_ONCE, whole), 1);
     await budget.reserve(context, count * blockSize, signal);
     const blocks = Array.from({ length: count }, () => budget.pool.take(blockSize));
     return new FileRange(context, request, blocks);
+  }
+
+  /** Whether a slice is valid only until the next is asked for. */
+  get lendsSlices(): boolean {
+    return this.#blocks.length * (this.#blocks[0]?.length ?? 0) < this.#capacity;
   }
 
   /** Where the next bytes go on their first reading. */
@@ -54,27 +64,36 @@ export class FileRange {
 
   /** Spaces that follow one another. All must be filled before more are asked for. */
   spaces(): Uint8Array[] {
-    if (this.#blocks.length === 0) return [this.#spareBuffer(this.#capacity - this.#size)];
     const left = this.#capacity - this.#size;
-    return this.#blocks
-      .map((block, index) => block.subarray(0, Math.max(left - index * block.length, 0)))
-      .filter((space) => space.length > 0);
+    if (this.#blocks.length === 0) return [this.#spareBuffer(left)];
+    const blockSize = this.#blocks[0]!.length;
+    const kept = this.lendsSlices ? 0 : this.#size;
+    const first = Math.floor(kept / blockSize);
+    const spaces = this.#blocks.slice(first, first + READS_AT_ONCE);
+    return upTo(left, spaces.with(0, spaces[0]!.subarray(kept % blockSize)));
   }
 
   keep(bytes: Uint8Array): void {
     this.#size += bytes.length;
   }
 
-  /** Ends the first reading, and keeps one block. */
+  /** Ends the first reading. */
   trim(): void {
-    this.#giveBack(this.#blocks.splice(1), true);
+    if (this.lendsSlices) this.#giveBack(this.#blocks.splice(1), true);
   }
 
-  /**
-   * Reads the bytes again. A slice is valid only until the next is asked for. The last is held back
-   * if the file has changed, or if the bytes do not have the `crc32` that is given.
-   */
-  async *slices(crc32?: number): AsyncIterable<Uint8Array> {
+  /** The last slice is held back if the file has changed, or if a new reading lacks the `crc32` that is given. */
+  slices(crc32?: number): AsyncIterable<Uint8Array> {
+    return this.lendsSlices ? this.#readAgain(crc32) : this.#kept(upTo(this.#size, this.#blocks));
+  }
+
+  async *#kept(slices: Uint8Array[]): AsyncIterable<Uint8Array> {
+    yield* slices.slice(0, -1);
+    await this.#call(() => this.#file.checkUnchanged());
+    yield* slices.slice(-1);
+  }
+
+  async *#readAgain(crc32: number | undefined): AsyncIterable<Uint8Array> {
     const block = this.#isLent ? undefined : this.#blocks[0];
     if (block) this.#isLent = true;
     const buffer = block ?? this.#spareBuffer(this.#size);
@@ -127,6 +146,16 @@ export interface RangeRequest {
   offset: number;
   /** The most bytes that the range will have. */
   capacity: number;
+}
+
+/** The first `length` bytes of buffers that follow one another. */
+function upTo(length: number, buffers: Uint8Array[]): Uint8Array[] {
+  let left = length;
+  return buffers.flatMap((buffer) => {
+    const start = buffer.subarray(0, left);
+    left -= start.length;
+    return start.length > 0 ? [start] : [];
+  });
 }
 
 function differs(): PartwiseError {

@@ -44,7 +44,7 @@ export class Part implements Body {
   }
 
   get lendsSlices(): boolean {
-    return this.#bytes instanceof FileRange;
+    return this.#bytes instanceof FileRange && this.#bytes.lendsSlices;
   }
 
   /** Where the next bytes go. */
