@@ -11,8 +11,8 @@ const CONGESTED_RATIO = 1.5;
 /** Bytes a second that one connection carries on all but poor links. */
 const CONNECTION_BYTES_PER_SECOND = 8 * MiB;
 /** In slow start, a part adds one request for each such rate that it reached, up to `MAX_GAIN`. */
-const BYTES_PER_SECOND_PER_GAIN = 2 * MiB;
-const MAX_GAIN = 3;
+const BYTES_PER_SECOND_PER_GAIN = MiB;
+const MAX_GAIN = 7;
 
 /**
  * How many parts should be in flight, adapted to how long recent parts took. As in TCP, it multiplies
