@@ -1,6 +1,8 @@
 import { MiB } from '../core/units.js';
 
 const DEFAULT_LIMIT = 8;
+/** A file's parts need no memory, and on a far link the first round takes over a second. */
+const FIRST_LIMIT_FOR_FILES = 16;
 const MAX_LIMIT = 64;
 /** The SDK's default. */
 const DEFAULT_CONNECTIONS = 50;
@@ -14,33 +16,36 @@ const CONNECTION_BYTES_PER_SECOND = 8 * MiB;
 const BYTES_PER_SECOND_PER_GAIN = MiB;
 const MAX_GAIN = 7;
 
+export interface ConcurrencyOptions {
+  /** From the user: both where the limit starts, and the most that it returns to. */
+  ceiling?: number | undefined;
+  bytesPerSecond?: number | undefined;
+  /** How many the client allows, once that is known. */
+  connections?: (() => number | undefined) | undefined;
+  isFile?: boolean;
+}
+
 /**
  * How many parts should be in flight, adapted to how long recent parts took. As in TCP, it multiplies
  * until the first sign of congestion ("slow start"), and then adds about one for each round of parts.
  */
 export class Concurrency {
+  readonly #options: ConcurrencyOptions;
   readonly #default: number;
-  readonly #ceiling: number | undefined;
-  readonly #connections: () => number | undefined;
   #limit: number;
   #isSlowStart: boolean;
   #mostInFlight = 0;
   #bestMsPerByte = Infinity;
   #slowedAtMs = -Infinity;
 
-  /**
-   * A `ceiling` from the user is both where it starts and the most that it returns to. Parts that
-   * share a rate limit all finish late, and a crash loses them all, so a low rate starts with few.
-   */
-  constructor(
-    ceiling?: number,
-    bytesPerSecond = Infinity,
-    connections = (): number | undefined => undefined,
-  ) {
+  /** Parts that share a rate limit all finish late, and a crash loses them all, so a low rate starts with few. */
+  constructor(options: ConcurrencyOptions = {}) {
+    const { ceiling, bytesPerSecond = Infinity, isFile } = options;
     const needed = Math.max(Math.ceil(bytesPerSecond / CONNECTION_BYTES_PER_SECOND), 2);
-    this.#limit = this.#default = ceiling ?? Math.min(needed, DEFAULT_LIMIT);
-    this.#ceiling = ceiling;
-    this.#connections = connections;
+    this.#options = options;
+    this.#default = ceiling ?? Math.min(needed, DEFAULT_LIMIT);
+    this.#limit =
+      ceiling ?? Math.min(needed, isFile ? FIRST_LIMIT_FOR_FILES : DEFAULT_LIMIT, this.#max);
     this.#isSlowStart = needed >= DEFAULT_LIMIT;
   }
 
@@ -78,8 +83,9 @@ export class Concurrency {
   }
 
   get #max(): number {
-    const share = (this.#connections() ?? DEFAULT_CONNECTIONS) * SHARE_OF_CONNECTIONS;
-    return this.#ceiling ?? Math.min(Math.max(share, DEFAULT_LIMIT), MAX_LIMIT);
+    const { ceiling, connections } = this.#options;
+    const share = (connections?.() ?? DEFAULT_CONNECTIONS) * SHARE_OF_CONNECTIONS;
+    return ceiling ?? Math.min(Math.max(share, DEFAULT_LIMIT), MAX_LIMIT);
   }
 
   /** Halves, but once only for all the requests that were already under way. */

@@ -13,7 +13,7 @@ const MAX_TASKS = 12;
 
 type SchedulerOptions = Pick<
   TransferSpec<unknown>,
-  'retrier' | 'concurrency' | 'connections' | 'throttle' | 'budget'
+  'input' | 'retrier' | 'concurrency' | 'connections' | 'throttle' | 'budget'
 >;
 
 /** What one request moves: a part, or bytes that the store copies and we never hold. */
@@ -35,10 +35,15 @@ export class Scheduler {
 
   /** `scope` is aborted with the first failure, which ends all other work. */
   constructor(options: SchedulerOptions, scope: AbortScope) {
-    const { concurrency, throttle, connections } = options;
+    const { concurrency, throttle, connections, input } = options;
     this.#options = options;
     this.#scope = scope;
-    this.#concurrency = new Concurrency(concurrency, throttle?.bytesPerSecond, connections);
+    this.#concurrency = new Concurrency({
+      ceiling: concurrency,
+      bytesPerSecond: throttle?.bytesPerSecond,
+      connections,
+      isFile: input.rereader !== undefined,
+    });
   }
 
   /** Never rejects: work that fails aborts the scope, and gives nothing. */

@@ -33,8 +33,8 @@ export function expectSize(input: Input, size: number): Input {
 /** The same input, failing at its end if it has another digest. It must be read whole, so cannot seek. */
 export function expectDigest(input: Input, { name, algorithm, value }: ExpectedDigest): Input {
   const hasher = createHasher(algorithm);
-  async function checkAtEnd(): Promise<false> {
-    const actual = await hasher.digest();
+  function checkAtEnd(): false {
+    const actual = hasher.digest();
     if (actual === value) return false;
     throw new PartwiseError(
       'CHECKSUM_MISMATCH',

@@ -94,7 +94,7 @@ async function specFor(
 
   return {
     plan,
-    staging: staging && (await stagingFor(target, staging, retrier)),
+    staging: staging && (await stagingFor(target, staging, { retrier, budget })),
     copier: origin ? await copierFor(origin, target) : undefined,
     store: new S3Store({ ...target, resumable: checkpoint !== undefined }),
     journal:

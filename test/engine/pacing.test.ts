@@ -90,7 +90,7 @@ function after(rounds, concurrency, fits) {
 test('concurrency grows while the link has room, and no further', () => {
   expect(after(50, new Concurrency(), 100)).toBe(32);
   expect(after(50, new Concurrency(), 10)).toBeLessThanOrEqual(16);
-  expect(after(50, new Concurrency(3), 100)).toBe(3);
+  expect(after(50, new Concurrency({ ceiling: 3 }), 100)).toBe(3);
 });
 
 test('concurrency multiplies at first on a fast link, and creeps on a slow one', () => {
@@ -105,7 +105,7 @@ test.each([
   [50, 32],
   [Infinity, 64],
 ])('a client with %d sockets has up to %d parts in flight', (sockets, limit) => {
-  expect(after(50, new Concurrency(undefined, Infinity, () => sockets), 1000)).toBe(limit);
+  expect(after(50, new Concurrency({ connections: () => sockets }), 1000)).toBe(limit);
 });
 
 test('a budget stretches only while somebody waits, up to its most, and back', async () => {
@@ -133,17 +133,24 @@ test.each([
   expect(budget.reserved).toBe(most);
 });
 
+test('a file starts with more parts, and falls back to the usual number on a congested link', () => {
+  const concurrency = new Concurrency({ isFile: true });
+  expect(concurrency.limit).toBe(16);
+  concurrency.succeeded(MiB, 0.1, 1);
+  expect(after(10, concurrency, 1)).toBe(8);
+});
+
 test('a low rate limit is shared by few parts, and by more only if those cannot use it', () => {
-  const limited = () => new Concurrency(undefined, 10 * MiB);
+  const limited = () => new Concurrency({ bytesPerSecond: 10 * MiB });
   expect(limited().limit).toBe(2);
   expect(after(50, limited(), 1)).toBeLessThanOrEqual(4);
   expect(after(50, limited(), 10)).toBeGreaterThanOrEqual(10);
-  expect(new Concurrency(undefined, 100 * MiB).limit).toBe(8);
-  expect(new Concurrency(6, MiB).limit).toBe(6);
+  expect(new Concurrency({ bytesPerSecond: 100 * MiB }).limit).toBe(8);
+  expect(new Concurrency({ ceiling: 6, bytesPerSecond: MiB }).limit).toBe(6);
 });
 
 test('throttling halves concurrency once for each round, and it recovers', () => {
-  const concurrency = new Concurrency(8);
+  const concurrency = new Concurrency({ ceiling: 8 });
   for (const nowMs of [10, 11, 12]) concurrency.throttled(0, nowMs);
   expect(concurrency.limit).toBe(4);
   for (const nowMs of [20, 30, 40]) concurrency.throttled(nowMs - 1, nowMs);

@@ -78,7 +78,9 @@ test.each([
     utimesSync(path, 1000, 1000 + seconds);
     return proceed();
   });
-  expect((await fails(fromFile(path), { signPayload: false })).code).toBe('SOURCE_CHANGED');
+  expect((await fails(fromFile(path), { signPayload: false, maxMemory: 2 * MiB })).code).toBe(
+    'SOURCE_CHANGED',
+  );
 });
 
 test('a handler that keeps the chunks of a body gets them intact', async () => {

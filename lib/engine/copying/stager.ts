@@ -12,7 +12,7 @@ import type { Work } from './work.js';
 /** A part is staged if the budget holds fewer like it than this: too few would be in flight. */
 const PARTS_IN_BUDGET = 4;
 /** A part of no more pieces than this is not worth the further requests, as long as it fits. */
-const FEW_PIECES = 4;
+const FEW_PIECES = 2;
 
 /** The part whose pieces are arriving. */
 interface Assembly {

@@ -6,7 +6,7 @@ import type { Content, OpenUpload, Store, StoredPart } from '../store.js';
 export interface Staging {
   /** The place, for messages. */
   readonly name: string;
-  /** Bytes in each piece of a part but the last. Saved digests depend on it. */
+  /** Bytes in each piece of a part but the last. A part that was saved with another size is sent again. */
   readonly pieceSize: number;
   /** The temporary object for one part. No other run uses the same one. */
   objectFor(upload: OpenUpload, number: number): TemporaryObject<unknown>;

@@ -16,7 +16,7 @@ const SPARE_BUFFER_SIZE = 128 * KiB;
 /**
  * A part's bytes, left in a file. They are read once for their checksum, and again as they are sent.
  * So a part of any size needs one block of memory, and a few during the first reading. But while
- * the budget has room to spare it keeps them all, since a second reading costs a fifth more CPU time.
+ * the budget has room to spare it keeps them all, since a second reading costs about a third more CPU time.
  */
 export class FileRange {
   readonly #context: PartContext;

@@ -4,11 +4,12 @@ import { crc32ToBase64 } from '../../core/crc32.js';
 import { PartwiseError, StoreError } from '../../core/errors.js';
 import { mapLimited } from '../../core/limiter.js';
 import type { Retrier, RunOptions } from '../../core/retry.js';
-import { KiB } from '../../core/units.js';
+import { KiB, MiB } from '../../core/units.js';
 import type { Staging, TemporaryObject } from '../../engine/copying/staging.js';
 import { MIN_PART_SIZE } from '../../engine/plan.js';
-import type { OpenUpload } from '../../engine/store.js';
 import { CLEAN_UP } from '../../engine/session.js';
+import type { TransferSpec } from '../../engine/spec.js';
+import type { OpenUpload } from '../../engine/store.js';
 import { bodyOfBytes } from '../../node/platform.js';
 import { formatAddress } from '../address.js';
 import { Bucket, deleteObject } from '../bucket.js';
@@ -34,27 +35,38 @@ export const STAGED_NAME_LENGTH = 48;
 /** Garage copies no object of only a few bytes. */
 const TRIAL_SIZE = 16 * KiB;
 
+const PIECE_SIZE = 8 * MiB;
+/** A budget that holds fewer pieces than this gets the smallest that S3 takes. */
+const PIECES_IN_BUDGET = 4;
+
 /** The staging of one run of an upload to `target`. It makes no request yet. */
 export async function stagingFor(
   target: Target,
   place: StagingPlace,
-  retrier: Retrier,
+  { retrier, budget }: Pick<TransferSpec<unknown>, 'retrier' | 'budget'>,
 ): Promise<Staging> {
   const quirks = await quirksFor(target.client, place.bucket);
-  return new S3Staging(target, { ...place, quirks }, retrier);
+  const pieceSize = budget.bytes >= PIECES_IN_BUDGET * PIECE_SIZE ? PIECE_SIZE : MIN_PART_SIZE;
+  return new S3Staging(target, { ...place, quirks }, pieceSize, retrier);
 }
 
 /** The engine's `Staging` in S3. Keys are `PREFIX` `partwise-UPLOAD/RUN-PART`. */
 class S3Staging implements Staging {
   readonly name: string;
-  readonly pieceSize = MIN_PART_SIZE;
+  readonly pieceSize: number;
   readonly #target: Target;
   readonly #place: StagingPlace & { quirks: Quirks };
   readonly #retrier: Retrier;
   /** A request of an earlier run may still arrive, and must not touch this run's objects. */
   readonly #runId = randomBytes(4).toString('hex');
 
-  constructor(target: Target, place: StagingPlace & { quirks: Quirks }, retrier: Retrier) {
+  constructor(
+    target: Target,
+    place: StagingPlace & { quirks: Quirks },
+    pieceSize: number,
+    retrier: Retrier,
+  ) {
+    this.pieceSize = pieceSize;
     this.name = formatAddress({ bucket: place.bucket, key: place.prefix ?? '' });
     this.#target = target;
     this.#place = place;
