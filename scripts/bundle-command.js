@@ -1,14 +1,17 @@
 // Bundles the command with all that it imports. Finding and compiling the SDK's own files takes
 // longer than a small upload does.
+import { execFileSync } from 'node:child_process';
 import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { build } from 'esbuild';
 
 const SETTINGS = {
   bundle: true,
-  splitting: true,
   platform: 'node',
-  format: 'esm',
+  // Node keeps compiled code only for scripts, and loads its own modules faster by `require`.
+  format: 'cjs',
+  supported: { 'dynamic-import': false },
+  outExtension: { '.js': '.cjs' },
   // Only the SDK's ES modules let unused operations be dropped.
   mainFields: ['module', 'main'],
   target: 'node20.19',
@@ -16,31 +19,39 @@ const SETTINGS = {
   minifySyntax: true,
   minifyWhitespace: true,
   lineLimit: 200,
-  // Bundled CommonJS packages require Node's own modules.
-  banner: {
-    js: "import { createRequire as requireFrom } from 'node:module'; const require = requireFrom(import.meta.url);",
-  },
   metafile: true,
   logLevel: 'warning',
 };
 
 /**
- * Writes `cli.js` into `outdir`, with its chunks in `cli/`. What the SDK imports on demand, such as
- * most credential providers, is bundled apart in `cli/sdk/`. Sharing code with it would cut what
- * every run loads into twice as many files, and keep code in them that few runs use.
+ * Writes `cli.js` into `outdir`, and the bundle that it runs into `cli/`. What the SDK imports on
+ * demand, such as most credential providers, is bundled apart in `cli/sdk/`, which few runs load.
  */
 export async function bundleCommand(outdir) {
   const onDemand = {};
   const command = await build({
     ...SETTINGS,
-    entryPoints: { cli: 'lib/cli/main.ts' },
-    outdir,
-    chunkNames: 'cli/[name]-[hash]',
+    entryPoints: { main: 'lib/cli/main.ts' },
+    outdir: join(outdir, 'cli'),
+    banner: { js: '(function (require) {' },
+    footer: { js: '})' },
     plugins: [setAside(onDemand), dropUnusedSchemas],
   });
   const sdk = await build({ ...SETTINGS, entryPoints: onDemand, outdir: join(outdir, 'cli/sdk') });
   const inputs = Object.keys({ ...command.metafile.inputs, ...sdk.metafile.inputs });
   writeFileSync(join(outdir, 'cli/THIRD-PARTY-LICENSES.txt'), noticesFor(inputs));
+  writeFileSync(join(outdir, 'cli/main.cache'), compile(join(outdir, 'cli/main.cjs')));
+  writeFileSync(join(outdir, 'cli.js'), readFileSync('scripts/command-loader.js'), { mode: 0o755 });
+}
+
+/** V8's code cache for a script, with every function compiled. It fits only a V8 with default flags. */
+function compile(path) {
+  const program = `
+    v8.setFlagsFromString('--no-lazy');
+    const script = new vm.Script(fs.readFileSync(process.argv[1], 'utf8'));
+    v8.setFlagsFromString('--lazy');
+    process.stdout.write(script.createCachedData());`;
+  return execFileSync(process.execPath, ['-e', program, path], { env: {}, maxBuffer: Infinity });
 }
 
 /** Leaves out each package that the SDK loads with `import()`, and adds it to `entryPoints`. */
@@ -54,7 +65,7 @@ function setAside(entryPoints) {
         if (found.external || found.errors.length > 0) return undefined;
         const name = path.replace('@', '').replaceAll('/', '-');
         entryPoints[name] = found.path;
-        return { path: `./sdk/${name}.js`, external: true };
+        return { path: `./sdk/${name}.cjs`, external: true };
       });
     },
   };

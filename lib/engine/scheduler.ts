@@ -46,6 +46,11 @@ export class Scheduler {
     });
   }
 
+  /** Fires when a stop has waited long enough for the replies to requests that are under way. */
+  get abandoned(): AbortSignal {
+    return this.#abandon.signal;
+  }
+
   /** Never rejects: work that fails aborts the scope, and gives nothing. */
   async start<T>(load: Load, work: (send: Send) => Promise<T>): Promise<T | undefined> {
     const { retrier, throttle } = this.#options;

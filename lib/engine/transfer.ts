@@ -1,6 +1,6 @@
 import { AbortScope } from '../core/abort-scope.js';
 import type { Attempt } from '../core/attempt.js';
-import { asPartwiseError, messageOf, PartwiseError } from '../core/errors.js';
+import { asPartwiseError, messageOf, PartwiseError, sourceFailed } from '../core/errors.js';
 import { copyParts } from './copying/server-copy.js';
 import { Stager } from './copying/stager.js';
 import type { Work } from './copying/work.js';
@@ -115,6 +115,9 @@ class Transfer<Stored> {
     }
     earlier.checkInputEnd(splitter.offset);
     await this.#scheduler.finished();
+    // So that the outcome does not depend on which of a file's parts were kept in memory.
+    if (input.rereader)
+      await this.#scope.race(input.rereader.checkUnchanged().catch(asSourceFailure));
     return this.#complete(await this.#session.open());
   }
 
@@ -197,6 +200,8 @@ class Transfer<Stored> {
     this.#scope.signal.throwIfAborted();
   }
 }
+
+const asSourceFailure = (error: unknown): Promise<never> => Promise.reject(sourceFailed(error));
 
 function rejected(callback: string, cause: unknown): PartwiseError {
   return new PartwiseError('REJECTED', `${callback} threw: ${messageOf(cause)}`, { cause });

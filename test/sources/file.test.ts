@@ -7,7 +7,7 @@ import { PassThrough } from 'node:stream';
 import { buffer } from 'node:stream/consumers';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { expect, onTestFinished, test, vi } from 'vitest';
-import { fromFile } from '../../lib/index.js';
+import { fromFile, upload } from '../../lib/index.js';
 import { KiB, MiB, seededBytes } from '../support/data.js';
 import { hold } from '../support/faults.js';
 import { tempDirectory } from '../support/temp.js';
@@ -62,25 +62,37 @@ test('parts larger than the budget are in flight together, with no disk', async 
 });
 
 test.each([
-  ['and its time with it', 1],
-  ['though its time is put back', 0],
-])('a file that is edited after its checksum was taken, %s, is not stored', async (_, seconds) => {
-  const path = await file();
-  utimesSync(path, 1000, 1000);
-  const handle = await open(path);
-  const stat = vi.spyOn(Object.getPrototypeOf(handle), 'stat');
-  await handle.close();
-  onTestFinished(() => stat.mockRestore());
-  s3.inject('CreateMultipartUpload', async (_, proceed) => {
-    // The second look at the file ends its first reading.
-    await vi.waitUntil(() => stat.mock.settledResults[1]?.type === 'fulfilled', 30_000);
-    await writeFile(path, seededBytes(bytes.length, 'other'));
-    utimesSync(path, 1000, 1000 + seconds);
-    return proceed();
-  });
-  expect((await fails(fromFile(path), { signPayload: false, maxMemory: 2 * MiB })).code).toBe(
-    'SOURCE_CHANGED',
-  );
+  ['while its parts are in memory', 1, 64 * MiB],
+  ['and is read again', 1, 2 * MiB],
+  ['and is read again with its time put back', 0, 2 * MiB],
+])(
+  'a file that is edited after its checksum was taken, %s, is not stored',
+  async (_, seconds, maxMemory) => {
+    const path = await file();
+    utimesSync(path, 1000, 1000);
+    const handle = await open(path);
+    const stat = vi.spyOn(Object.getPrototypeOf(handle), 'stat');
+    await handle.close();
+    onTestFinished(() => stat.mockRestore());
+    s3.inject('CreateMultipartUpload', async (_, proceed) => {
+      // The second look at the file ends its first reading.
+      await vi.waitUntil(() => stat.mock.settledResults[1]?.type === 'fulfilled', 30_000);
+      await writeFile(path, seededBytes(bytes.length, 'other'));
+      utimesSync(path, 1000, 1000 + seconds);
+      return proceed();
+    });
+    expect((await fails(fromFile(path), { signPayload: false, maxMemory })).code).toBe(
+      'SOURCE_CHANGED',
+    );
+  },
+);
+
+test('a mocked client gets the parts of a file as Buffers', async () => {
+  const client = s3.createClient();
+  const send = vi.spyOn(client, 'send').mockResolvedValue({ UploadId: 'id', ETag: '"etag"' });
+  await upload(fromFile(await file()), { client, bucket: 'bucket', key: 'key', partSize: PART });
+  const bodies = new Map(send.mock.calls.map(([{ input }]) => [input.PartNumber, input.Body]));
+  expect(Buffer.concat([bodies.get(1), bodies.get(2)]).equals(bytes)).toBe(true);
 });
 
 test('a handler that keeps the chunks of a body gets them intact', async () => {
@@ -93,7 +105,11 @@ test('a handler that keeps the chunks of a body gets them intact', async () => {
     },
     { step: 'deserialize' },
   );
-  await stores(fromFile(await file()), bytes, { client, retry: { attempts: 1 } });
+  await stores(fromFile(await file()), bytes, {
+    client,
+    maxMemory: 2 * MiB,
+    retry: { attempts: 1 },
+  });
 });
 
 test('a symlink gives the content of its file', async () => {

@@ -5,7 +5,7 @@ import { fileCheckpoint, upload } from '../../lib/index.js';
 import { replay } from '../checkpoint/runs.js';
 import { withSameCrc32 } from '../checkpoint/same-crc32.js';
 import { MiB, seededBytes } from '../support/data.js';
-import { errorIn200, fail, flipBit, hold, loseReply } from '../support/faults.js';
+import { errorIn200, fail, flipBit, goSilent, hold, loseReply } from '../support/faults.js';
 import { tempDirectory } from '../support/temp.js';
 import { failureOf, useUploads } from './setup.js';
 
@@ -166,6 +166,17 @@ describe('with a checkpoint', () => {
     const short = seededBytes(PART - 1, 'other');
     expect((await failureOf(run(replay(short)))).code).toBe('SOURCE_CHANGED');
     expect(await run(replay(bytes))).toMatchObject({ resumedBytes: 2 * PART });
+  });
+
+  test('a stop does not wait for a copy that goes unanswered', async () => {
+    const [key, stop] = [s3.key(), new AbortController()];
+    const checkpoint = fileCheckpoint(join(tempDirectory(), 'checkpoint'));
+    const usual = options(key, { ...settings, checkpoint, stallTimeoutMs: 3_600_000 });
+    void s3
+      .inject({ operation: 'UploadPartCopy', key }, goSilent())
+      .reached.then(() => stop.abort());
+    const stopped = await failureOf(upload(replay(bytes), { ...usual, stop: stop.signal }));
+    expect(stopped.code).toBe('STOPPED');
   });
 
   test('staging cannot be moved or dropped midway', async () => {

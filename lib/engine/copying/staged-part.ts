@@ -6,6 +6,7 @@ import { CLEAN_UP, Session } from '../session.js';
 import type { TransferSpec } from '../spec.js';
 import { contentOf, type StoredPart } from '../store.js';
 import type { TemporaryObject } from './staging.js';
+import type { Work } from './work.js';
 
 /** One part on its way through a temporary object, from the first piece until that object is deleted. */
 export class StagedPart {
@@ -17,12 +18,12 @@ export class StagedPart {
   #mayExist = false;
   #stored: unknown;
 
-  constructor(object: TemporaryObject<unknown>, spec: TransferSpec<unknown>, signal: AbortSignal) {
+  constructor(object: TemporaryObject<unknown>, { spec, signal, scheduler }: Work) {
     const { input, plan, retrier, throttle } = spec;
     this.#spec = spec;
     this.#object = object;
     this.#session = new Session({ store: object.store, input, plan, retrier, throttle }, signal);
-    this.#options = { signal, throttle };
+    this.#options = { signal, abandon: scheduler.abandoned, throttle };
   }
 
   async putPiece(number: number, piece: Part, send: Send): Promise<void> {

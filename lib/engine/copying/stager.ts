@@ -85,13 +85,13 @@ export class Stager {
    * decides whether to send it, and `#confirm` checks that guess.
    */
   async #destinationOf(firstPiece: Part): Promise<StagedPart | SavedPart> {
-    const { spec, earlier, session, signal } = this.#work;
+    const { spec, earlier, session } = this.#work;
     const saved = earlier.get(firstPiece.number);
     const mayBeSame = saved?.firstPiece && saved.identity === spec.input.identity;
     if (mayBeSame && saved.firstPiece === (await firstPiece.digest('sha256'))) return saved;
 
     const object = this.#staging.objectFor(await session.open(), firstPiece.number);
-    const staged = new StagedPart(object, spec, signal);
+    const staged = new StagedPart(object, this.#work);
     this.#unfinished.add(staged);
     return staged;
   }

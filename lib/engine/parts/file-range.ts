@@ -15,8 +15,8 @@ const SPARE_BUFFER_SIZE = 128 * KiB;
 
 /**
  * A part's bytes, left in a file. They are read once for their checksum, and again as they are sent.
- * So a part of any size needs one block of memory, and a few during the first reading. But while
- * the budget has room to spare it keeps them all, since a second reading costs about a third more CPU time.
+ * So a part of any size needs one block of memory, and a few during the first reading. But a second
+ * reading costs CPU time, so while the budget has room to spare, the first one's bytes are kept.
  */
 export class FileRange {
   readonly #context: PartContext;
@@ -82,24 +82,18 @@ export class FileRange {
     if (this.lendsSlices) this.#giveBack(this.#blocks.splice(1), true);
   }
 
-  /** The last slice is held back if the file has changed, or if a new reading lacks the `crc32` that is given. */
-  slices(crc32?: number): AsyncIterable<Uint8Array> {
-    return this.lendsSlices ? this.#readAgain(crc32) : this.#kept(upTo(this.#size, this.#blocks));
-  }
-
-  async *#kept(slices: Uint8Array[]): AsyncIterable<Uint8Array> {
-    yield* slices.slice(0, -1);
-    await this.#call(() => this.#file.checkUnchanged());
-    yield* slices.slice(-1);
+  /** A new reading holds back its last slice if the file has changed, or it lacks the `crc32` that is given. */
+  slices(crc32?: number): Iterable<Uint8Array> | AsyncIterable<Uint8Array> {
+    return this.lendsSlices ? this.#readAgain(crc32) : upTo(this.#size, this.#blocks);
   }
 
   async *#readAgain(crc32: number | undefined): AsyncIterable<Uint8Array> {
     const block = this.#isLent ? undefined : this.#blocks[0];
     if (block) this.#isLent = true;
-    const buffer = block ?? this.#spareBuffer(this.#size);
     let crc = 0;
     for (let done = 0; done < this.#size;) {
-      const slice = buffer.subarray(0, this.#size - done);
+      const left = this.#size - done;
+      const slice = block?.subarray(0, left) ?? this.#spareBuffer(left);
       await this.#call(() => this.#file.read(slice, this.#offset + done));
       done += slice.length;
       if (crc32 !== undefined) crc = this.#context.platform.crc32(slice, crc);
@@ -113,7 +107,7 @@ export class FileRange {
     if (block) this.#isLent = false;
   }
 
-  /** The range can still be read afterwards, through a small buffer outside the budget. */
+  /** The range can still be read afterwards, through small buffers outside the budget. */
   release(reusable: boolean): void {
     this.#giveBack(this.#blocks.splice(0), reusable && !this.#isLent);
   }

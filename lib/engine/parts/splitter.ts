@@ -74,6 +74,10 @@ export class Splitter {
       const isFirst = this.offset === 0;
       const ended = await this.#fill(part, capacity, { lookAhead: isFirst || !isPartsEnd });
       part.seal();
+      // Kept bytes are not read again, and must not be saved under the identity of another version.
+      const { rereader } = this.#options.input;
+      if (rereader && !part.lendsSlices && !ended)
+        await this.#callInput(() => rereader.checkUnchanged());
       const piece = { number: ++reading.pieces, isLast: ended || isPartsEnd };
       this.#unfinished = piece.isLast ? undefined : reading;
       const isAllOfPart = piece.number === 1 && piece.isLast;
