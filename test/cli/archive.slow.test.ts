@@ -89,11 +89,9 @@ test('with --resume, Ctrl-C keeps the progress, and the same command goes on fro
     '--part-size=5MiB',
     '--max-memory=8MiB',
   ];
+  // The budget holds one part, so reading waits for this one.
   const gate = hold();
-  const held = s3.inject(
-    { where: ({ headers }) => `${headers.range}`.startsWith(`bytes=${8 * MiB}-`) },
-    gate,
-  );
+  const held = s3.inject({ operation: 'UploadPart', partNumber: 1 }, gate);
   const job = start(args, env);
   await held.reached;
   job.signal('SIGINT');

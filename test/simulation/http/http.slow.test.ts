@@ -1,7 +1,13 @@
 // HTTP_SIMULATION_SEEDS=10000 plays more stories, and SIMULATION_FROM=N starts at seed N.
-import { expect, test } from 'vitest';
+import { expect, test, vi } from 'vitest';
 import { DAMAGES, MISHAPS, OPERATIONS } from './faults.js';
 import { play } from './story.js';
+
+// Simulated time would not wait for a real thread.
+vi.mock('../../../lib/node/hash-thread.js', () => ({
+  runningHashThread: () => undefined,
+  hashedOnMainThread: () => undefined,
+}));
 
 const FIRST_SEED = Number(process.env.SIMULATION_FROM ?? 1);
 const DEFAULT_SEEDS = 120;
