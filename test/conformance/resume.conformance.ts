@@ -62,7 +62,9 @@ describeStores((store) => {
         const { resumedBytes } = await upload(again, { ...target, checkpoint: checkpoint.open() });
         await expectStored(store, target.key, expected);
         expect(await checkpoint.exists()).toBe(false);
-        const sent = proxy.requests({ key: target.key }).flatMap((it) => it.partNumber ?? []);
+        // Sent or copied. MinIO refuses the copies, and then gets the parts.
+        const taken = proxy.requests({ key: target.key, where: (it) => it.status === 200 });
+        const sent = taken.flatMap((it) => it.partNumber ?? []);
         return { resumedBytes, sent: sent.sort() };
       }
       return { open, resume };
