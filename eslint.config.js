@@ -79,7 +79,7 @@ export default defineConfig(
   js.configs.recommended,
   tseslint.configs.recommended,
   { languageOptions: { globals: globals.node } },
-  { files: ['dev/example/*.js'], languageOptions: { globals: globals.browser } },
+  { files: ['dev/example/**/*.js'], languageOptions: { globals: globals.browser } },
   {
     files: ['lib/**/*.ts', 'lambdas/**/*.ts', 'infra/**/*.ts', 'dev/**/*.ts'],
     languageOptions: { parserOptions: { projectService: true } },

@@ -1,4 +1,4 @@
-import { basename, extname } from 'node:path';
+import { extname, join, relative, sep } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { build } from 'esbuild';
 import type { Reply } from './gateway/reply.js';
@@ -9,11 +9,14 @@ const types: Record<string, string> = {
   '.js': 'text/javascript',
 };
 
-/** The example page, with Uppy bundled in, as replies by path. It loads nothing from elsewhere. */
+const root = fileURLToPath(new URL('example', import.meta.url));
+
+/** The example pages, bundled, as replies by path. They load nothing from elsewhere. */
 export async function buildExamplePage(): Promise<Map<string, Reply>> {
   const { outputFiles } = await build({
-    absWorkingDir: fileURLToPath(new URL('example', import.meta.url)),
-    entryPoints: ['index.html', 'page.js'],
+    absWorkingDir: root,
+    entryPoints: ['uppy/index.html', 'uppy/page.js'],
+    outbase: '.',
     loader: { '.html': 'copy' },
     outdir: 'in-memory',
     write: false,
@@ -24,8 +27,8 @@ export async function buildExamplePage(): Promise<Map<string, Reply>> {
   return new Map(
     outputFiles.map(({ path, contents }) => {
       const headers = { 'content-type': `${types[extname(path)]}; charset=utf-8` };
-      const name = basename(path).replace('index.html', '');
-      return [`/${name}`, { status: 200, headers, body: contents }];
+      const name = relative(join(root, 'in-memory'), path).replaceAll(sep, '/');
+      return [`/${name.replace('index.html', '')}`, { status: 200, headers, body: contents }];
     }),
   );
 }

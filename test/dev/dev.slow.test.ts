@@ -19,7 +19,7 @@ test('npm run dev uses the store in the environment, and shares no directory or 
   const init = { method: 'PUT', body: 'hello', headers: { authorization: 'Bearer ada' } };
   const { key } = await (await fetch(`${dev.api}/objects/hello.txt`, init)).json();
   expect(String(await dev.read(key))).toBe('hello');
-  expect(await (await fetch(dev.api)).text()).toMatch(/<title>Partwise/);
+  expect(await (await fetch(`${dev.api}/uppy/`)).text()).toMatch(/<title>Partwise/);
 
   await Promise.all([
     expect(startDev(directory)).rejects.toThrow(/Exit 1: .*Another "npm run dev" is using/),

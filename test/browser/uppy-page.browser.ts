@@ -13,7 +13,7 @@ const modes = ['tus', 'direct'];
 /** The page of a new `npm run dev`, on another origin than the API, so that CORS applies. */
 async function open(mode: string) {
   const dev = await startDev(tempDirectory());
-  const page = await openPage(dev.api.replace('127.0.0.1', 'localhost'));
+  const page = await openPage(`${dev.api.replace('127.0.0.1', 'localhost')}/uppy/`);
   const andReload = (change) => Promise.all([page.waitForEvent('load'), change]);
   await page.getByLabel('API', { exact: true }).fill(dev.api);
   await andReload(page.getByLabel('API', { exact: true }).blur());

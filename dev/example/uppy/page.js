@@ -1,6 +1,6 @@
 import '@uppy/core/css/style.css';
 import '@uppy/dashboard/css/style.css';
-import './style.css';
+import '../style.css';
 import Dashboard from '@uppy/dashboard';
 import { createUploader, keyOf } from './uploader.js';
 
