@@ -2,6 +2,7 @@ export { archive, type ArchiveOptions } from './archive/archive.js';
 export { extract, type Extracted, type ExtractOptions } from './archive/read/extract.js';
 export type { ArchiveResult } from './archive/job.js';
 export type { MemoryBudget } from './engine/parts/budget.js';
+export { type Failure, IncompleteError } from './core/batch.js';
 export { type ErrorCode, PartwiseError } from './core/errors.js';
 export type { Progress } from './engine/progress.js';
 export type { RetryNotice } from './core/retry.js';

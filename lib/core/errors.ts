@@ -13,6 +13,7 @@ export type ErrorCode =
   | 'SPOOL_FAILED'
   | 'CHECKPOINT_INVALID'
   | 'CHECKPOINT_FAILED'
+  | 'INCOMPLETE'
   | 'REJECTED'
   | 'STOPPED'
   | 'ABORTED';

@@ -1,3 +1,4 @@
+import { IncompleteError } from '../../core/batch.js';
 import { messageOf, PartwiseError } from '../../core/errors.js';
 import { ARCHIVE_FLAGS } from '../flags/archive.js';
 import { PUT_FLAGS } from '../flags/put.js';
@@ -15,7 +16,12 @@ export function reportFailure(error: unknown, output: Output, advice: string[] =
   const message = withoutSecrets(
     error instanceof PartwiseError ? withFlags(error) : messageOf(error),
   );
-  output.error({ code, message, uploadId, objectMayExist, advice }, [
+  const failures = (error instanceof IncompleteError ? error.failures : undefined)?.map((it) => ({
+    ...it,
+    message: withoutSecrets(withFlags(it)),
+  }));
+  output.error({ code, message, uploadId, objectMayExist, failures, advice }, [
+    ...(failures ?? []).map((it) => `partwise: ${it.name}: ${it.message}`),
     `partwise: ${message}`,
     ...advice,
   ]);
@@ -29,7 +35,7 @@ function codeOf(error: unknown): string {
 }
 
 /** Swaps option names for flags, but only in known places: a key or path may hold the same word. */
-function withFlags({ code, message }: PartwiseError): string {
+function withFlags({ code, message }: Pick<PartwiseError, 'code' | 'message'>): string {
   if (code === 'TOO_LARGE') return message.replace('A partSize of', 'A --part-size of');
   if (code !== 'INVALID_OPTION') {
     return message
