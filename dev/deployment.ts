@@ -2,7 +2,7 @@ import { join } from 'node:path';
 import { bundleHandlers } from '../infra/bundle.js';
 import { functions } from '../infra/functions.js';
 import { defaultSettings, type Settings, toEnvironment } from '../lambdas/settings.js';
-import { type GatewayOptions, startGateway } from './gateway/server.js';
+import { type Gateway, type GatewayOptions, startGateway } from './gateway/server.js';
 import { type JobOptions, type Load, type LocalJobs, startJobs } from './jobs/service.js';
 import { LocalFunction } from './lambda/function.js';
 
@@ -21,6 +21,7 @@ export interface Deployment {
   /** The API's address. */
   api: string;
   jobs: LocalJobs;
+  throttle: Gateway['throttle'];
   /** Runs the sweeper once, as its schedule would. */
   sweep(): Promise<unknown>;
   close(): Promise<void>;
@@ -48,6 +49,7 @@ export async function startDeployment(options: DeploymentOptions): Promise<Deplo
   return {
     api: gateway.url,
     jobs,
+    throttle: gateway.throttle,
     sweep: () => sweeper.invoke({ source: 'aws.events', 'detail-type': 'Scheduled Event' }),
     async close() {
       await Promise.all([gateway.close(), ingest.close(), sweeper.close(), jobs.close()]);

@@ -17,6 +17,7 @@ interface Options {
   allowReplace?: boolean;
   allowHost?: string[];
   workerSeconds?: number;
+  rateLimit?: number;
   json?: boolean;
 }
 
@@ -39,6 +40,11 @@ function parseSeconds(text: string): number {
   throw new InvalidArgumentError(`A function runs for 1 to ${most} seconds.`);
 }
 
+function parseRate(text: string): number {
+  if (/^[1-9]\d*$/.test(text)) return Number(text);
+  throw new InvalidArgumentError('A rate is a whole number of requests a second, 1 or more.');
+}
+
 async function run({ port, json, allowReplace, ...options }: Options): Promise<void> {
   const directory = await claimDirectory(options.directory);
   const logFile = join(directory, 'functions.log');
@@ -48,7 +54,7 @@ async function run({ port, json, allowReplace, ...options }: Options): Promise<v
     openDevStore(directory, storePortFor(port)),
     buildExamplePage(),
   ]);
-  const { api, sweep } = await startDeployment({
+  const { api, sweep, throttle } = await startDeployment({
     directory,
     port,
     pages,
@@ -57,6 +63,8 @@ async function run({ port, json, allowReplace, ...options }: Options): Promise<v
     storeEnvironment: store.environment,
     log: (line) => appendFileSync(logFile, `${line}\n`),
   });
+  const { rateLimit } = options;
+  if (rateLimit) throttle({ rateLimit, burstLimit: 2 * rateLimit });
 
   const sweepNow = (): void =>
     void sweep().catch(() => console.error(`A sweep failed. See ${logFile}.`));
@@ -74,6 +82,7 @@ const options = new Command('npm run dev --')
   .option('--allow-replace', 'let an upload replace an object that exists')
   .option('--allow-host <host>', 'let imports reach HOST or HOST:PORT; may be repeated', addHost)
   .option('--worker-seconds <number>', "cut a job's invocations short of 900 s", parseSeconds)
+  .option('--rate-limit <number>', 'answer 429 beyond so many requests a second', parseRate)
   .option('--json', 'print one line { api, s3, bucket } when ready')
   .exitOverride((error) => process.exit(error.exitCode === 0 ? 0 : 2))
   .parse()

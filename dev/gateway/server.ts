@@ -7,6 +7,7 @@ import { isPreflight, withCors } from './cors.js';
 import { toEvent } from './event.js';
 import { refusal, replyFrom, type Reply } from './reply.js';
 import { decodePath, findRoute } from './router.js';
+import { createThrottle, type ThrottleLimits } from './throttle.js';
 
 // An HTTP API's quotas.
 const MAX_BODY_BYTES = 10 * MiB;
@@ -25,23 +26,34 @@ export interface GatewayOptions {
 
 export interface Gateway {
   url: string;
+  /** From now on, requests beyond these limits get the gateway's own 429. By default none does. */
+  throttle(limits: ThrottleLimits | undefined): void;
   close(): Promise<void>;
 }
 
 /** Starts a stand-in for an HTTP API on loopback. `Authorization: Bearer NAME` is the caller NAME. */
 export async function startGateway(options: GatewayOptions): Promise<Gateway> {
   const settings = { maxHeaderSize: MAX_HEAD_BYTES, keepAliveTimeout: 60_000 };
+  let admit = createThrottle(undefined);
   const server = createServer(settings, (incoming, outgoing) => {
-    answer(incoming, options)
+    answer(incoming, options, admit)
       .catch((error: unknown) => refusal(statusOf(error)))
       .then((reply) => send(withCors(reply, incoming), incoming, outgoing))
       .catch(() => outgoing.destroy());
   });
   const host = await listenOnLoopback(server, options.port);
-  return { url: `http://${host}`, close: () => shutDown(server) };
+  return {
+    url: `http://${host}`,
+    throttle: (limits) => void (admit = createThrottle(limits)),
+    close: () => shutDown(server),
+  };
 }
 
-async function answer(incoming: IncomingMessage, options: GatewayOptions): Promise<Reply> {
+async function answer(
+  incoming: IncomingMessage,
+  options: GatewayOptions,
+  admit: () => boolean,
+): Promise<Reply> {
   const { invoke, pages, timeoutMs = INTEGRATION_TIMEOUT_MS } = options;
   if (isPreflight(incoming)) return { status: 204, headers: {} };
 
@@ -49,6 +61,7 @@ async function answer(incoming: IncomingMessage, options: GatewayOptions): Promi
   const rawPath = decodePath(sentPath);
   const match = findRoute(incoming.method, rawPath);
   if (!match) return (incoming.method === 'GET' && pages?.get(rawPath)) || refusal(404);
+  if (!admit()) return refusal(429);
 
   const caller = match.route.anonymous ? undefined : bearerOf(incoming);
   if (!caller && !match.route.anonymous) return refusal(401);

@@ -33,7 +33,7 @@ async function serve(
   onTestFinished(() => Promise.all([gateway.close(), lambda.close()]));
   const call = (method, path, { headers = {}, body = undefined } = {}) =>
     fetch(gateway.url + path, { method, body, headers: { authorization, ...headers } });
-  return { url: gateway.url, call, events, log };
+  return { url: gateway.url, throttle: gateway.throttle, call, events, log };
 }
 
 test('a request becomes an event in payload format 2.0', async () => {
@@ -177,4 +177,18 @@ test('an instance serves one request at a time, and inherits no environment', as
   expect(await Promise.all(replies)).toEqual(
     Array(20).fill({ atOnce: 1, environment: { ONLY: 'this' } }),
   );
+});
+
+test('beyond a burst the gateway itself answers 429, until the rate lets requests by again', async () => {
+  const { call, throttle, events } = await serve();
+  const status = async () => (await call('GET', '/jobs/1')).status;
+  throttle({ rateLimit: 0, burstLimit: 2 });
+  expect([await status(), await status()]).toEqual([200, 200]);
+  const refused = await call('GET', '/jobs/1');
+  expect([refused.status, await refused.json()]).toEqual([429, { message: 'Too Many Requests' }]);
+  expect(events).toHaveLength(2);
+
+  throttle({ rateLimit: 50, burstLimit: 1 });
+  await status();
+  await expect.poll(status, { timeout: 10_000 }).toBe(200);
 });
