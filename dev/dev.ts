@@ -58,7 +58,7 @@ async function run({ port, json, allowReplace, ...options }: Options): Promise<v
     directory,
     port,
     pages,
-    settings: { ...devBuckets, allowReplace },
+    settings: { ...devBuckets, allowReplace, allowRead: true, allowDelete: true },
     jobs: { allowedHosts: options.allowHost, workerSeconds: options.workerSeconds },
     storeEnvironment: store.environment,
     log: (line) => appendFileSync(logFile, `${line}\n`),

@@ -18,5 +18,13 @@ export const bucketCors = {
   maxAgeSeconds,
 };
 
+/** With `allowRead`, it also lets a page read a signed URL in ranges. */
+export const bucketReadCors = {
+  methods: ['GET'] as const,
+  allowedHeaders: ['*'],
+  exposedHeaders: ['accept-ranges', 'content-disposition', 'content-range', 'etag'],
+  maxAgeSeconds,
+};
+
 /** Any page may ask. No cookie is involved, so a page can do nothing without a caller's token. */
 export const defaultAllowedOrigins = ['*'];

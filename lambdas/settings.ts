@@ -18,6 +18,8 @@ const DAY_SECONDS = 86_400;
 /** The settings that have a default. */
 export const defaultSettings = {
   allowReplace: false,
+  allowRead: false,
+  allowDelete: false,
   maxTusBytes: 500 * GiB,
   maxDirectBytes: 5120 * GiB,
   uploadLifeSeconds: 7 * DAY_SECONDS,
@@ -28,6 +30,8 @@ export const variables = {
   dataBucket: 'PARTWISE_DATA_BUCKET',
   workBucket: 'PARTWISE_WORK_BUCKET',
   allowReplace: 'PARTWISE_ALLOW_REPLACE',
+  allowRead: 'PARTWISE_ALLOW_READ',
+  allowDelete: 'PARTWISE_ALLOW_DELETE',
   maxTusBytes: 'PARTWISE_MAX_TUS_BYTES',
   maxDirectBytes: 'PARTWISE_MAX_DIRECT_BYTES',
   uploadLifeSeconds: 'PARTWISE_UPLOAD_LIFE_SECONDS',
@@ -81,15 +85,20 @@ export function fromEnvironment(environment: Environment): Settings {
       fallback: defaultSettings[name],
       max: ceilings[name],
     });
-  const replace = environment[variables.allowReplace] ?? String(defaultSettings.allowReplace);
-  if (replace !== 'true' && replace !== 'false') throw invalid('allowReplace', 'true or false');
+  const flag = (name: 'allowReplace' | 'allowRead' | 'allowDelete'): boolean => {
+    const value = environment[variables[name]] ?? String(defaultSettings[name]);
+    if (value !== 'true' && value !== 'false') throw invalid(name, 'true or false');
+    return value === 'true';
+  };
   const url = environment[variables.publicUrl];
   if (url !== undefined && !isPublicUrl(url)) throw invalid('publicUrl', PUBLIC_URL_FORM);
 
   return {
     dataBucket: bucket('dataBucket'),
     workBucket: bucket('workBucket'),
-    allowReplace: replace === 'true',
+    allowReplace: flag('allowReplace'),
+    allowRead: flag('allowRead'),
+    allowDelete: flag('allowDelete'),
     maxTusBytes: count('maxTusBytes'),
     maxDirectBytes: count('maxDirectBytes'),
     uploadLifeSeconds: count('uploadLifeSeconds'),

@@ -1,9 +1,13 @@
+import { bucketCors, bucketReadCors } from '../../infra/cors.js';
 import { isLoopbackOrigin } from '../loopback.js';
 import { S3Error } from './errors.js';
 import type { Headers } from './http/reply.js';
 import type { S3Request } from './http/request.js';
 
 const LONGEST_EXPIRY_SECONDS = 7 * 24 * 3600;
+const EXPOSED_HEADERS = [
+  ...new Set([...bucketCors.exposedHeaders, ...bucketReadCors.exposedHeaders]),
+];
 
 /** Refuses unsigned and expired requests. Any keys will do: the signature itself is not verified. */
 export function checkAccess({ headers, query }: S3Request): void {
@@ -25,7 +29,7 @@ export function checkAccess({ headers, query }: S3Request): void {
   if (absent) throw new S3Error('AccessDenied', `The signed header ${absent} was not sent.`);
 }
 
-/** Lets a page served from this machine, and no other, call the store and read ETags. */
+/** Lets a page served from this machine, and no other, call the store and read what the data bucket exposes. */
 export function corsHeaders(headers: NodeJS.Dict<string | string[]>): Headers {
   const origin = String(headers.origin);
   if (!isLoopbackOrigin(origin)) return {};
@@ -33,7 +37,7 @@ export function corsHeaders(headers: NodeJS.Dict<string | string[]>): Headers {
     'access-control-allow-origin': origin,
     'access-control-allow-methods': 'GET, HEAD, PUT, POST, DELETE',
     'access-control-allow-headers': headers['access-control-request-headers']?.toString(),
-    'access-control-expose-headers': 'ETag, Location',
+    'access-control-expose-headers': EXPOSED_HEADERS.join(', '),
     vary: 'Origin',
   };
 }

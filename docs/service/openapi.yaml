@@ -145,6 +145,61 @@ paths:
                   key: { type: string }
                   size: { type: integer }
         default: { $ref: '#/components/responses/Problem' }
+    get:
+      operationId: readObject
+      summary: Get a short-lived URL that serves the object as an attachment. Needs allowRead
+      parameters:
+        - $ref: '#/components/parameters/key'
+      responses:
+        '302':
+          description: The URL serves the object.
+          headers:
+            Location: { schema: { type: string } }
+        '200':
+          description: The same URL, for a request whose Accept is application/json alone.
+          content:
+            application/json:
+              schema:
+                allOf:
+                  - $ref: '#/components/schemas/Object'
+                  - type: object
+                    required: [url, expires, etag]
+                    properties:
+                      url: { type: string, description: It takes Range and If-Match. }
+                      expires: { $ref: '#/components/schemas/Seconds' }
+                      etag: { type: string }
+                      contentType: { type: string }
+                      crc32: { type: string, description: The whole object's CRC32 in base64. }
+        default: { $ref: '#/components/responses/Problem' }
+    delete:
+      operationId: deleteObject
+      summary: Delete an object. Needs allowDelete
+      parameters:
+        - $ref: '#/components/parameters/key'
+      responses:
+        '204':
+          description: There is no object with this name any more, or there was none.
+        default: { $ref: '#/components/responses/Problem' }
+
+  /objects:
+    get:
+      operationId: listObjects
+      summary: List the caller's objects. Needs allowRead
+      parameters:
+        - { name: prefix, in: query, schema: { type: string } }
+        - { name: after, in: query, schema: { type: string }, description: The last page's next. }
+      responses:
+        '200':
+          description: Up to 1,000 objects. The last page has no next.
+          content:
+            application/json:
+              schema:
+                type: object
+                required: [objects]
+                properties:
+                  objects: { type: array, items: { $ref: '#/components/schemas/Object' } }
+                  next: { type: string }
+        default: { $ref: '#/components/responses/Problem' }
 
   /s3/params:
     get:
@@ -454,6 +509,13 @@ components:
 
   schemas:
     Seconds: { type: integer, description: How many seconds the signature lasts. }
+    Object:
+      type: object
+      required: [name, size, lastModified]
+      properties:
+        name: { type: string }
+        size: { type: integer }
+        lastModified: { type: string, format: date-time }
     Started:
       type: object
       required: [id]
@@ -472,16 +534,18 @@ components:
       required: [title, status, code, detail]
       properties:
         title: { type: string }
-        status: { enum: [400, 401, 404, 409, 410, 412, 413, 415, 423, 460, 500, 503] }
+        status: { enum: [400, 401, 403, 404, 409, 410, 412, 413, 415, 423, 460, 500, 503] }
         detail: { type: string }
         code:
           enum:
             - invalid
             - anonymous
+            - not-allowed
             - not-found
             - already-exists
             - wrong-offset
             - overtaken
+            - cold-storage
             - gone
             - wrong-version
             - too-large

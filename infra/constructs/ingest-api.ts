@@ -15,6 +15,7 @@ import { HandlerFunction } from './handler-function.js';
 import { createAuthorization, type Identity } from './identity.js';
 import type { Jobs } from './jobs.js';
 import { createLogGroup } from './log-group.js';
+import { deleteStatement } from './permissions.js';
 import type { UploadStorage } from './storage.js';
 
 /** Options of {@link IngestApi}. */
@@ -26,6 +27,10 @@ export interface IngestApiProps {
   readonly identity?: Identity;
   /** Whether an upload may replace an object that exists. Default: no. */
   readonly allowReplace?: boolean;
+  /** Whether a caller may read and list its own objects. Default: no. */
+  readonly allowRead?: boolean;
+  /** Whether a caller may delete its own objects. Default: no. */
+  readonly allowDelete?: boolean;
   /** The longest tus upload. Default and maximum: 500 GiB. */
   readonly maxTusSize?: Size;
   /** The longest upload that a browser sends straight to S3. Default and maximum: 5 TiB. */
@@ -81,6 +86,8 @@ export class IngestApi extends Construct {
       logRetention,
       settings: {
         allowReplace: props.allowReplace,
+        allowRead: props.allowRead,
+        allowDelete: props.allowDelete,
         maxTusBytes: props.maxTusSize?.toBytes(),
         maxDirectBytes: props.maxDirectSize?.toBytes(),
         publicUrl: isLate ? undefined : publicUrl,
@@ -88,6 +95,8 @@ export class IngestApi extends Construct {
       environment: isLate ? { [variables.publicUrl]: publicUrl } : undefined,
     }).function;
     props.jobs?.connect(handler);
+    if (props.allowRead) storage.allowBrowserReads();
+    if (props.allowDelete) handler.addToRolePolicy(deleteStatement(storage));
     this.handler = handler;
 
     this.httpApi = new gateway.HttpApi(this, 'Api', {
@@ -115,7 +124,7 @@ export class IngestApi extends Construct {
     this.addRoutes(authorizer);
   }
 
-  /** Lets an IAM principal call the API. It writes under its own prefix only. */
+  /** Lets an IAM principal call the API. It works under its own prefix only. */
   grantUpload(grantee: IGrantable): Grant {
     return Grant.addToPrincipal({
       grantee,

@@ -46,6 +46,14 @@ const s3Actions: Record<FunctionName, Partial<Record<Target, string[]>>> = {
   archive: { ...worker, data: [...uploading, 'GetObjectVersion'] },
 };
 
+/** What `allowDelete` adds for the ingest function. Reading needs nothing that uploading does not. */
+export function deleteStatement({ dataBucket }: UploadStorage): PolicyStatement {
+  return new PolicyStatement({
+    actions: ['s3:DeleteObject'],
+    resources: [dataBucket.arnForObjects(`${keyPrefixes.data}*`)],
+  });
+}
+
 /** What a function needs of the buckets and their keys. */
 export function storageStatements(name: FunctionName, storage: UploadStorage): PolicyStatement[] {
   const { dataBucket, workBucket } = storage;

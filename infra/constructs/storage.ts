@@ -3,7 +3,7 @@ import type { IKey } from 'aws-cdk-lib/aws-kms';
 import * as s3 from 'aws-cdk-lib/aws-s3';
 import { Construct } from 'constructs';
 import { defaultSettings, keyPrefixes } from '../../lambdas/settings.js';
-import { bucketCors, defaultAllowedOrigins } from '../cors.js';
+import { bucketCors, bucketReadCors, defaultAllowedOrigins } from '../cors.js';
 import { exempt } from './exceptions.js';
 
 /** Lifecycle rules act this long after an upload expires: time for a failing sweeper to be noticed. */
@@ -29,6 +29,7 @@ export class UploadStorage extends Construct {
   readonly workBucket: s3.IBucket;
   readonly allowedOrigins: string[];
   readonly uploadLife: Duration;
+  readonly #ownDataBucket?: s3.Bucket;
 
   constructor(scope: Construct, id: string, props: UploadStorageProps = {}) {
     super(scope, id);
@@ -54,26 +55,34 @@ export class UploadStorage extends Construct {
     if (props.dataBucket) {
       this.dataBucket = props.dataBucket;
       Annotations.of(this).addInfo(
-        `The data bucket is not changed. Give it a rule that aborts incomplete multipart uploads after ${days} days or more, and CORS if browsers send parts to it.`,
+        `The data bucket is not changed. Give it a rule that aborts incomplete multipart uploads after ${days} days or more, and CORS if browsers send parts to it or read from it.`,
       );
       return;
     }
 
-    const cors = {
-      allowedOrigins: this.allowedOrigins,
-      allowedMethods: bucketCors.methods.map((method) => s3.HttpMethods[method]),
-      allowedHeaders: bucketCors.allowedHeaders,
-      exposedHeaders: bucketCors.exposedHeaders,
-      maxAge: bucketCors.maxAgeSeconds,
-    };
-    this.dataBucket = this.privateBucket('Data', props, {
-      lifecycleRules: [abortAbandoned],
-      cors: this.allowedOrigins.length > 0 ? [cors] : undefined,
-    });
+    this.#ownDataBucket = this.privateBucket('Data', props, { lifecycleRules: [abortAbandoned] });
+    this.dataBucket = this.#ownDataBucket;
+    this.addCors(bucketCors);
     // The construct's own `eventBridgeEnabled` would deploy a function just to set this.
     (this.dataBucket.node.defaultChild as s3.CfnBucket).notificationConfiguration = {
       eventBridgeConfiguration: { eventBridgeEnabled: true },
     };
+  }
+
+  /** Lets pages read signed URLs. `IngestApi` calls this for `allowRead`. An existing bucket stays as it is. */
+  allowBrowserReads(): void {
+    this.addCors(bucketReadCors);
+  }
+
+  private addCors(rule: typeof bucketCors | typeof bucketReadCors): void {
+    if (this.allowedOrigins.length === 0) return;
+    this.#ownDataBucket?.addCorsRule({
+      allowedOrigins: this.allowedOrigins,
+      allowedMethods: rule.methods.map((method) => s3.HttpMethods[method]),
+      allowedHeaders: rule.allowedHeaders,
+      exposedHeaders: rule.exposedHeaders,
+      maxAge: rule.maxAgeSeconds,
+    });
   }
 
   private privateBucket(id: string, props: UploadStorageProps, own: s3.BucketProps): s3.Bucket {

@@ -35,6 +35,8 @@ const schema = z
     allowedOrigins: list(origin).optional(),
     publicUrl: z.string().refine(isPublicUrl, `expected ${PUBLIC_URL_FORM}`).optional(),
     allowReplace: flag.optional(),
+    allowRead: flag.optional(),
+    allowDelete: flag.optional(),
     maxTusGiB: count.max(defaultSettings.maxTusBytes / GiB).optional(),
     maxDirectGiB: count.max(defaultSettings.maxDirectBytes / GiB).optional(),
     maxImportGiB: count.max(MAX_IMPORT_BYTES / GiB).optional(),

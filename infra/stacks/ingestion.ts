@@ -21,6 +21,8 @@ export class IngestionStack extends Stack {
       identity: identityOf(config),
       publicUrl: config.publicUrl,
       allowReplace: config.allowReplace,
+      allowRead: config.allowRead,
+      allowDelete: config.allowDelete,
       maxTusSize: maxTusGiB ? Size.gibibytes(maxTusGiB) : undefined,
       maxDirectSize: maxDirectGiB ? Size.gibibytes(maxDirectGiB) : undefined,
       rateLimit: config.rateLimit,

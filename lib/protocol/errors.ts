@@ -5,10 +5,12 @@ import { formatBytes } from '../core/units.js';
 export const problems = {
   invalid: [400, 'Bad Request'],
   anonymous: [401, 'Unauthorized'],
+  'not-allowed': [403, 'Forbidden'],
   'not-found': [404, 'Not Found'],
   'already-exists': [409, 'Conflict'],
   'wrong-offset': [409, 'Conflict'],
   overtaken: [409, 'Conflict'],
+  'cold-storage': [409, 'Conflict'],
   gone: [410, 'Gone'],
   'wrong-version': [412, 'Precondition Failed'],
   'too-large': [413, 'Content Too Large'],

@@ -15,6 +15,10 @@ export interface Settings {
   workBucket: string;
   /** Whether an upload may replace an object that exists. */
   allowReplace: boolean;
+  /** Whether a caller may read and list its objects. */
+  allowRead: boolean;
+  /** Whether a caller may delete its objects. */
+  allowDelete: boolean;
   /** The longest tus upload. */
   maxTusBytes: number;
   /** The longest upload that a browser sends straight to S3. */

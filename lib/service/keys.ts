@@ -34,14 +34,30 @@ export function callerPrefix(realm: string, name: string): string {
  */
 const UNSAFE = /[\p{Cc}\\\uFFFE\uFFFF]|(?<=^|\/)\/|\/$|%(?=[01].|2[5EF]|5C|7F|C2|EF)/gu;
 const DOT_SEGMENT = /(?<=^|\/)\.\.?(?=\/|$)/g;
+const ESCAPE = /%(?:[01][\dA-F]|2[5EF]|5C|7F|C2%[89][\dA-F]|EF%BF%B[EF])/g;
 
 /** The key of a caller's file. Ordinary names are kept as they are; no two names share a key. */
 export function objectKey(owner: string, name: string): string {
   if (name === '' || LONE_SURROGATE.test(name)) {
     throw new ApiError('invalid', 'The name must be Unicode text, and not empty.');
   }
-  const safe = name.replace(UNSAFE, percentEncode).replace(DOT_SEGMENT, percentEncode);
-  const key = owner + safe;
+  return checkedKey(owner, escapeName(name));
+}
+
+/** What follows the caller's prefix in the key of a name. */
+export function escapeName(name: string): string {
+  return name.replace(UNSAFE, percentEncode).replace(DOT_SEGMENT, percentEncode);
+}
+
+/** The name that `escapeName` turns into this text, if there is one. */
+export function unescapeName(escaped: string): string | undefined {
+  const name = escaped.replace(ESCAPE, decodeURIComponent);
+  return escapeName(name) === escaped ? name : undefined;
+}
+
+/** `owner` and then `rest`, unescaped. Throws 'invalid' if S3 would not take that as a key. */
+export function checkedKey(owner: string, rest: string): string {
+  const key = owner + rest;
   validating(
     () => checkKey(key),
     (reason) => `The name does not fit after your prefix, ${owner}: ${reason}`,

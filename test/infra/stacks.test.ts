@@ -44,6 +44,7 @@ describe('with no settings', () => {
     const data = only(storage, 'AWS::S3::Bucket', 'Data');
     expect(data.NotificationConfiguration.EventBridgeConfiguration.EventBridgeEnabled).toBe(true);
     expect(data.CorsConfiguration.CorsRules[0].ExposedHeaders).toContain('etag');
+    expect(data.CorsConfiguration.CorsRules).toMatchObject([{ AllowedMethods: ['PUT', 'POST'] }]);
     expect(JSON.stringify(data.LifecycleConfiguration)).not.toMatch(/Expiration/);
     expect(only(storage, 'AWS::S3::Bucket', 'Work').CorsConfiguration).toBeUndefined();
   });
@@ -103,6 +104,7 @@ describe('with a Cognito pool, a long life and lower limits', () => {
     maxTusGiB: '1',
     maxDirectGiB: 2,
     allowReplace: 'true',
+    allowRead: 'true',
     publicUrl: 'https://files.example.com/v1/',
     rateLimit: '10',
     logRetentionDays: '7',
@@ -115,11 +117,19 @@ describe('with a Cognito pool, a long life and lower limits', () => {
     expect(pool.AdminCreateUserConfig.AllowAdminCreateUserOnly).toBe(true);
   });
 
+  test('allowRead lets a page read ranges of the data bucket', () => {
+    const [, reading] = only(storage, 'AWS::S3::Bucket', 'Data').CorsConfiguration.CorsRules;
+    expect(reading).toMatchObject({ AllowedMethods: ['GET'], AllowedHeaders: ['*'] });
+    expect(reading.ExposedHeaders).toEqual(expect.arrayContaining(['content-range', 'etag']));
+  });
+
   test('the settings reach the function, the stage, the logs and the topic', () => {
     expect(settingsOf(ingestion, 'Ingest')).toEqual({
       dataBucket: 'data',
       workBucket: 'work',
       allowReplace: true,
+      allowRead: true,
+      allowDelete: false,
       publicUrl: 'https://files.example.com/v1',
       maxTusBytes: 2 ** 30,
       maxDirectBytes: 2 ** 31,

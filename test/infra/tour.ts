@@ -90,6 +90,10 @@ async function useEveryRoute({ call, tus, direct, completeDirect }, data) {
   await call(409, 'PUT', '/objects/small', 'other text');
   await expectStored('small', 'text');
 
+  await call(403, 'GET', '/objects/small');
+  await call(403, 'GET', '/objects');
+  await call(403, 'DELETE', '/objects/small');
+
   await completeDirect(await direct('direct'));
   await expectStored('direct', 'one part');
   await call(200, 'DELETE', await direct('cancelled'));

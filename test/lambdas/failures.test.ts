@@ -12,9 +12,9 @@ const abc = Buffer.from('abc');
 mockClient(SFNClient);
 for (const name of Object.values(machineVariables)) vi.stubEnv(name, 'arn:none');
 
-/** A good request for each route that calls S3: those that begin something, and those that go on. */
+/** A good request for each route that calls S3: those that read no saved state, and those that do. */
 async function prepare() {
-  const { api, work } = await deploy(s3);
+  const { api, work } = await deploy(s3, { allowRead: true, allowDelete: true });
   const url = await api.create('tus');
   const { uploadId } = (await api.postJson('/s3/multipart', { filename: 'direct' })).json;
   const direct = `/s3/multipart/${uploadId}`;
@@ -22,6 +22,9 @@ async function prepare() {
   const beginning = {
     'POST /uploads': () => api.post('new', 3, abc),
     'PUT /objects/{key+}': () => api.send('PUT', '/objects/new', { body: abc }),
+    'GET /objects/{key+}': () => api.send('GET', '/objects/new'),
+    'DELETE /objects/{key+}': () => api.send('DELETE', '/objects/new'),
+    'GET /objects': () => api.send('GET', '/objects'),
     'GET /s3/params': () => api.send('GET', '/s3/params?filename=new'),
     'POST /s3/multipart': () => api.postJson('/s3/multipart', { filename: 'new' }),
     'POST /imports': () => api.postJson('/imports', { url: 'https://files.test/', key: 'new' }),

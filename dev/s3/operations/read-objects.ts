@@ -7,7 +7,8 @@ import type { S3Request } from '../http/request.js';
 import type { Store } from '../storage/store.js';
 
 /** Answers GetObject and HeadObject. */
-export function readObject({ operation, bucket, key, headers }: S3Request, store: Store): Reply {
+export function readObject(request: S3Request, store: Store): Reply {
+  const { operation, bucket, key, headers, query } = request;
   const object = existing(store.objects.get(bucket, key));
   checkCustomerKey(object, headers);
   checkIfMatch(headers, object);
@@ -21,6 +22,7 @@ export function readObject({ operation, bucket, key, headers }: S3Request, store
     status: range ? 206 : 200,
     headers: {
       ...object.headers,
+      ...overriddenHeaders(query),
       ...(withChecksum ? checksumHeaders(object.checksum) : {}),
       etag,
       'accept-ranges': 'bytes',
@@ -31,6 +33,12 @@ export function readObject({ operation, bucket, key, headers }: S3Request, store
     },
     body: operation === 'GetObject' ? store.blobs.read(object.blobs, start, end) : undefined,
   };
+}
+
+/** The response headers that a request chooses, as in `response-content-type`. */
+function overriddenHeaders(query: URLSearchParams): Record<string, string> {
+  const chosen = [...query].filter(([name]) => /^response-(content-|cache-|expires)/.test(name));
+  return Object.fromEntries(chosen.map(([name, it]) => [name.replace('response-', ''), it]));
 }
 
 /** `end` is exclusive. A header that is not one well-formed range is ignored, as S3 ignores it. */

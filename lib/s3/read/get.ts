@@ -1,6 +1,6 @@
 import type { Readable } from 'node:stream';
 import { crc32 } from 'node:zlib';
-import { GetObjectCommand } from '@aws-sdk/client-s3';
+import { GetObjectCommand, type GetObjectCommandInput } from '@aws-sdk/client-s3';
 import type { Attempt } from '../../core/attempt.js';
 import { crc32ToBase64 } from '../../core/crc32.js';
 import { StoreError } from '../../core/errors.js';
@@ -40,15 +40,21 @@ export interface ObjectResponse {
   checksum: () => Checksum | undefined;
 }
 
+/** A GetObject command, to be sent or presigned. */
+export function getCommand(
+  object: ObjectVersion,
+  fields: Partial<GetObjectCommandInput>,
+): GetObjectCommand {
+  return new GetObjectCommand({ ...contentFields(object), VersionId: object.versionId, ...fields });
+}
+
 /** One attempt at GetObject. The store may ignore the range: `contentRange` says what it sent. */
 export async function getObject(
   object: ObjectVersion,
   { start = 0, end, etag, templates }: GetOptions,
   attempt: Attempt,
 ): Promise<ObjectResponse> {
-  const command = new GetObjectCommand({
-    ...contentFields(object),
-    VersionId: object.versionId,
+  const command = getCommand(object, {
     IfMatch: etag ? (etag.includes('"') ? etag : `"${etag}"`) : undefined,
     Range: end !== undefined ? `bytes=${start}-${end - 1}` : start ? `bytes=${start}-` : undefined,
   });

@@ -187,7 +187,7 @@ test('a page on loopback, and no other, may send a presigned part and read its E
   expect(await allowed('http://localhost.example')).toBeNull();
 
   const { headers } = await fetch(url, { method: 'PUT', body: last, headers: { origin } });
-  expect(headers.get('access-control-expose-headers')).toContain('ETag');
+  expect(headers.get('access-control-expose-headers')).toContain('etag');
   expect(headers.get('etag')).toBe((await api.listParts(id)).Parts![0].ETag);
 });
 

@@ -1,0 +1,86 @@
+// What a caller can do with its finished objects.
+import { ApiError } from '../../protocol/errors.js';
+import type { ListedObject, ListQuery, ListReply, ReadReply } from '../../protocol/objects.js';
+import { headObject, type ObjectFacts, type ObjectHead } from '../../s3/read/head.js';
+import { signAttachmentUrl } from '../../s3/read/presign.js';
+import type { ServiceContext } from '../context.js';
+import { checkedKey } from '../keys.js';
+import { SIGNATURE_LIFE_SECONDS } from '../uploads/direct.js';
+import { keyPrefixOf, keysOfName, nameOfKey } from './names.js';
+
+/** How a request names an object. */
+export interface ObjectRef {
+  owner: string;
+  name: string;
+}
+
+/** One page of the caller's objects, in the order of their keys. */
+export async function listObjects(
+  context: ServiceContext,
+  owner: string,
+  { prefix = '', after }: ListQuery,
+): Promise<ListReply> {
+  checkAllowed(context, 'allowRead');
+  const page = await context.data.list(keyPrefixOf(owner, prefix), {
+    after: after ? checkedKey(owner, after) : undefined,
+  });
+  const objects = page.objects.flatMap((object) => {
+    const name = nameOfKey(owner, object.key);
+    return name?.startsWith(prefix) ? [listed(name, object)] : [];
+  });
+  return { objects, next: page.token && page.objects.at(-1)?.key.slice(owner.length) };
+}
+
+/** Describes an object, with a short-lived URL that serves it as an attachment. */
+export async function signRead(context: ServiceContext, ref: ObjectRef): Promise<ReadReply> {
+  checkAllowed(context, 'allowRead');
+  const found = await findObject(context, ref);
+  if (!found) throw new ApiError('not-found', 'You have no object with this name.');
+  const { key, cold, etag, reply } = found;
+  if (cold) {
+    const storage = reply.ArchiveStatus ?? reply.StorageClass;
+    throw new ApiError('cold-storage', `${key} is in ${storage}. An operator must restore it.`);
+  }
+  const expires = SIGNATURE_LIFE_SECONDS;
+  const fileName = ref.name.split('/').findLast(Boolean) ?? ref.name;
+  // One that ends in `-N` is a checksum of the parts' checksums.
+  const isWhole = reply.ChecksumCRC32?.endsWith('=') && reply.ChecksumType !== 'COMPOSITE';
+  return {
+    ...listed(ref.name, found),
+    url: await signAttachmentUrl(context.data.at(key), { fileName, lifeSeconds: expires }),
+    expires,
+    etag: `"${etag}"`,
+    contentType: reply.ContentType,
+    crc32: isWhole ? reply.ChecksumCRC32 : undefined,
+  };
+}
+
+/** Deletes an object. A name that has none is no failure, so that a request can be repeated. */
+export async function removeObject(context: ServiceContext, ref: ObjectRef): Promise<void> {
+  checkAllowed(context, 'allowDelete');
+  const keys = keysOfName(ref.owner, ref.name);
+  const key = keys.length === 1 ? keys[0] : (await findObject(context, ref))?.key;
+  if (key) await context.data.remove(key);
+}
+
+async function findObject(
+  { data }: ServiceContext,
+  { owner, name }: ObjectRef,
+): Promise<(ObjectHead & { key: string }) | undefined> {
+  for (const key of keysOfName(owner, name)) {
+    const head = await data.s3.run((it) => headObject({ ...data.at(key), withChecksum: true }, it));
+    if (head) return { ...head, key };
+  }
+  return undefined;
+}
+
+function checkAllowed({ settings }: ServiceContext, setting: 'allowRead' | 'allowDelete'): void {
+  if (settings[setting]) return;
+  const deed = setting === 'allowRead' ? 'read or list' : 'delete';
+  const message = `This deployment does not let callers ${deed} objects: ${setting} is off.`;
+  throw new ApiError('not-allowed', message);
+}
+
+function listed(name: string, { size, modifiedSeconds }: ObjectFacts): ListedObject {
+  return { name, size, lastModified: new Date(modifiedSeconds * 1000).toISOString() };
+}
