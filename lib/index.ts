@@ -11,6 +11,8 @@ export { fileCheckpoint } from './checkpoint/file.js';
 export { s3Checkpoint } from './checkpoint/s3.js';
 export type { ObjectParams } from './s3/request/fields.js';
 export { type Destination, uploadToAll } from './upload/fan-out/fan-out.js';
+export { type FolderResult, uploadFolder } from './upload/folder/folder.js';
+export type { FolderOptions } from './upload/folder/options.js';
 export { uploadRolling } from './upload/rolling/rolling.js';
 export type { RollingOptions } from './upload/rolling/options.js';
 export type { SegmentResult } from './upload/rolling/segment-queue.js';

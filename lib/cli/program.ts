@@ -13,6 +13,7 @@ import { UsageError } from './usage-error.js';
 const PUT_EXAMPLES = `
 Examples:
   partwise put backup.tar s3://bucket/backups/ --resume
+  partwise put photos s3://bucket/photos/ --recursive --exclude '*.tmp'
   tar c photos | partwise put s3://bucket/photos.tar
   partwise put s3://bucket/db.sql.gz --gzip -- pg_dump db
   tail -F app.log | partwise put 's3://bucket/app-{time}.log' --roll-every 5m
@@ -47,7 +48,9 @@ export async function run(args: string[]): Promise<number> {
   output.captureSdkWarnings();
 
   addFlags(program.command('put'), PUT_FLAGS)
-    .description('store standard input, a file, a URL, an object or the output of a command')
+    .description(
+      'store standard input, a file, a folder, a URL, an object or the output of a command',
+    )
     .usage('[options] [FILE|URL|s3://…|-] s3://bucket/key [-- COMMAND…]')
     .argument('[operands...]')
     .addHelpText('after', PUT_EXAMPLES)

@@ -2,7 +2,7 @@
 import { asPartwiseError, type ErrorCode, PartwiseError, StoreError } from './errors.js';
 
 /** These would fail every file alike. */
-const ENDS_ALL = new Set<ErrorCode>(['ABORTED', 'STOPPED', 'NO_SUCH_BUCKET']);
+const ENDS_ALL = new Set<ErrorCode>(['ABORTED', 'STOPPED', 'REJECTED', 'NO_SUCH_BUCKET']);
 /** When the store refuses this many in a row for one reason, the fault is not in the files. */
 const MAX_SAME_FAILURES = 100;
 

@@ -85,6 +85,11 @@ export function cancelled(signal: AbortSignal): PartwiseError {
   return new PartwiseError('ABORTED', 'The upload was cancelled.', { cause: signal.reason });
 }
 
+/** The error for a callback of the user's that threw. */
+export function rejected(callback: string, cause: unknown): PartwiseError {
+  return new PartwiseError('REJECTED', `${callback} threw: ${messageOf(cause)}`, { cause });
+}
+
 export function invalidOption(message: string): PartwiseError {
   return new PartwiseError('INVALID_OPTION', message);
 }

@@ -1,4 +1,5 @@
 import pMap from 'p-map';
+import { Condition } from './waiting.js';
 
 /** Few enough that no request's stall timeout passes while it waits for one of the SDK's sockets. */
 const CONCURRENCY = 16;
@@ -9,4 +10,19 @@ export function mapLimited<Item, Result>(
   request: (item: Item) => Promise<Result>,
 ): Promise<Result[]> {
   return pMap(items, request, { concurrency: CONCURRENCY });
+}
+
+/** Gives a function that runs tasks in the order of the calls, at most `count` at a time. */
+export function limiter(count: number): <T>(task: () => Promise<T>) => Promise<T> {
+  const freed = new Condition();
+  let running = 0;
+  return async (task) => {
+    await freed.until(() => running < count && ++running > 0);
+    try {
+      return await task();
+    } finally {
+      running--;
+      freed.changed();
+    }
+  };
 }

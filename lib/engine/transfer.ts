@@ -1,6 +1,6 @@
 import { AbortScope } from '../core/abort-scope.js';
 import type { Attempt } from '../core/attempt.js';
-import { asPartwiseError, messageOf, PartwiseError, sourceFailed } from '../core/errors.js';
+import { asPartwiseError, rejected, sourceFailed } from '../core/errors.js';
 import { copyParts } from './copying/server-copy.js';
 import { Stager } from './copying/stager.js';
 import type { Work } from './copying/work.js';
@@ -202,7 +202,3 @@ class Transfer<Stored> {
 }
 
 const asSourceFailure = (error: unknown): Promise<never> => Promise.reject(sourceFailed(error));
-
-function rejected(callback: string, cause: unknown): PartwiseError {
-  return new PartwiseError('REJECTED', `${callback} threw: ${messageOf(cause)}`, { cause });
-}

@@ -2,12 +2,10 @@ import { fileCheckpoint } from '../../checkpoint/file.js';
 import { PartwiseError } from '../../core/errors.js';
 import { formatBytes } from '../../core/units.js';
 import { formatAddress } from '../../s3/address.js';
-import type { UploadOptions } from '../../upload/options.js';
 import { uploadRolling } from '../../upload/rolling/rolling.js';
 import { upload, type UploadResult } from '../../upload/upload.js';
 import { defaultCheckpointPath } from '../checkpoint-path.js';
 import { connect } from '../connection.js';
-import { paramsOf } from '../flags/object.js';
 import type { PutFlags } from '../flags/put.js';
 import { formatCount } from '../flags/quantities.js';
 import { letInterruptArrive, watchInterrupts } from '../interrupts.js';
@@ -15,18 +13,22 @@ import { adviceAfter, adviceAfterLeaving, isResuming } from '../output/advice.js
 import { EXIT, reportFailure } from '../output/failure.js';
 import type { Output } from '../output/output.js';
 import { withProgress } from '../output/progress.js';
-import { defaultBudget } from '../put/budget.js';
 import { uploadUnnamed } from '../put/empty-input.js';
+import { putFolder } from '../put/folder.js';
 import { keepHeapLevel } from '../put/heap.js';
 import { type PutArguments, readOperands } from '../put/operands.js';
+import { optionsOf } from '../put/options.js';
 import { segmentKey, segmentPrefix } from '../put/segment-key.js';
+import { UsageError } from '../usage-error.js';
 
 /** The record delimiter for each value of `--roll-at`. */
 const DELIMITERS = { newline: '\n', nul: '\0', anywhere: undefined };
 
-/** `partwise put`: stores a source as one object or as rolling segments. Returns the exit status. */
+/** `partwise put`: stores one object, rolling segments or a folder. Returns the exit status. */
 export function put(args: PutArguments, flags: PutFlags, output: Output): Promise<number> {
   keepHeapLevel();
+  if (flags.recursive) return putFolder(args, flags, output);
+  if (flags.exclude) throw new UsageError('--exclude needs --recursive.');
   const isRolling = (flags.maxBytes ?? flags.maxAgeMs ?? flags.rollAt) !== undefined;
   return (isRolling ? putSegments : putObject)(args, flags, output);
 }
@@ -105,14 +107,6 @@ async function putSegments(args: PutArguments, flags: PutFlags, output: Output):
     }
   }
   return interrupt.aborted ? EXIT.interrupted : EXIT.done;
-}
-
-/** The library options that apply to a single object and to segments alike. */
-function optionsOf(flags: PutFlags): Partial<UploadOptions> {
-  const { partSize, concurrency, rateLimit, idleTimeoutMs, checksum } = flags;
-  const memory = { maxMemory: flags.maxMemory ?? defaultBudget(), staging: flags.staging };
-  const content = { gzip: flags.gzip, zstd: flags.zstd, params: paramsOf(flags) };
-  return { partSize, concurrency, rateLimit, idleTimeoutMs, checksum, ...memory, ...content };
 }
 
 /** Prints the result of an upload. */

@@ -5,6 +5,7 @@ import { readAddress } from '../address.js';
 import { UsageError } from '../usage-error.js';
 import type { CommonFlags } from './common.js';
 import { Flag, group, sizeFlag, textFlag, timeFlag, type ValuesOf } from './flag.js';
+import { FOLDER_FLAGS } from './folder.js';
 import { OBJECT_FLAGS } from './object.js';
 import { parseCount, parseRate } from './quantities.js';
 
@@ -32,6 +33,7 @@ export const PUT_FLAGS = {
     checksum: new Flag('--checksum <kind>', 'what the store checks', CHECKSUMS),
   }),
   ...OBJECT_FLAGS,
+  ...FOLDER_FLAGS,
   ...group('Resuming:', {
     resume: new Flag('--resume', 'keep the parts if cut short, and continue an earlier run'),
     checkpoint: textFlag('--checkpoint <file>', 'resume, with the checkpoint in this file'),
@@ -46,6 +48,16 @@ export const PUT_FLAGS = {
 PUT_FLAGS.zstd.conflicts('gzip');
 for (const flag of [PUT_FLAGS.maxBytes, PUT_FLAGS.maxAgeMs]) {
   flag.conflicts(['size', 'expectedSize', 'resume', 'checkpoint']);
+}
+for (const name of [
+  'size',
+  'expectedSize',
+  'checkpoint',
+  'maxBytes',
+  'maxAgeMs',
+  'rollAt',
+] as const) {
+  PUT_FLAGS[name].conflicts('recursive');
 }
 
 export type PutFlags = CommonFlags & ValuesOf<typeof PUT_FLAGS>;

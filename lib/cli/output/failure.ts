@@ -39,6 +39,7 @@ function withFlags({ code, message }: Pick<PartwiseError, 'code' | 'message'>): 
   if (code === 'TOO_LARGE') return message.replace('A partSize of', 'A --part-size of');
   if (code !== 'INVALID_OPTION') {
     return message
+      .replace(/ with uploadFolder\.$/, ' with --recursive.')
       .replace(/ raise idleTimeoutMs\./, ' raise --idle-timeout.')
       .replace(/ with skipMissing\.$/, ' with --skip-missing.')
       .replace(/ with source\.keys( whether [\w -]+\.)$/, ' with --manifest-keys$1');

@@ -24,8 +24,7 @@ export function fromFile(path: string | URL): Source {
 
 async function openPath(path: string | URL): Promise<Input> {
   const kind = await stat(path);
-  if (kind.isDirectory())
-    throw new Error('it is a directory. Pack it first, with tar for example.');
+  if (kind.isDirectory()) throw new Error('it is a directory. Store its files with uploadFolder.');
   if (kind.isFIFO()) {
     // A blocking open would wait for a writer in a way that nothing can cancel.
     return readPipe(

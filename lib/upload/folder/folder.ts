@@ -1,0 +1,121 @@
+import { fileURLToPath } from 'node:url';
+import { AbortScope } from '../../core/abort-scope.js';
+import { Batch } from '../../core/batch.js';
+import { systemClock } from '../../core/clock.js';
+import { PartwiseError, rejected } from '../../core/errors.js';
+import { excluder } from '../../core/glob.js';
+import { limiter } from '../../core/limiter.js';
+import { REQUESTS_AHEAD } from '../../core/map-ordered.js';
+import { Throttle } from '../../core/throttle.js';
+import { MiB } from '../../core/units.js';
+import { createClient } from '../../s3/client.js';
+import { fromFile } from '../../sources/files/file.js';
+import { guessContentType } from '../content-type.js';
+import { budgetOf } from '../options.js';
+import { checkValue } from '../rules.js';
+import { uploadWith } from '../upload.js';
+import { checkFolderOptions, type FolderOptions } from './options.js';
+import { FolderProgress } from './progress.js';
+import { type FolderFile, walkFolder } from './walk.js';
+
+/** A larger file has several parts in flight, so fewer such files run at once. */
+const MAX_SMALL_BYTES = 8 * MiB;
+const LARGE_FILES_AT_ONCE = 4;
+
+export interface FolderResult {
+  bucket: string;
+  /** What every key starts with. */
+  prefix: string;
+  files: number;
+  /** The bytes of all objects. */
+  size: number;
+}
+
+/**
+ * Stores each file below a folder as an object, under one memory budget. A file that fails does not
+ * stop the others: the promise then rejects at the end, with an `IncompleteError` that names it.
+ */
+export async function uploadFolder(
+  path: string | URL,
+  options: FolderOptions,
+): Promise<FolderResult> {
+  const root = path instanceof URL ? fileURLToPath(path) : path;
+  checkValue('path', root, {
+    expected: "a folder's path",
+    accepts: (it) => typeof it === 'string' && it !== '',
+  });
+  checkFolderOptions(options);
+  const {
+    prefix: given = '',
+    exclude,
+    checkpointFor,
+    onFile,
+    onProgress,
+    rateLimit,
+    ...shared
+  } = options;
+  const prefix = given === '' || given.endsWith('/') ? given : `${given}/`;
+  const suffix = shared.gzip ? '.gz' : shared.zstd ? '.zst' : '';
+  const result = { bucket: shared.bucket, prefix, files: 0, size: 0 };
+
+  const client = shared.client ?? (await createClient());
+  const maxMemory = budgetOf(shared.maxMemory);
+  const throttle = rateLimit ? new Throttle(systemClock, rateLimit) : undefined;
+  const fault = new AbortController();
+  const scope = new AbortScope({ ...shared, fault: fault.signal });
+  const walk = (): ReturnType<typeof walkFolder> => walkFolder(root, excluder(exclude));
+  const progress = onProgress && new FolderProgress(guarded('onProgress', onProgress, fault));
+  const report = onFile && guarded('onFile', onFile, fault);
+  const asLarge = limiter(LARGE_FILES_AT_ONCE);
+
+  async function store({ name, path, size }: FolderFile): Promise<void> {
+    const key = prefix + name + suffix;
+    const ContentType = shared.params?.ContentType ?? (await guessContentType(key));
+    const checkpoint = size > MAX_SMALL_BYTES ? await checkpointFor?.(key) : undefined;
+    const own = { key, checkpoint, params: { ...shared.params, ContentType } };
+    const stored = await uploadWith(
+      fromFile(path),
+      { ...shared, ...own, client, maxMemory, onProgress: progress?.forFile() },
+      { throttle, fault: fault.signal },
+    );
+    result.files++;
+    result.size += stored.size;
+    report?.({ ...stored, name });
+  }
+
+  const batch = new Batch();
+  try {
+    // Compressed sizes cannot be known beforehand.
+    if (!suffix) void progress?.measure(walk(), scope.signal);
+    await batch.forEach(walk(), REQUESTS_AHEAD, async (file) => {
+      scope.signal.throwIfAborted();
+      if ('error' in file) throw file.error;
+      await (file.size > MAX_SMALL_BYTES ? asLarge(() => store(file)) : store(file));
+    });
+    fault.signal.throwIfAborted();
+  } finally {
+    scope.abort();
+    scope.dispose();
+    if (!shared.client) client.destroy();
+  }
+  batch.finish((failed) => `${failed} of ${failed + result.files} files were not stored.`);
+  // An empty mount point must not pass for a finished backup.
+  if (result.files === 0)
+    throw new PartwiseError('SOURCE_FAILED', `${root} holds no file to store.`);
+  return result;
+}
+
+/** A callback of the user's that throws ends every upload, and not only the one that called it. */
+function guarded<T>(
+  name: string,
+  callback: (it: T) => void,
+  fault: AbortController,
+): (it: T) => void {
+  return (it) => {
+    try {
+      callback(it);
+    } catch (error) {
+      fault.abort(rejected(name, error));
+    }
+  };
+}
