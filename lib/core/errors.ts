@@ -11,6 +11,7 @@ export type ErrorCode =
   | 'NO_SUCH_BUCKET'
   | 'STORE_FAILED'
   | 'SPOOL_FAILED'
+  | 'WRITE_FAILED'
   | 'CHECKPOINT_INVALID'
   | 'CHECKPOINT_FAILED'
   | 'INCOMPLETE'
