@@ -1,4 +1,4 @@
-import { closeSync, existsSync, fsyncSync, openSync, writeFileSync } from 'node:fs';
+import { closeSync, existsSync, fsyncSync, mkdirSync, openSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { crc32 } from 'node:zlib';
 import { block } from '../contenders/source.js';
@@ -51,5 +51,17 @@ export function createInputs(directory) {
   /** The paths of files that make up a job's input when joined. */
   const pieces = (job) => split(job.bytes, PIECE_BYTES).map((bytes) => file({ ...job, bytes }));
 
-  return { file, pieces };
+  /** The path of a folder with a job's input as equal files, a hundred in each subfolder. */
+  function folder({ files, bytes }) {
+    const root = join(directory, `folder-${files}-${bytes}/`);
+    if (existsSync(root)) return root;
+    for (let number = 0; number < files; number++) {
+      const parent = join(root, `${Math.floor(number / 100)}`);
+      mkdirSync(parent, { recursive: true });
+      writeFileSync(join(parent, `${number}.bin`), block.subarray(0, bytes / files));
+    }
+    return root;
+  }
+
+  return { file, pieces, folder };
 }

@@ -1,5 +1,5 @@
-// The commands that store one object. Each is at its defaults, but for what its job asks:
-// `source` ('file', 'pipe' or 'url'), `partBytes`, `expectedBytes` and `gzip`.
+// The commands that store one object, or a folder. Each is at its defaults, but for what its job asks:
+// `source` ('file', 'pipe', 'url' or 'folder'), `partBytes`, `expectedBytes` and `gzip`.
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { MiB } from '../units.js';
@@ -14,8 +14,11 @@ const flag = (name, value) => (value ? [name, value] : []);
 /** The path or URL of the input. Nothing if it comes through a pipe. */
 function inputOf(job, { inputs, server }) {
   if (job.source === 'url') return `${server.url}/downloads/${job.bytes}`;
+  if (job.source === 'folder') return inputs.folder(job);
   return job.source === 'file' ? inputs.file(job) : undefined;
 }
+
+const recursive = ({ source }) => (source === 'folder' ? ['--recursive'] : []);
 
 /** For a peer that takes no expected size: the smallest parts that would hold it. */
 const partMiB = ({ partBytes, expectedBytes }) =>
@@ -27,6 +30,7 @@ const putArgv = (program, job, setting) => [
   ...flag('--part-size', job.partBytes),
   ...flag('--expected-size', job.expectedBytes),
   ...(job.gzip ? ['--gzip'] : []),
+  ...recursive(job),
 ];
 
 export const put = command('partwise', 'partwise', ['partwise'], (job, setting) => [
@@ -59,6 +63,7 @@ function awsArgv(job, setting) {
     ...['aws', 's3', 'cp', inputOf(job, setting) ?? '-', `s3://${TARGET}`],
     ...['--endpoint-url', server.url, '--ca-bundle', server.certificate],
     ...flag('--expected-size', job.expectedBytes),
+    ...recursive(job),
   ];
 }
 
@@ -68,7 +73,7 @@ function s5cmdArgv(job, setting) {
     ...['s5cmd', '--endpoint-url', setting.server.url, input ? 'cp' : 'pipe'],
     ...flag('--part-size', partMiB(job)),
     ...(input ? [input] : []),
-    `s3://${TARGET}`,
+    `s3://${TARGET}${job.source === 'folder' ? '/' : ''}`,
   ];
 }
 
