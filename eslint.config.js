@@ -10,7 +10,7 @@ const layers = [
   ['infra'],
   ['lambdas'],
   ['lib/cli', 'lib/service'],
-  ['lib/archive'],
+  ['lib/archive', 'lib/client'],
   ['lib/upload'],
   ['lib/checkpoint', 'lib/sources'],
   ['lib/download'],

@@ -56,6 +56,7 @@ export default defineConfig(({ mode }) => ({
     // Samples import the package by name, as a user's program does.
     alias: [
       { find: /^partwise\/lib-storage$/, replacement: pathOf('lib/upload/lib-storage/index.ts') },
+      { find: /^partwise\/client$/, replacement: pathOf('lib/client/index.ts') },
       { find: /^partwise$/, replacement: pathOf('lib/index.ts') },
     ],
   },

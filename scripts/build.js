@@ -3,6 +3,7 @@ import { readFileSync, rmSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { build } from 'esbuild';
 import { tsImport } from 'tsx/esm/api';
+import { browserClient } from './browser-client.js';
 import { bundleCommand } from './bundle-command.js';
 
 const { peerDependencies } = JSON.parse(readFileSync('package.json', 'utf8'));
@@ -12,6 +13,7 @@ await build({
   entryPoints: {
     index: 'lib/index.ts',
     'lib-storage': 'lib/upload/lib-storage/index.ts',
+    client: 'lib/client/index.ts',
     cdk: 'infra/constructs/index.ts',
   },
   outdir: 'dist',
@@ -24,6 +26,7 @@ await build({
   target: 'node20.19',
   logLevel: 'warning',
 });
+await build({ ...browserClient, outfile: 'dist/client.browser.js' });
 await bundleCommand('dist');
 
 const { bundleHandlers } = await tsImport('../infra/bundle.ts', import.meta.url);

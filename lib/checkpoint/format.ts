@@ -1,8 +1,8 @@
-import { createHash } from 'node:crypto';
 import { isCount, isText } from '../core/guards.js';
 import type { SavedPart } from '../engine/journal.js';
 import type { Plan } from '../engine/plan.js';
 import type { OpenUpload } from '../engine/store.js';
+import { hashOfText } from './hash.js';
 
 const FORMAT = 'partwise-checkpoint';
 /** Version 2 adds staging. A checkpoint without it stays at 1, which older releases read too. */
@@ -81,5 +81,5 @@ function parseChecked<Fields>(line: string, salt: string): Partial<Fields> {
 }
 
 function sumOf(text: string, salt: string): string {
-  return createHash('sha256').update(`${salt}\n${text}`).digest('hex').slice(0, 16);
+  return hashOfText(`${salt}\n${text}`).slice(0, 16);
 }

@@ -53,6 +53,8 @@ export class StoreError extends PartwiseError {
   readonly unreached: boolean;
   /** Give up once this many attempts have failed for the same reason. */
   readonly maxAttempts: number;
+  /** The server asked for at least this long a wait before the next attempt. */
+  readonly retryAfterMs: number;
   /** This attempt, or an earlier one at the same request, may have taken effect. */
   mayHaveLanded = false;
 
@@ -63,11 +65,12 @@ export class StoreError extends PartwiseError {
     this.status = details.status;
     this.unreached = details.unreached ?? false;
     this.maxAttempts = details.maxAttempts ?? Infinity;
+    this.retryAfterMs = details.retryAfterMs ?? 0;
   }
 }
 
 type StoreErrorDetails = Pick<StoreError, 'remedy' | 'reason'> &
-  Partial<Pick<StoreError, 'status' | 'unreached' | 'maxAttempts' | 'cause'>>;
+  Partial<Pick<StoreError, 'status' | 'unreached' | 'maxAttempts' | 'retryAfterMs' | 'cause'>>;
 
 /** The message of anything that was thrown. */
 export function messageOf(error: unknown): string {

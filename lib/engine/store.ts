@@ -7,6 +7,8 @@ export interface Body extends RequestBody {
   readonly crc32: number;
   /** Whether a slice is valid only until the next is asked for. */
   readonly lendsSlices?: boolean;
+  /** Where the bytes lie in the input, if they were left in its file. */
+  readonly fileOffset?: number | undefined;
   /** In base64. Computed on first use. */
   digest(algorithm: DigestAlgorithm): Promise<string>;
 }

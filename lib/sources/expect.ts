@@ -1,7 +1,7 @@
 import { PartwiseError } from '../core/errors.js';
 import type { Input } from '../engine/input.js';
 import type { DigestAlgorithm } from '../engine/platform.js';
-import { createHasher } from '../node/hash.js';
+import type { Hasher } from '../node/table-crc.js';
 import { wrapInput } from './wrap.js';
 
 /** A checksum of the whole input that the user gave, in base64. */
@@ -31,8 +31,7 @@ export function expectSize(input: Input, size: number): Input {
 }
 
 /** The same input, failing at its end if it has another digest. It must be read whole, so cannot seek. */
-export function expectDigest(input: Input, { name, algorithm, value }: ExpectedDigest): Input {
-  const hasher = createHasher(algorithm);
+export function expectDigest(input: Input, { name, value }: ExpectedDigest, hasher: Hasher): Input {
   function checkAtEnd(): false {
     const actual = hasher.digest();
     if (actual === value) return false;

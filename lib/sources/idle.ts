@@ -2,20 +2,19 @@ import { AbortScope } from '../core/abort-scope.js';
 import { systemClock } from '../core/clock.js';
 import { PartwiseError } from '../core/errors.js';
 import type { Input } from '../engine/input.js';
-import { openSource } from './open.js';
-import type { SourceContext, UploadSource } from './source.js';
+import type { SourceContext } from './source.js';
 import { wrapInput } from './wrap.js';
 
 /** Opens a source. With a timeout, it fails once any one wait for it lasts that long, this first one included. */
-export async function openWithIdleTimeout(
-  source: UploadSource,
+export async function withIdleTimeout(
+  open: (context: SourceContext) => Promise<Input>,
   context: SourceContext,
   idleTimeoutMs: number | undefined,
 ): Promise<Input> {
-  if (idleTimeoutMs === undefined) return openSource(source, context);
+  if (idleTimeoutMs === undefined) return open(context);
   const timeout = new IdleTimeout(idleTimeoutMs);
   const scope = new AbortScope({ fault: context.signal });
-  const opening = openSource(source, { ...context, signal: scope.signal });
+  const opening = open({ ...context, signal: scope.signal });
   try {
     return timeout.watch(await timeout.limit(opening));
   } catch (error) {

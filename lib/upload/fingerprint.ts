@@ -1,4 +1,4 @@
-import { createHash } from 'node:crypto';
+import { hashOf } from '../checkpoint/hash.js';
 import type { Fingerprints } from '../checkpoint/journal.js';
 import type { GzipMethod } from './compression.js';
 import type { UploadOptions } from './options.js';
@@ -22,13 +22,4 @@ export function fingerprints(
     settings: hashOf({ partSize, gzip, zstd, check: settings.check, params: settings.params }),
     staging: staging && hashOf({ bucket: staging.bucket, prefix: staging.prefix ?? '' }),
   };
-}
-
-function hashOf(value: object): string {
-  return createHash('sha256').update(JSON.stringify(value, sortFields)).digest('hex');
-}
-
-function sortFields(_name: string, value: unknown): unknown {
-  if (typeof value !== 'object' || value === null || Array.isArray(value)) return value;
-  return Object.fromEntries(Object.entries(value).sort(([a], [b]) => (a < b ? -1 : 1)));
 }

@@ -1,12 +1,15 @@
-import { inspect } from 'node:util';
 import { MAX_DELAY_MS } from '../core/clock.js';
 import { invalidOption } from '../core/errors.js';
 import { isObject, isText } from '../core/guards.js';
+
+const MAX_SHOWN_LENGTH = 80;
 
 /** What a value must be: a test, and a description for the error message. */
 export interface Rule {
   expected: string;
   accepts: (value: unknown) => boolean;
+  /** A wrong value is not shown in the message. */
+  secret?: true;
 }
 
 export function wholeNumber(expected: string, least: number, most = Number.MAX_SAFE_INTEGER): Rule {
@@ -42,11 +45,22 @@ export const SIGNAL: Rule = {
 };
 
 /** Throws `INVALID_OPTION`, naming the option and its range, unless the rule accepts the value. */
-export function checkValue(name: string, value: unknown, { expected, accepts }: Rule): void {
-  if (accepts(value)) return;
-  // An object may hold secrets, so only its kind is shown.
-  const given = inspect(value, { depth: -1, maxStringLength: 80 });
-  throw invalidOption(`${name} must be ${expected}, but it is ${given}.`);
+export function checkValue(name: string, value: unknown, rule: Rule): void {
+  if (rule.accepts(value)) return;
+  const given = rule.secret ? '' : `, but it is ${describe(value)}`;
+  throw invalidOption(`${name} must be ${rule.expected}${given}.`);
+}
+
+/** An object may hold secrets, so only its kind is shown. */
+function describe(value: unknown): string {
+  if (isText(value)) {
+    const escaped = JSON.stringify(value.slice(0, MAX_SHOWN_LENGTH)).slice(1, -1);
+    return `'${escaped}'${value.length > MAX_SHOWN_LENGTH ? '...' : ''}`;
+  }
+  if (typeof value === 'bigint') return `${value}n`;
+  return value === Object(value)
+    ? `[${Object(value).constructor?.name || 'Object'}]`
+    : String(value);
 }
 
 /** Checks each field that is not undefined. An unknown name is refused: it is most likely a typo. */

@@ -1,13 +1,12 @@
 import type { S3Client } from '@aws-sdk/client-s3';
 import { AbortScope } from '../core/abort-scope.js';
-import { crc32ToBase64 } from '../core/crc32.js';
 import { asPartwiseError } from '../core/errors.js';
 import { Retrier } from '../core/retry.js';
-import { Throttle } from '../core/throttle.js';
 import type { Input } from '../engine/input.js';
 import { planParts } from '../engine/plan.js';
 import type { Outcome, TransferSpec } from '../engine/spec.js';
 import { transfer } from '../engine/transfer.js';
+import { createHasher } from '../node/hash.js';
 import { nodePlatform } from '../node/platform.js';
 import { createClient } from '../s3/client.js';
 import { quirksFor } from '../s3/quirks.js';
@@ -17,9 +16,10 @@ import { stagingFor } from '../s3/write/staging.js';
 import { S3Store } from '../s3/write/store.js';
 import type { StoredObject } from '../s3/write/target.js';
 import { expectDigest, expectSize } from '../sources/expect.js';
-import { openWithIdleTimeout } from '../sources/idle.js';
+import { openWithIdleTimeout } from '../sources/open.js';
 import type { UploadSource } from '../sources/source.js';
 import { Compression } from './compression.js';
+import { specFieldsOf } from './engine-options.js';
 import { fingerprints } from './fingerprint.js';
 import { budgetOf, checkOptions, type UploadOptions } from './options.js';
 import type { ObjectSettings } from './params.js';
@@ -75,7 +75,7 @@ async function specFor(
   settings: ObjectSettings,
   { bare = false, firstPartSize, ...extras }: Extras,
 ): Promise<TransferSpec<StoredObject>> {
-  const { bucket, key, signPayload, checkpoint, beforeComplete } = options;
+  const { bucket, key, signPayload, checkpoint } = options;
   const compression = new Compression(options);
   const quirks = await quirksFor(client, bucket);
   const sourceSize = options.size ?? input.size;
@@ -93,6 +93,7 @@ async function specFor(
   const origin = isCopyable && (input.origin as Origin | undefined);
 
   return {
+    ...specFieldsOf(options, retrier),
     plan,
     staging: staging && (await stagingFor(target, staging, { retrier, budget })),
     copier: origin ? await copierFor(origin, target) : undefined,
@@ -109,16 +110,9 @@ async function specFor(
     input: content,
     platform: nodePlatform,
     budget,
-    throttle: options.rateLimit ? new Throttle(retrier.clock, options.rateLimit) : undefined,
     retrier,
-    concurrency: options.concurrency,
     connections: () => maxSocketsOf(client),
     total: size ?? (compression.isOn ? undefined : expectedSize),
-    signal: options.signal,
-    stop: options.stop,
-    onProgress: options.onProgress,
-    beforeComplete:
-      beforeComplete && ((it) => beforeComplete({ size: it.size, crc32: crc32ToBase64(it.crc32) })),
     ...extras,
   };
 }
@@ -134,5 +128,8 @@ function contentOf(
   let input = sourceSize === undefined ? source : expectSize(source, sourceSize);
   input = compression.apply(input);
   if (settings.contentLength !== undefined) input = expectSize(input, settings.contentLength);
-  return settings.digests.reduce(expectDigest, input);
+  return settings.digests.reduce(
+    (checked, it) => expectDigest(checked, it, createHasher(it.algorithm)),
+    input,
+  );
 }

@@ -11,6 +11,8 @@ const expectSnapshot = (name, text) => expect(text).toMatchFileSnapshot(`snapsho
 test.each([
   ['partwise', 'lib/index.ts'],
   ['lib-storage', 'lib/upload/lib-storage/index.ts'],
+  ['client', 'lib/client/index.ts'],
+  ['client-browser', 'lib/client/browser/index.ts'],
   ['cdk', 'infra/constructs/index.ts'],
 ])('the names and types of %s are as they were', (name, entry) =>
   expectSnapshot(name, declarationsOf(entry)),

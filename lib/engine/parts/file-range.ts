@@ -19,9 +19,9 @@ const SPARE_BUFFER_SIZE = 128 * KiB;
  * reading costs CPU time, so while the budget has room to spare, the first one's bytes are kept.
  */
 export class FileRange {
+  readonly offset: number;
   readonly #context: PartContext;
   readonly #file: Rereader;
-  readonly #offset: number;
   readonly #capacity: number;
   #blocks: Uint8Array[];
   #size = 0;
@@ -34,7 +34,7 @@ export class FileRange {
   ) {
     this.#context = context;
     this.#file = file;
-    this.#offset = offset;
+    this.offset = offset;
     this.#capacity = capacity;
     this.#blocks = blocks;
   }
@@ -94,7 +94,7 @@ export class FileRange {
     for (let done = 0; done < this.#size;) {
       const left = this.#size - done;
       const slice = block?.subarray(0, left) ?? this.#spareBuffer(left);
-      await this.#call(() => this.#file.read(slice, this.#offset + done));
+      await this.#call(() => this.#file.read(slice, this.offset + done));
       done += slice.length;
       if (crc32 !== undefined) crc = this.#context.platform.crc32(slice, crc);
       if (done === this.#size) {

@@ -47,6 +47,10 @@ export class Part implements Body {
     return this.#bytes instanceof FileRange && this.#bytes.lendsSlices;
   }
 
+  get fileOffset(): number | undefined {
+    return this.#bytes instanceof FileRange ? this.#bytes.offset : undefined;
+  }
+
   /** Where the next bytes go. */
   space(): Uint8Array {
     return this.#bytes.space();

@@ -1,9 +1,8 @@
-import { isAnyArrayBuffer } from 'node:util/types';
 import { systemClock } from '../../core/clock.js';
 import { PartwiseError } from '../../core/errors.js';
 import { KiB } from '../../core/units.js';
 import type { Input } from '../../engine/input.js';
-import { ChunkDecoder, endsMidCharacter, type Piece } from './text.js';
+import { ChunkDecoder, encodeUtf8, endsMidCharacter, type Piece } from './text.js';
 
 const HIGH_WATER_MARK = 256 * KiB;
 /** Each chunk counts as at least this much, so that a flood of tiny ones comes in short batches. */
@@ -156,7 +155,7 @@ export class ChunkQueue implements Input {
     if (typeof piece !== 'string') return piece;
     let run = piece.slice(0, TEXT_BATCH_LENGTH);
     if (run.length < piece.length && endsMidCharacter(run)) run = run.slice(0, -1);
-    const bytes = Buffer.from(run);
+    const bytes = encodeUtf8(run);
     if (run.length === piece.length) this.#pieces[this.#next] = bytes;
     else this.#pieces.splice(this.#next, 1, bytes, piece.slice(run.length));
     return bytes;
@@ -167,13 +166,18 @@ export class ChunkQueue implements Input {
 export function bytesOf(chunk: unknown): Uint8Array {
   if (chunk instanceof Uint8Array) return chunk;
   if (ArrayBuffer.isView(chunk))
-    return Buffer.from(chunk.buffer, chunk.byteOffset, chunk.byteLength);
-  if (isAnyArrayBuffer(chunk)) return Buffer.from(chunk);
+    return new Uint8Array(chunk.buffer, chunk.byteOffset, chunk.byteLength);
+  if (isArrayBuffer(chunk)) return new Uint8Array(chunk);
   throw new PartwiseError(
     'SOURCE_FAILED',
     `The source gave a value of type ${typeOf(chunk)} where bytes or ` +
       'text were expected. To store records as lines of JSON, wrap the source in ndjson().',
   );
+}
+
+/** Shared or not, and from any realm. */
+export function isArrayBuffer(value: unknown): value is ArrayBufferLike {
+  return /^\[object (Shared)?ArrayBuffer\]$/.test(Object.prototype.toString.call(value));
 }
 
 /** `typeof` for an error message, which names null as such. */

@@ -1,5 +1,14 @@
 import { PartwiseError } from '../../core/errors.js';
 
+// Undefined in browsers, where all text is UTF-8. Named like this, it makes no bundler add a polyfill.
+const { Buffer } = globalThis;
+
+export const encodeUtf8 = (text: string): Uint8Array =>
+  Buffer ? Buffer.from(text) : new TextEncoder().encode(text);
+
+export const utf8Length = (text: string): number =>
+  Buffer ? Buffer.byteLength(text) : new Blob([text]).size;
+
 /** Bytes, or text that is to be stored as UTF-8. */
 export type Piece = Uint8Array | string;
 

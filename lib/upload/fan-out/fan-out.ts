@@ -2,7 +2,7 @@ import { invalidOption } from '../../core/errors.js';
 import { isObject } from '../../core/guards.js';
 import { Retrier } from '../../core/retry.js';
 import { defined } from '../../s3/request/fields.js';
-import { openWithIdleTimeout } from '../../sources/idle.js';
+import { openWithIdleTimeout } from '../../sources/open.js';
 import type { Source, UploadSource } from '../../sources/source.js';
 import { budgetOf, checkOptions, type UploadOptions } from '../options.js';
 import { checkValue, OBJECT } from '../rules.js';

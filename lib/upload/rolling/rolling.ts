@@ -4,7 +4,7 @@ import { PartwiseError } from '../../core/errors.js';
 import { Retrier } from '../../core/retry.js';
 import { onAbort } from '../../core/waiting.js';
 import { createClient } from '../../s3/client.js';
-import { openWithIdleTimeout } from '../../sources/idle.js';
+import { openWithIdleTimeout } from '../../sources/open.js';
 import type { UploadSource } from '../../sources/source.js';
 import { stoppable, type StoppableInput } from '../../sources/wrap.js';
 import { failIfStranded } from '../stranded.js';
