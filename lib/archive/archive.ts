@@ -11,7 +11,7 @@ import {
   type ArchiveOptions,
   checkArchiveJob,
   checkArchiveOptions,
-  checkExtension,
+  checkWritable,
 } from './options.js';
 import { planArchive } from './select/plan.js';
 import { discardArchive } from './work/discard.js';
@@ -27,7 +27,7 @@ const CODES_THAT_KEEP_WORK = new Set(['CHECKPOINT_INVALID', 'ACCESS_DENIED']);
 export type { ArchiveOptions };
 
 /**
- * Packs the objects under a prefix, or those of a manifest, into tar. It resolves only once every
+ * Packs the objects under a prefix, or those of a manifest, into tar or zip. It resolves only once every
  * volume and index exists. Sources are never changed.
  */
 export async function archive(options: ArchiveOptions): Promise<ArchiveResult> {
@@ -38,7 +38,7 @@ export async function archive(options: ArchiveOptions): Promise<ArchiveResult> {
   checkArchiveJob(job);
   checkOptions(shared);
   // Work files may hold a job that began before this rule, so with them the planner decides.
-  if (!work) checkExtension(key);
+  if (!work) checkWritable(job);
 
   // The client comes first: if the directory then fails, an unused client needs no clean-up.
   const client = settings.client ?? (await createClient());

@@ -27,10 +27,11 @@ export interface ManifestSource {
 export interface ArchiveJob {
   source: PrefixSource | ManifestSource;
   bucket: string;
+  /** Its ending chooses the format: `.tar.gz` or `.tgz`, `.tar.zst`, `.zip`, or else tar. */
   key: string;
-  /** By default, whether `key` ends in `.gz` or `.tgz`. */
+  /** Whether a tar is gzipped, whatever `key` says. It cannot be on for a zip or a tar.zst. */
   gzip?: boolean | undefined;
-  /** The most bytes of tar in a volume, before compression. Without it, `key` is the one volume. */
+  /** The most bytes in a volume, before compression. Without it, `key` is the one volume. */
   volumeSize?: number | undefined;
   /** Leave out objects that are missing, changed or cold, and list them in the index. */
   skipMissing?: boolean | undefined;

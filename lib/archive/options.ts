@@ -2,6 +2,7 @@ import type { S3Client } from '@aws-sdk/client-s3';
 import { invalidOption } from '../core/errors.js';
 import type { Progress } from '../engine/progress.js';
 import { checkKey } from '../s3/limits.js';
+import { checkZstd } from '../sources/compress/zstd.js';
 import { checkOptions } from '../upload/options.js';
 import {
   BOOLEAN,
@@ -14,7 +15,7 @@ import {
   TEXT,
   wholeNumber,
 } from '../upload/rules.js';
-import { formatOf, FORMATS } from './formats/archive-format.js';
+import { formatOf } from './formats/archive-format.js';
 import type { ArchiveJob, StepContext, WorkPlace } from './job.js';
 import { indexKeyOf, volumeKeyOf } from './names.js';
 
@@ -25,7 +26,7 @@ const UNSUPPORTED_PARAM = /^(Content(Length|MD5)|Checksum(?!Algorithm|Type)|If|S
 
 /** Archives and compressions that we do not write. */
 const FOREIGN_EXTENSION =
-  /\.(7z|zipx?|jar|war|rar|cab|cpio|iso|t?zstd?|t?bz2?|t?xz|t?lz4?|lzma|lzo|lzh|tar\.(z|br|sz))(\.gz)?$/i;
+  /\.((7z|zipx|jar|war|rar|cab|cpio|iso|t?zstd|t?bz2?|t?xz|t?lz4?|lzma|lzo|lzh|tar\.(z|br|sz))(\.gz|\.zst)?|(zip|t?zst)\.gz|(zip|t?gz)\.zst)$/i;
 
 export interface ArchiveOptions
   extends ArchiveJob, Omit<StepContext, 'client' | 'work' | 'onProgress'> {
@@ -94,11 +95,26 @@ export function checkArchiveJob(job: ArchiveJob): void {
 }
 
 /** For a new job only: one that an earlier release began under such a key can still finish. */
-export function checkExtension(key: string): void {
+export function checkFormat({ key, gzip }: ArchiveJob): void {
   const [extension] = FOREIGN_EXTENSION.exec(key) ?? [];
-  if (!extension) return;
-  const advice = 'End it in .tar, .tar.gz or .tgz.';
-  throw invalidOption(`key ends in ${extension}, a format that Partwise does not write. ${advice}`);
+  if (extension) {
+    const advice = 'End it in .tar, .tar.gz, .tgz, .tar.zst or .zip.';
+    throw invalidOption(
+      `key ends in ${extension}, a format that Partwise does not write. ${advice}`,
+    );
+  }
+  const { name } = formatOf({ key });
+  if (gzip && (name === 'zip' || name === 'tar.zst')) {
+    throw invalidOption(
+      `gzip is on, but key names a ${name}. Leave gzip out, or end key in .tar.gz.`,
+    );
+  }
+}
+
+/** As `checkFormat`, for a job that this process will write. */
+export function checkWritable(job: ArchiveJob): void {
+  checkFormat(job);
+  if (formatOf(job).name === 'tar.zst') checkZstd('A tar.zst');
 }
 
 /** Throws `INVALID_OPTION` unless `value` has these fields and no other. */
@@ -111,7 +127,7 @@ function checkShape(name: string, value: unknown, rules: Record<string, Rule>): 
   }
 }
 
-export const isGzipped = (job: ArchiveJob): boolean => formatOf(job) === FORMATS['tar.gz'];
+export const isCompressed = (job: ArchiveJob): boolean => formatOf(job).compression !== undefined;
 
 function checkSource(source: ArchiveJob['source']): void {
   checkValue('source', source, OBJECT);

@@ -4,7 +4,7 @@ import { REQUESTS_AHEAD } from '../core/map-ordered.js';
 import { onAbort } from '../core/waiting.js';
 import { readFully } from '../engine/input.js';
 import { formatAddress, type ObjectName } from '../s3/address.js';
-import { getObject, type ObjectResponse, type Range } from '../s3/read/get.js';
+import { getObject, type ObjectResponse, type Range, type ReadObject } from '../s3/read/get.js';
 import type { Objects } from '../s3/read/objects.js';
 import { hasStatus } from '../s3/request/failures.js';
 import { spanOf } from './http.js';
@@ -30,12 +30,12 @@ export async function readRange(
   objects: Objects,
   object: PinnedObject & { size?: number },
   { start, end }: Range,
-): Promise<Buffer | Unavailable> {
+): Promise<ReadObject | Unavailable> {
   try {
     // Only a whole object comes with its checksum, which the client then verifies.
     const isWhole = end - start === object.size;
-    const bytes = await objects.read(object, isWhole ? undefined : { start, end });
-    return bytes.length === end - start ? bytes : 'changed';
+    const read = await objects.read(object, isWhole ? undefined : { start, end });
+    return read.body.length === end - start ? read : 'changed';
   } catch (error) {
     return whyUnavailable(error);
   }

@@ -3,7 +3,7 @@ import type { Input } from '../engine/input.js';
 import type { Journal } from '../engine/journal.js';
 import { compressed } from '../sources/compress/compressed.js';
 import { gzipCompressor, serialGzipCompressor } from '../sources/compress/gzip.js';
-import { hasZstd, zstdCompressor } from '../sources/compress/zstd.js';
+import { checkZstd, zstdCompressor } from '../sources/compress/zstd.js';
 
 interface CompressionOptions {
   gzip?: boolean | undefined;
@@ -16,9 +16,7 @@ export type GzipMethod = 'blocks' | 'serial';
 /** Throws `INVALID_OPTION` for a compression that cannot be done. */
 export function checkCompression({ gzip, zstd }: CompressionOptions): void {
   if (gzip && zstd) throw invalidOption('zstd and gzip cannot both be on. Choose one.');
-  if (zstd && !hasZstd()) {
-    throw invalidOption(`zstd needs Node 22.15 or later, but this is ${process.versions.node}.`);
-  }
+  if (zstd) checkZstd('zstd');
 }
 
 /** One upload's compression, if it has any. A resumed upload keeps the compressor that began it. */

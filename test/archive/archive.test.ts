@@ -239,10 +239,12 @@ test('a client that cannot be set up is a mistake in the options, and leaves no 
 test.each([
   [{ source: { bucket } }, 'source.prefix must be a string'],
   [{ source: { manifest: undefined } }, 'source.manifest must be'],
-  ...['7z', 'ZIP', 'tar.zst', 'tar.bz2', 'tar.xz', 'txz', 'rar', 'zip.gz'].map(
+  ...['7z', 'ZIPX', 'tar.zst.gz', 'tar.bz2', 'tar.xz', 'txz', 'rar', 'zip.gz'].map(
     (it): [object, string] => [{ key: `out.${it}` }, 'a format that Partwise does not write'],
   ),
   [{ key: 'out.7z', work: '/nowhere/work' }, 'a format that Partwise does not write'],
+  [{ key: 'out.ZIP', gzip: true }, 'gzip is on, but key names a zip'],
+  [{ key: 'out.tar.zst', gzip: true }, 'gzip is on, but key names a tar.zst'],
   [{ volumeSize: 0 }, 'volumeSize must be'],
   [{ volumesize: 1 }, 'There is no option "volumesize"'],
   [{ key: 'k'.repeat(1020) }, 'the limit is 1024'],

@@ -1,13 +1,11 @@
 import { once } from 'node:events';
-import { cpSync, readdirSync, readFileSync } from 'node:fs';
 import { buffer } from 'node:stream/consumers';
 import { describe, expect, test } from 'vitest';
 import { archive, extract } from '../../lib/index.js';
 import { KiB, MiB, seededBytes, sha256 } from '../support/data.js';
 import { goSilent } from '../support/faults.js';
 import { useS3 } from '../support/s3.js';
-import { tempDirectory } from '../support/temp.js';
-import { archiveHelpers, digests, listed, unpacked } from './harness.js';
+import { archiveHelpers } from './harness.js';
 
 const s3 = await useS3();
 const { client, bucket } = s3;
@@ -82,8 +80,9 @@ test('the index of a cold archive stays readable, and extraction says what to do
 
 test.each([
   ['', 'is not a Partwise index'],
-  ['{"format":"partwise-index","version":2}', 'is from a newer Partwise'],
+  ['{"format":"partwise-index","version":3}', 'is from a newer Partwise'],
   ['{"format":"partwise-index","version":1}', 'is damaged'],
+  ['{"format":"partwise-catalogue","version":2,"archive":"rar","volumes":1}', 'is damaged'],
 ])('the index %j is refused', async (text, message) => {
   const key = s3.key('a.tar');
   await s3.write(`${key}.index.ndjson`, Buffer.from(text));
@@ -96,47 +95,4 @@ test('a volume that a later archive has replaced is refused', async () => {
   const [, { key }] = await indexOf(job.key);
   await archive({ client, ...(await jobFor({ a: 'new' })), key });
   await expect(extracted(job.key, 'a')).rejects.toMatchObject({ code: 'SOURCE_CHANGED' });
-});
-
-describe('stored formats', async () => {
-  const fixtures = new URL('fixtures/', import.meta.url);
-  const files = { 'a.txt': 'first\n', 'b/é.txt': 'second\n' };
-  for (const name of readdirSync(fixtures).filter((it) => it.includes('.tar'))) {
-    await s3.write(name, readFileSync(new URL(name, fixtures)));
-  }
-
-  test.each(['version-1.tar.gz', 'volumes.tar'])('the index of %s is still read', async (key) => {
-    expect(`${await extracted(key, 'b/é.txt')}`).toBe(files['b/é.txt']);
-  });
-
-  test('an archive under the name of another format is still read', async () => {
-    for (const end of ['', '.index.ndjson']) {
-      await s3.write(`old.7z${end}`, readFileSync(new URL(`version-1.tar.gz${end}`, fixtures)));
-    }
-    expect(`${await extracted('old.7z', 'a.txt')}`).toBe(files['a.txt']);
-  });
-
-  test.each([
-    ['work-version-1-manifest', 'begun.7z'],
-    ['work-version-2', 'held.tar'],
-  ])('the work files %s, of a manifest, are resumed', async (fixture, key) => {
-    const work = tempDirectory();
-    cpSync(new URL(fixture, fixtures), work, { recursive: true });
-    for (const [name, text] of Object.entries(files)) await s3.write(name, text);
-    await s3.write('list.txt', 'a.txt\nb/é.txt\na.txt\n');
-    await archive({ client, source: { manifest: { bucket, key: 'list.txt' } }, bucket, key, work });
-    expect(listed(await s3.read(key))).toEqual(Object.keys(files));
-    expect(unpacked(await s3.read(key))).toEqual(digests(files));
-  });
-
-  test('work files are still resumed', async () => {
-    const work = tempDirectory();
-    cpSync(new URL('work-version-1', fixtures), work, { recursive: true });
-    // The first member is in the work files already, and so is not needed.
-    await s3.write('sample/b/é.txt', files['b/é.txt']);
-    const source = { bucket, prefix: 'sample/' };
-    await archive({ client, source, bucket, key: 'resumed.tar', volumeSize: 2 * KiB, work });
-    const volumes = await Promise.all([1, 2].map((it) => s3.read(`resumed.0000${it}.tar`)));
-    expect(unpacked(...volumes)).toEqual(digests(files));
-  });
 });

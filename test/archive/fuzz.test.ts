@@ -4,6 +4,7 @@ import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import {
   IndexLineError,
+  isCatalogue,
   parseHeader,
   parseMember,
   parseVolume,
@@ -12,7 +13,8 @@ import { detectLayout, SAMPLE_LINES } from '../../lib/archive/select/manifest/la
 import { detectEncoding, LineError, readLines } from '../../lib/archive/select/manifest/lines.js';
 import { parseRow } from '../../lib/archive/select/manifest/rows.js';
 import { TakenNames } from '../../lib/archive/select/manifest/taken-names.js';
-import { memberName } from '../../lib/archive/names.js';
+import { memberName, pathOf } from '../../lib/archive/names.js';
+import { placeOf } from '../../lib/archive/formats/place.js';
 import { TAR_END, tarHeader, tarPadding, tarSizeOf } from '../../lib/archive/formats/tar.js';
 import { listed } from './harness.js';
 
@@ -97,41 +99,45 @@ test('any keys survive being written as CSV', () => {
   );
 });
 
-test.each(['version-1.tar.gz', 'volumes.tar'])(
-  'a damaged index of %s is refused, or points inside the archive',
-  (name) => {
-    const path = new URL(`fixtures/${name}.index.ndjson`, import.meta.url);
-    const intact = readFileSync(path, 'utf8').trimEnd();
-    const edit = fc.tuple(
-      fc.nat(intact.length),
-      fc.nat(6),
-      textOf(...'"{}[],:-.e9', 'null').map((it) => it.slice(0, 4)),
-    );
-    fc.assert(
-      fc.property(edit, ([at, cut, inserted]) => {
-        const [first, ...lines] = (intact.slice(0, at) + inserted + intact.slice(at + cut)).split(
-          '\n',
-        );
-        try {
-          const header = parseHeader(first);
-          for (const text of lines) {
-            if (header === 'catalogue') {
-              expect(Number.isInteger(parseVolume(text).volume)).toBe(true);
-              continue;
-            }
-            const line = parseMember(text, header);
-            if ('skipped' in line) continue;
-            expect(line.gzip!.start).toBeGreaterThanOrEqual(0);
-            expect(line.gzip!.end).toBeLessThanOrEqual(header.size);
+test.each([
+  'version-1.tar.gz',
+  'volumes.tar',
+  'version-2.tar.gz',
+  'version-2.zip',
+  'version-2.00001.zip',
+])('a damaged index of %s is refused, or points inside the archive', (name) => {
+  const path = new URL(`fixtures/${name}.index.ndjson`, import.meta.url);
+  const intact = readFileSync(path, 'utf8').trimEnd();
+  const edit = fc.tuple(
+    fc.nat(intact.length),
+    fc.nat(6),
+    textOf(...'"{}[],:-.e9', 'null').map((it) => it.slice(0, 4)),
+  );
+  fc.assert(
+    fc.property(edit, ([at, cut, inserted]) => {
+      const [first, ...lines] = (intact.slice(0, at) + inserted + intact.slice(at + cut)).split(
+        '\n',
+      );
+      try {
+        const header = parseHeader(first);
+        for (const text of lines) {
+          if (isCatalogue(header)) {
+            expect(Number.isInteger(parseVolume(text).volume)).toBe(true);
+            continue;
           }
-        } catch (error) {
-          if (!(error instanceof IndexLineError)) throw error;
+          const line = parseMember(text, header);
+          if ('skipped' in line) continue;
+          const { start, end } = placeOf(line);
+          expect(start).toBeGreaterThanOrEqual(0);
+          expect(end).toBeLessThanOrEqual(header.size);
         }
-      }),
-      seeded,
-    );
-  },
-);
+      } catch (error) {
+        if (!(error instanceof IndexLineError)) throw error;
+      }
+    }),
+    seeded,
+  );
+});
 
 test('names never leave the folder, and two keys never share one', () => {
   const paths = new Set(
@@ -144,6 +150,14 @@ test('names never leave the folder, and two keys never share one', () => {
   expect(new Set(names).size).toBe(paths.size);
   expect(names.filter((it) => /(^|\/)\.{0,2}(\/|$)/.test(it))).toEqual([]);
 });
+
+test('the exact path is found again from a name and its key', () =>
+  fc.assert(
+    fc.property(textOf('/', '.', '%', 'a', '\0', '%00'), fc.nat(1), (path, size) => {
+      expect(pathOf({ name: memberName(path, size), key: `in/${path}` })).toBe(path);
+    }),
+    seeded,
+  ));
 
 test('a name is remembered however many follow it', () => {
   const names = new TakenNames();

@@ -10,8 +10,8 @@ import { damagedJson } from '../support/damage.js';
 const FORMATS = [
   ['checkpoint/format.ts', 'checkpoint/format.test.ts', 'version-#.checkpoint'],
   ['service/uploads/state.ts', 'service/uploads/state.test.ts', 'state-v#.json'],
-  ['archive/formats/member-index.ts', 'archive/extract.test.ts', 'version-#.tar.gz'],
-  ['archive/work/workspace.ts', 'archive/extract.test.ts', 'work-version-#'],
+  ['archive/formats/member-index.ts', 'archive/stored-formats.test.ts', 'version-#.tar.gz'],
+  ['archive/work/workspace.ts', 'archive/stored-formats.test.ts', 'work-version-#'],
   ['service/jobs/record.ts', 'service/jobs/routes.test.ts', 'record-v#.json'],
   ['service/jobs/progress.ts', 'service/jobs/routes.test.ts', 'progress-v#.json'],
 ];

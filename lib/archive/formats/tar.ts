@@ -1,5 +1,6 @@
 // POSIX tar headers. A member's bytes depend only on its entry, so that any run can write any byte
 // range of an archive. Tar libraries cannot do that: they only stream from the start.
+import { isLastPiece, type Member, type Packed, type Piece } from './packing.js';
 
 const RECORD_BYTES = 512;
 const NAME_BYTES = 100;
@@ -9,11 +10,19 @@ const MAX_OCTAL = 8 ** 11 - 1;
 /** Two records of zeros end an archive. */
 export const TAR_END = Buffer.alloc(2 * RECORD_BYTES);
 
-/** A file, or a directory if the name ends in a slash. */
-export interface Member {
-  name: string;
-  size: number;
-  modifiedSeconds: number;
+/** Puts a header before each member's first piece, and padding after its last. */
+export function packTar(pieces: Piece[]): Packed {
+  const chunks: Buffer[] = [];
+  let size = 0;
+  const add = (chunk: Buffer): number => ((size += chunk.length), chunks.push(chunk));
+  const spans = pieces.map((piece) => {
+    if (piece.start === 0) add(tarHeader(piece.member));
+    const start = size;
+    add(piece.content);
+    if (isLastPiece(piece)) add(tarPadding(piece.member.size));
+    return { start, end: start + piece.content.length, skip: start };
+  });
+  return { stored: Buffer.concat(chunks, size), rawBytes: size, spans };
 }
 
 /** A ustar header, preceded by a pax header where that is needed. */

@@ -10,6 +10,7 @@ import { withRetries } from '../../s3/request/retrying-client.js';
 import { checkOptions } from '../../upload/options.js';
 import { checkValue, OBJECT } from '../../upload/rules.js';
 import type { MemberLine } from '../formats/member-index.js';
+import { type Place, placeOf } from '../formats/place.js';
 import { NAME } from '../options.js';
 import { findMember, type Located, readPinned } from './find-member.js';
 
@@ -48,7 +49,8 @@ export async function extract(options: ExtractOptions): Promise<Extracted> {
   try {
     const objects = new Objects(withRetries({ ...options, client, signal: scope.signal }));
     const located = await findMember(objects, { bucket: rest.bucket, key: rest.key }, member);
-    return Object.assign(streamOf(contentOf(objects, located), close), { member: located.line });
+    const content = contentOf(objects, located, placeOf(located.line));
+    return Object.assign(streamOf(content, close), { member: located.line });
   } catch (error) {
     close();
     throw error;
@@ -72,18 +74,24 @@ function streamOf(chunks: AsyncGenerator<Buffer>, close: () => void): Readable {
   });
 }
 
-async function* contentOf(objects: Objects, located: Located): AsyncGenerator<Buffer> {
-  const { archive, format, line } = located;
-  const { offset, size, gzip } = line;
+async function* contentOf(
+  objects: Objects,
+  located: Located,
+  place: Place,
+): AsyncGenerator<Buffer> {
+  const {
+    archive,
+    line: { size },
+  } = located;
   if (size === 0) return;
-  const stored = readPinned(objects, archive, gzip ?? { start: offset, end: offset + size });
-  if (!format.compression) return yield* stored;
+  const stored = readPinned(objects, archive, { start: place.start, end: place.end });
+  if (!place.decompress) return yield* stored;
 
   const damaged = `${formatAddress(archive)} or its index is damaged`;
-  let start = gzip?.skip ?? 0;
+  let start = place.skip;
   try {
     // Read to the end, where gzip has its checksum.
-    for await (const chunk of format.compression.decompress(stored)) {
+    for await (const chunk of place.decompress(stored)) {
       const wanted = chunk.subarray(Math.max(start, 0), Math.max(start + size, 0));
       start -= chunk.length;
       if (wanted.length > 0) yield wanted;

@@ -1,21 +1,19 @@
 import { PartwiseError } from '../../core/errors.js';
-import { KiB } from '../../core/units.js';
 import { type PinnedObject, readRanges, type Unavailable } from '../../download/ranges.js';
 import { formatAddress, type ObjectName } from '../../s3/address.js';
 import type { Range } from '../../s3/read/get.js';
 import type { Objects } from '../../s3/read/objects.js';
-import { type ArchiveFormat, formatOf } from '../formats/archive-format.js';
 import {
   IndexLineError,
+  isCatalogue,
+  MAX_LINE_LENGTH,
+  mayName,
   type MemberLine,
   parseHeader,
   parseMember,
   parseVolume,
 } from '../formats/member-index.js';
 import { indexKeyOf, volumeKeyOf } from '../names.js';
-
-/** Far more than any line that we write. */
-const MAX_LINE_LENGTH = 64 * KiB;
 
 const WHAT_HAPPENED = {
   missing: 'does not exist.',
@@ -26,7 +24,6 @@ const WHAT_HAPPENED = {
 /** A member, and the archive or volume that holds it. */
 export interface Located {
   archive: PinnedObject;
-  format: ArchiveFormat;
   line: MemberLine;
 }
 
@@ -70,6 +67,7 @@ async function search(
 ): Promise<Located | undefined> {
   const index = { bucket: archive.bucket, key: indexKeyOf(archive.key) };
   const quoted = JSON.stringify(name);
+  const isCandidate = mayName(name);
   let header: ReturnType<typeof parseHeader> | undefined;
   let number = 0;
   try {
@@ -77,20 +75,19 @@ async function search(
       number++;
       if (!header) {
         header = parseHeader(text);
-        const etag = header === 'catalogue' ? undefined : header.etag;
+        const etag = isCatalogue(header) ? undefined : header.etag;
         if (archive.etag && etag !== archive.etag) throw unreadable(archive, 'changed');
-      } else if (header === 'catalogue') {
+      } else if (isCatalogue(header)) {
         const { volume, etag, names } = parseVolume(text);
         if (name < names[0] || name > names[1]) continue;
-        const key = volumeKeyOf(archive.key, volume);
+        const key = volumeKeyOf(archive.key, volume, header.archive);
         const located = await search(objects, { ...archive, key, etag }, name);
         if (located) return located;
-      } else if (text.includes(quoted)) {
+      } else if (isCandidate(text)) {
         const line = parseMember(text, header);
         if (line.name !== name) continue;
-        const { etag, gzip } = header;
-        const format = formatOf({ key: archive.key, gzip });
-        if (!('skipped' in line)) return { archive: { ...archive, etag }, format, line };
+        const { etag } = header;
+        if (!('skipped' in line)) return { archive: { ...archive, etag }, line };
         const message = `${quoted} was left out of ${formatAddress(archive)}: it was ${line.skipped}.`;
         throw new PartwiseError('SOURCE_FAILED', message);
       }

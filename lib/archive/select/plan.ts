@@ -2,9 +2,9 @@ import { randomBytes } from 'node:crypto';
 import { planParts } from '../../engine/plan.js';
 import { formatAddress } from '../../s3/address.js';
 import { SelectionError } from '../failures.js';
-import { type ArchiveFormat, formatOf } from '../formats/archive-format.js';
+import { type ArchiveFormat, formatOf, plannedFormat } from '../formats/archive-format.js';
 import type { ArchiveJob, PlanStep, StepContext } from '../job.js';
-import { checkArchiveJob, checkExtension } from '../options.js';
+import { checkArchiveJob, checkWritable } from '../options.js';
 import { discardArchive } from '../work/discard.js';
 import { hasEarlierArchive } from '../work/earlier-archive.js';
 import { type Entry, findPlan, fingerprintOf, type Plan, type VolumePlan } from '../work/plan.js';
@@ -35,7 +35,7 @@ export async function planArchive(job: ArchiveJob, context: StepContext): Promis
         await checkUnchanged(step, job.source, form, plan.state);
       }
     } else {
-      checkExtension(job.key);
+      checkWritable(job);
       // Files left by an interrupted discard must not be mistaken for this job's progress.
       if ((await discardArchive(context)).state !== 'done') return summary('continue');
     }
@@ -48,7 +48,7 @@ export async function planArchive(job: ArchiveJob, context: StepContext): Promis
 /** Selects more entries and adds them to `plan`, until the selection ends or the step must stop. */
 async function extend(step: Step, job: ArchiveJob, plan: Plan): Promise<void> {
   const { workspace } = step;
-  const format = formatOf(job);
+  const format = plannedFormat(job, plan);
 
   async function add(entry: Entry): Promise<void> {
     if (!entry.skipped) {
@@ -110,14 +110,15 @@ function addNote(plan: Plan, { kind, ...line }: LineNote): void {
 }
 
 function newPlan(job: ArchiveJob): Plan {
-  const open = newVolume(formatOf(job));
+  const format = formatOf(job);
+  const open = newVolume(format);
   const identity = { id: randomBytes(12).toString('hex'), fingerprint: fingerprintOf(job) };
   const totals = { volumes: 1, objects: 0, tarBytes: open.tarBytes };
-  return { ...identity, state: 'continue', ...totals, open, pending: [] };
+  return { ...identity, format: format.name, state: 'continue', ...totals, open, pending: [] };
 }
 
 function newVolume(format: ArchiveFormat): VolumePlan {
-  return { pages: 0, entries: 0, tarBytes: format.end.length };
+  return { pages: 0, entries: 0, tarBytes: format.endBytes };
 }
 
 function nothingSelected({ source }: ArchiveJob, plan: Plan): SelectionError {

@@ -1,8 +1,10 @@
 // What an earlier archive has left at a job's keys.
 import { ifUnreadable } from '../../s3/read/head.js';
 import type { Objects } from '../../s3/read/objects.js';
+import { plannedFormat } from '../formats/archive-format.js';
 import type { ArchiveJob } from '../job.js';
 import { indexKeyOf, volumeKeyOf } from '../names.js';
+import type { Plan } from './plan.js';
 
 const MAX_LEFTOVERS = 10;
 
@@ -21,16 +23,20 @@ export async function hasEarlierArchive(objects: Objects, job: ArchiveJob): Prom
 export async function findLeftovers(
   objects: Objects,
   job: ArchiveJob,
-  volumes: number,
+  plan: Plan,
 ): Promise<string[]> {
   const exists = async (key: string): Promise<boolean> =>
     typeof (await objects.in(job.bucket).head(key).catch(ifUnreadable)) === 'object';
   const isSplit = job.volumeSize !== undefined;
   const keys = isSplit && (await exists(job.key)) ? [job.key] : [];
-  for (let volume = isSplit ? volumes + 1 : 1; keys.length < MAX_LEFTOVERS; volume++) {
-    const key = volumeKeyOf(job.key, volume);
-    if (!(await exists(key))) break;
-    keys.push(key);
+  const format = plannedFormat(job, plan).name;
+  // A tar that an earlier release wrote under a key such as a.zip has volumes of other names.
+  for (const earlier of new Set([format, 'tar'] as const)) {
+    const keyOf = (volume: number): string => volumeKeyOf(job.key, volume, earlier);
+    const isOurs = keyOf(1) === volumeKeyOf(job.key, 1, format);
+    if (isOurs && earlier !== format) break;
+    let volume = isSplit && isOurs ? plan.volumes + 1 : 1;
+    while (keys.length < MAX_LEFTOVERS && (await exists(keyOf(volume)))) keys.push(keyOf(volume++));
   }
   return keys;
 }

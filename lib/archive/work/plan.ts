@@ -1,8 +1,11 @@
 // The saved plan: select/ writes it, and write/ reads it. Field names are a stored format.
 import { createHash } from 'node:crypto';
 import { mapOrdered, range, REQUESTS_AHEAD } from '../../core/map-ordered.js';
+import { PartwiseError } from '../../core/errors.js';
 import type { PinnedObject, Unavailable } from '../../download/ranges.js';
-import type { Member } from '../formats/tar.js';
+import { hasZstd, needsZstd } from '../../sources/compress/zstd.js';
+import type { FormatName } from '../formats/archive-format.js';
+import type { Member } from '../formats/packing.js';
 import type { ArchiveJob, ManifestNote, PlanStep } from '../job.js';
 import { checkArchiveJob } from '../options.js';
 import { WORK_FILES, type Workspace } from './workspace.js';
@@ -25,6 +28,8 @@ export interface Plan extends PlanStep {
   /** Random. It marks the objects that this job writes. */
   id: string;
   fingerprint: string;
+  /** Absent before version 3: see `plannedFormat`. */
+  format?: FormatName;
   /** Where the listing or the manifest continues. */
   cursor?: unknown;
   /** The last volume, and those of its entries that are in no page yet. */
@@ -38,8 +43,14 @@ export interface Plan extends PlanStep {
 /** The job's plan, finished or not. Throws if the saved plan is another job's. */
 export async function findPlan(workspace: Workspace, job: ArchiveJob): Promise<Plan | undefined> {
   const plan = (await workspace.find<Plan>(WORK_FILES.plan))?.value;
-  if (!plan || plan.fingerprint === fingerprintOf(job)) return plan;
-  throw workspace.invalid('they belong to another source, target or settings');
+  if (plan && plan.fingerprint !== fingerprintOf(job)) {
+    throw workspace.invalid('they belong to another source, target or settings');
+  }
+  // With this code, the work files are kept for a newer Node.
+  if (plan?.format === 'tar.zst' && !hasZstd()) {
+    throw new PartwiseError('CHECKPOINT_INVALID', needsZstd('Resuming a tar.zst'));
+  }
+  return plan;
 }
 
 /** The job's finished plan. */

@@ -3,7 +3,7 @@ import { asPartwiseError, PartwiseError } from '../../core/errors.js';
 import type { Files } from './files.js';
 
 const FORMAT = 'partwise-archive-work';
-const VERSION = 2;
+const VERSION = 3;
 const HEADER = new RegExp(`^\\{"format":"${FORMAT}","version":(\\d+),"crc32":(\\d+)\\}$`);
 const NEWLINE = 0x0a;
 

@@ -1,5 +1,6 @@
 import { mapOrdered, range, REQUESTS_AHEAD } from '../../core/map-ordered.js';
 import { KiB } from '../../core/units.js';
+import { plannedFormat } from '../formats/archive-format.js';
 import { formatCatalogueHeader, formatLine } from '../formats/member-index.js';
 import type { ArchiveJob } from '../job.js';
 import { volumeKeyOf } from '../names.js';
@@ -28,16 +29,17 @@ export function writeCatalogue(
   plan: Plan,
   holding: Pick<UploadSpec<Position>, 'hold' | 'basis'> = {},
 ): Promise<Outcome<Position>> {
+  const format = plannedFormat(job, plan).name;
   async function* blocks(from: Position): AsyncGenerator<Block<Position>> {
     let position = { ...from, volume: Math.max(from.volume, 1) };
-    const header = formatCatalogueHeader(plan.volumes);
+    const header = formatCatalogueHeader(format, plan.volumes);
     if (from.volume === 0) yield { bytes: Buffer.from(header), position };
     const numbers = range(position.volume, plan.volumes);
     const volumes = mapOrdered(numbers, { count: VOLUMES_AHEAD }, (it) => finishedVolume(step, it));
     for await (const { etag, size, names, position: totals } of volumes) {
       const { volume } = position;
       const { members, skipped } = totals;
-      const key = volumeKeyOf(job.key, volume);
+      const key = volumeKeyOf(job.key, volume, format);
       position = { volume: volume + 1, tally: addTotals(position.tally, totals) };
       const line = formatLine({ volume, key, etag, size, members, skipped, names });
       yield { bytes: Buffer.from(line), position };

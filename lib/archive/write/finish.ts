@@ -52,7 +52,7 @@ async function conclude(step: Step, job: ArchiveJob, plan: Plan): Promise<Finish
     if ('safeBytes' in catalogue) return UNFINISHED;
     totals = catalogue.position.tally;
   }
-  const leftovers = replaces ? await findLeftovers(step.objects, job, volumes) : [];
+  const leftovers = replaces ? await findLeftovers(step.objects, job, plan) : [];
   const remarks = { ...(notes && { notes }), ...(leftovers.length > 0 && { leftovers }) };
   const result = { bucket, key, indexKey: indexKeyOf(key), volumes, ...totals, ...remarks };
   return { state: 'done', result };

@@ -1,10 +1,11 @@
+import { crc32 } from 'node:zlib';
 import { mapOrdered } from '../../core/map-ordered.js';
 import { KiB } from '../../core/units.js';
 import { formatAddress } from '../../s3/address.js';
 import { COMPRESSING_THREADS } from '../../sources/compress/thread-pool.js';
 import { RestartError, UnavailableError } from '../failures.js';
 import type { ArchiveFormat } from '../formats/archive-format.js';
-import type { Batch, CompressedBatch, Cursor, ReadSlice } from './types.js';
+import type { Batch, PackedBatch, ReadSlice, VolumePosition } from './types.js';
 
 /**
  * Small members share a batch up to this size. A batch is compressed on its own, so this is also
@@ -12,29 +13,24 @@ import type { Batch, CompressedBatch, Cursor, ReadSlice } from './types.js';
  */
 const BATCH_BYTES = 128 * KiB;
 
-/** Adds headers, padding and the archive's end. Marks the entries that it leaves out as skipped. */
-export async function* formatBatches(
+/** Gathers slices into batches, with each member's CRC32. Marks entries that it leaves out as skipped. */
+export async function* batchSlices(
   slices: AsyncIterable<ReadSlice>,
   format: ArchiveFormat,
-  { from, pages, skipMissing }: { from: Cursor; pages: number; skipMissing: boolean },
+  { from, skipMissing }: { from: VolumePosition; skipMissing: boolean },
 ): AsyncGenerator<Batch> {
-  let chunks: Buffer[] = [];
-  let entries: Batch['entries'] = [];
+  let items: Batch['items'] = [];
   let size = 0;
-  let next = from;
-  function add(chunk: Buffer): void {
-    chunks.push(chunk);
-    size += chunk.length;
-  }
+  let { next } = from;
+  let sum = from.begun.crc32;
   function flush(): Batch {
-    const batch = { bytes: Buffer.concat(chunks, size), entries, next };
-    [chunks, entries, size] = [[], [], 0];
+    const batch = { items, next };
+    [items, size] = [[], 0];
     return batch;
   }
 
   for await (const slice of slices) {
     const { entry, start, content } = slice;
-    const endsHere = slice.next.byte === 0;
     if (typeof content === 'string' && !entry.skipped) {
       if (!skipMissing) throw new UnavailableError({ ...entry, reason: content });
       // Its header is already written, with a size that cannot be met. A restart will skip it.
@@ -43,33 +39,39 @@ export async function* formatBatches(
     }
 
     if (typeof content === 'string' || entry.skipped) {
-      if (!endsHere) continue;
-      entries.push({ entry, endsHere });
+      if (slice.next.byte > 0) continue;
+      items.push({ entry });
     } else {
-      if (size > 0 && size + content.length > BATCH_BYTES) yield flush();
-      if (start === 0) add(format.header(entry));
-      entries.push({ entry, contentAt: start === 0 ? size : undefined, endsHere });
-      add(content);
-      if (endsHere) add(format.padding(entry.size));
+      const { body: bytes, description } = content;
+      if (size > 0 && size + bytes.length > BATCH_BYTES) yield flush();
+      if (start === 0) {
+        // A manifest may have given all that planning needs, but no time.
+        entry.modifiedSeconds ||= description?.modifiedSeconds ?? 0;
+        size += format.sizeOf(entry) - entry.size;
+        sum = 0;
+      }
+      if (sum !== undefined && bytes.length > 0) sum = crc32(bytes, sum);
+      items.push({
+        entry,
+        description,
+        piece: { member: entry, start, content: bytes, crc32: sum },
+      });
+      size += bytes.length;
     }
     const endsPage = slice.next.page > next.page;
     next = slice.next;
     if (endsPage || size >= BATCH_BYTES) yield flush();
   }
-
-  // The end counts as one more page, so that a cursor can tell whether it has been written.
-  const afterEnd = { page: pages + 2, row: 0, byte: 0 };
-  if (from.page < afterEnd.page) yield { bytes: format.end, entries: [], next: afterEnd };
 }
 
-/** Compresses each batch on its own, so that a member can be read without those before it. */
-export function compressBatches(
+/** Has the format compress several batches at once. */
+export function packBatches(
   batches: AsyncIterable<Batch>,
-  { compression }: ArchiveFormat,
-): AsyncGenerator<CompressedBatch> {
-  return mapOrdered(batches, { count: compression ? COMPRESSING_THREADS : 1 }, async (batch) => {
-    const { bytes } = batch;
-    const stored = compression && bytes.length > 0 ? await compression.compress(bytes) : bytes;
-    return { ...batch, stored };
+  format: ArchiveFormat,
+): AsyncGenerator<PackedBatch> {
+  const count = format.compression ? COMPRESSING_THREADS : 1;
+  return mapOrdered(batches, { count }, async (batch) => {
+    const pieces = batch.items.flatMap(({ piece }) => piece ?? []);
+    return { ...batch, assemble: await format.pack(pieces) };
   });
 }

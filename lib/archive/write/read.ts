@@ -36,7 +36,8 @@ export async function* plannedSlices(
 
 /**
  * Fetches slices up to `bytes` ahead, and yields them in order. Objects that fit in that window share
- * it, with a request for each slice. A larger one has a reader, and the window, to itself.
+ * it, with a request for each slice. A larger one has a reader, and the window, to itself after
+ * its first slice, whose reply describes it.
  */
 export async function* readSlices(
   slices: AsyncIterable<Slice>,
@@ -47,17 +48,17 @@ export async function* readSlices(
   // A large object's slices take their room here too, so later objects wait until it is nearly read.
   const fetched = mapOrdered(slices, window, async (slice) => {
     const { entry } = slice;
-    const isLarge = entry.size > Math.max(bytes, MAX_SMALL_BYTES);
+    const hasReader = slice.start > 0 && entry.size > Math.max(bytes, MAX_SMALL_BYTES);
     return {
       slice,
-      content: entry.skipped ?? (isLarge ? undefined : await readRange(objects, entry, slice)),
+      content: entry.skipped ?? (hasReader ? undefined : await readRange(objects, entry, slice)),
     };
   });
 
   let large: AsyncGenerator<ReadSlice['content'], undefined> | undefined;
   try {
     for await (const { slice, content } of fetched) {
-      let read = content ?? slice.entry.skipped;
+      let read: ReadSlice['content'] | undefined = content ?? slice.entry.skipped;
       read ??= (await (large ??= readLarge(objects, slice, bytes)).next()).value!;
       if (slice.next.byte === 0) {
         await large?.return(undefined);
@@ -80,7 +81,9 @@ async function* readLarge(
   const errorFor = (reason: Unavailable): UnavailableError =>
     new UnavailableError({ ...entry, reason: (lost = reason) });
   try {
-    yield* readRanges(objects, entry, { start, end: entry.size }, errorFor, windowBytes);
+    const rest = { start, end: entry.size };
+    for await (const body of readRanges(objects, entry, rest, errorFor, windowBytes))
+      yield { body };
   } catch (error) {
     if (!lost || !(error instanceof UnavailableError)) throw error;
     for (;;) yield lost;

@@ -1,31 +1,35 @@
 import { crc32 } from 'node:zlib';
-import { mapOrdered, range } from '../../core/map-ordered.js';
 import { KiB, MiB } from '../../core/units.js';
 import { DEFAULT_MAX_MEMORY } from '../../upload/options.js';
 import { checkValue, wholeNumber } from '../../upload/rules.js';
-import { formatOf } from '../formats/archive-format.js';
+import { type ArchiveFormat, plannedFormat } from '../formats/archive-format.js';
 import { formatIndexHeader } from '../formats/member-index.js';
 import type { ArchiveJob, StepContext, VolumeStep } from '../job.js';
 import { volumeKeyOf } from '../names.js';
-import { isGzipped } from '../options.js';
 import { readPlan, type VolumePlan } from '../work/plan.js';
 import { type Outcome, withSavedProgress } from '../work/resume.js';
 import { Step } from '../work/step.js';
 import type { Block, Completed } from '../work/volume-progress.js';
 import { WORK_FILES } from '../work/workspace.js';
-import { compressBatches, formatBatches } from './format.js';
-import { indexBatches, VOLUME_START } from './index-lines.js';
+import { withEnd } from './end.js';
+import { batchSlices, packBatches } from './format.js';
+import { indexBatches, savedLines, VOLUME_START } from './index-lines.js';
 import { plannedSlices, readSlices } from './read.js';
 import type { VolumePosition } from './types.js';
 import { uploadBlocks, uploadIndex } from './upload.js';
 
 /** The share of `maxMemory` for objects that are read ahead. The rest is for parts. */
 const PREFETCH_SHARE = 1 / 4;
-const PAGES_AHEAD = 8;
 
 /** The index's saved position: the next page (0 is the header), and the CRC32 of earlier lines. */
 type IndexPosition = { page: number; crc32: number };
-type Volume = VolumePlan & { number: number; key: string; jobId: string; hold: boolean };
+type Volume = VolumePlan & {
+  number: number;
+  key: string;
+  format: ArchiveFormat;
+  jobId: string;
+  hold: boolean;
+};
 
 /**
  * Writes a volume, numbered from 1, and then its index. If they replace an earlier archive, their
@@ -49,11 +53,20 @@ export function writeVolume(
 ): Promise<VolumeStep & { etag?: string }> {
   let bytes = 0;
   async function work(step: Step): Promise<VolumeStep & { etag?: string }> {
-    const { id: jobId, volumes, replaces = false } = await readPlan(step.workspace, job);
+    const whole = await readPlan(step.workspace, job);
+    const { id: jobId, volumes, replaces = false } = whole;
+    const format = plannedFormat(job, whole);
     checkValue('volume', number, wholeNumber(`from 1 to ${volumes}`, 1, volumes));
     const plan = await step.workspace.read<VolumePlan>(WORK_FILES.volume(number));
-    const key = job.volumeSize === undefined ? job.key : volumeKeyOf(job.key, number);
-    const volume = { ...plan, number, key, jobId, hold: replaces && ifReplacing === 'hold' };
+    const key = job.volumeSize === undefined ? job.key : volumeKeyOf(job.key, number, format.name);
+    const volume = {
+      ...plan,
+      number,
+      key,
+      format,
+      jobId,
+      hold: replaces && ifReplacing === 'hold',
+    };
 
     const archive = await packVolume(step, job, volume);
     if ('safeBytes' in archive) return { state: 'continue', bytes: archive.safeBytes };
@@ -72,8 +85,7 @@ function packVolume(step: Step, job: ArchiveJob, volume: Volume): Promise<Outcom
   const { workspace, objects } = step;
   const { maxMemory = DEFAULT_MAX_MEMORY, onProgress } = step.context;
   const { bucket, ifNotExists, partSize, skipMissing = false } = job;
-  const { number, key, jobId, pages, hold } = volume;
-  const format = formatOf(job);
+  const { number, key, format, jobId, pages, hold } = volume;
   const prefetchBytes = Math.floor(maxMemory * PREFETCH_SHARE);
   const partBytes = Math.max(maxMemory - prefetchBytes, MiB);
   const params = { ...job.params, ContentType: job.params?.ContentType ?? format.contentType };
@@ -91,10 +103,10 @@ function packVolume(step: Step, job: ArchiveJob, volume: Volume): Promise<Outcom
     const from = progress.resumePoint().position;
     const planned = plannedSlices(workspace, number, pages, from.next);
     const read = readSlices(planned, objects, prefetchBytes);
-    const formatted = formatBatches(read, format, { from: from.next, pages, skipMissing });
-    const compressed = compressBatches(formatted, format);
-    const indexed = indexBatches(compressed, format, from, { workspace, volume: number });
-    return uploadBlocks(indexed, progress, step, ({ tarBytes }) => onProgress?.(tarBytes));
+    const packed = packBatches(batchSlices(read, format, { from, skipMissing }), format);
+    const indexed = indexBatches(packed, from, { workspace, volume: number });
+    const ended = withEnd(indexed, format, from, { workspace, volume: number, pages });
+    return uploadBlocks(ended, progress, step, ({ tarBytes }) => onProgress?.(tarBytes));
   });
 }
 
@@ -102,18 +114,16 @@ function packVolume(step: Step, job: ArchiveJob, volume: Volume): Promise<Outcom
 function writeIndex(
   step: Step,
   job: ArchiveJob,
-  { number, key, jobId, pages, hold }: Volume,
+  { number, key, format, jobId, pages, hold }: Volume,
   { etag, size, position: { members, skipped, index } }: Completed<VolumePosition>,
 ): Promise<Outcome<unknown>> {
   const { workspace } = step;
-  const read = (page: number): Promise<string> => workspace.read(WORK_FILES.lines(number, page));
-  const header = formatIndexHeader({ etag, size, gzip: isGzipped(job), members, skipped });
+  const header = formatIndexHeader({ archive: format.name, etag, size, members, skipped });
 
   async function* blocks(from: IndexPosition): AsyncGenerator<Block<IndexPosition>> {
     let position = { ...from, page: Math.max(from.page, 1) };
     if (from.page === 0) yield { bytes: Buffer.from(header), position };
-    const numbers = range(position.page, pages);
-    for await (const lines of mapOrdered(numbers, { count: PAGES_AHEAD }, read)) {
+    for await (const lines of savedLines(workspace, number, position.page, pages)) {
       position = { page: position.page + 1, crc32: crc32(lines, position.crc32) };
       yield { bytes: Buffer.from(lines), position };
     }

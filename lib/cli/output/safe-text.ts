@@ -1,10 +1,6 @@
-/** What a terminal interprets rather than shows: control characters, line breaks and direction marks. */
-const UNPRINTABLE = /[\p{Cc}\p{Zl}\p{Zp}\p{Bidi_Control}]/gu;
+import { printable, UNPRINTABLE } from '../../core/printable.js';
 
-/** Escapes the characters that a terminal would interpret. JSON text keeps its value. */
-export function printable(text: string): string {
-  return text.replace(UNPRINTABLE, (it) => `\\u${it.charCodeAt(0).toString(16).padStart(4, '0')}`);
-}
+export { printable };
 
 /** A command line that a shell splits back into exactly these words. */
 export function shellCommand(words: string[]): string {

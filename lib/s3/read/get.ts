@@ -9,6 +9,7 @@ import { contentFields, type ObjectParams, unquoted } from '../request/fields.js
 import { collect } from '../request/reply-body.js';
 import { send } from '../request/send.js';
 import { type Checksum, checksumOf } from './checksum.js';
+import { describeHeaders, describeReply, type Description } from './description.js';
 import type { GetTemplates } from './get-template.js';
 
 export interface ObjectVersion extends Place {
@@ -38,6 +39,14 @@ export interface ObjectResponse {
   contentRange: string | undefined;
   /** For a caller that reads the rest by other requests. The client checks only this `body`. */
   checksum: () => Checksum | undefined;
+  description: Description;
+}
+
+/** An object, or a range of it, in memory. */
+export interface ReadObject {
+  body: Buffer;
+  etag: string;
+  description: Description;
 }
 
 /** A GetObject command, to be sent or presigned. */
@@ -66,7 +75,8 @@ export async function getObject(
     throw ignored('If-Match', 412);
   }
   const { ETag, ContentLength: length, ContentRange: contentRange } = reply;
-  return { body, etag: ETag, length, contentRange, checksum: () => checksumOf(reply) };
+  const description = describeReply(reply);
+  return { body, etag: ETag, length, contentRange, description, checksum: () => checksumOf(reply) };
 }
 
 /** One attempt at reading an object, or a range of it, into memory. It ends soon after `maxBytes`. */
@@ -74,18 +84,19 @@ export async function readObject(
   object: ObjectVersion,
   options: GetOptions & { maxBytes?: number | undefined },
   attempt: Attempt,
-): Promise<{ body: Buffer; etag: string }> {
+): Promise<ReadObject> {
   const { start, etag = '', templates, maxBytes } = options;
   if (templates && etag && start === undefined && !object.versionId && attempt.number === 1) {
-    const body = await readByTemplate(object, etag, templates, attempt);
-    if (body) return { body, etag };
+    const read = await readByTemplate(object, etag, templates, attempt);
+    if (read) return read;
   }
   const reply = await getObject(object, options, attempt);
   if (start !== undefined && !reply.contentRange?.startsWith(`bytes ${start}-`)) {
     reply.body.destroy();
     throw ignored('Range');
   }
-  return { body: await collect(reply.body, attempt, maxBytes), etag: reply.etag ?? '' };
+  const body = await collect(reply.body, attempt, maxBytes);
+  return { body, etag: reply.etag ?? '', description: reply.description };
 }
 
 /** Gives nothing unless all goes well, so that the SDK meets and names every failure. */
@@ -94,7 +105,7 @@ async function readByTemplate(
   etag: string,
   templates: GetTemplates,
   attempt: Attempt,
-): Promise<Buffer | undefined> {
+): Promise<ReadObject | undefined> {
   const reply = await templates
     .sign(bucket, key, etag)
     .then((it) => it && client.config.requestHandler.handle(it, { abortSignal: attempt.signal }))
@@ -108,7 +119,7 @@ async function readByTemplate(
   const checksum = headers['x-amz-checksum-crc32'];
   // One that ends in `-N` is a checksum of the parts' checksums.
   const isDamaged = checksum?.endsWith('=') && checksum !== crc32ToBase64(crc32(bytes));
-  return isDamaged ? undefined : bytes;
+  return isDamaged ? undefined : { body: bytes, etag, description: describeHeaders(headers) };
 }
 
 function ignored(header: string, status?: number): StoreError {

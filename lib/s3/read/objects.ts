@@ -1,7 +1,7 @@
 import type { ObjectName } from '../address.js';
 import { Bucket } from '../bucket.js';
 import type { RetryingClient } from '../request/retrying-client.js';
-import { type Range, readObject } from './get.js';
+import { type Range, readObject, type ReadObject } from './get.js';
 import { GetTemplates } from './get-template.js';
 import type { ObjectHead } from './head.js';
 
@@ -22,10 +22,10 @@ export class Objects {
   }
 
   /** An object's bytes, or a range of them. With an `etag`, any other object fails with status 412. */
-  async read(name: ObjectName & { etag?: string }, range?: Range): Promise<Buffer> {
+  read(name: ObjectName & { etag?: string }, range?: Range): Promise<ReadObject> {
     const { bucket, key, versionId, etag } = name;
     const object = { client: this.s3.client, bucket, key, versionId };
     const options = { etag, start: range?.start, end: range?.end, templates: this.#templates };
-    return (await this.s3.run((attempt) => readObject(object, options, attempt))).body;
+    return this.s3.run((attempt) => readObject(object, options, attempt));
   }
 }

@@ -1,6 +1,6 @@
 // Builds an archive job's task, for an API request or a schedule. `partwise/cdk` bundles this file.
 import type { ArchiveJob } from '../../archive/job.js';
-import { checkArchiveJob, checkExtension } from '../../archive/options.js';
+import { checkArchiveJob, checkFormat } from '../../archive/options.js';
 import type { Settings } from '../context.js';
 import { keyPrefixes } from '../keys.js';
 import type { DatedArchive, Packing } from './options.js';
@@ -21,7 +21,7 @@ export function archiveTask(
   const params = storageClass && { StorageClass: storageClass };
   const task = { source, bucket, key, ...packing, params, ifNotExists: !allowReplace };
   checkArchiveJob(task);
-  checkExtension(key);
+  checkFormat(task);
   return task;
 }
 

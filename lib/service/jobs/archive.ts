@@ -1,5 +1,5 @@
 import { ManifestChangedError } from '../../archive/failures.js';
-import { isGzipped } from '../../archive/options.js';
+import { isCompressed } from '../../archive/options.js';
 import {
   type ArchiveJob,
   archiveVolume,
@@ -56,7 +56,7 @@ async function run(context: RunContext<Counters>, batchSize: number): Promise<Ru
     signal: monitor.signal,
     beforeComplete: () => monitor.throwIfCancelled(),
     // A step reports uncompressed bytes as it goes, and the compressed size only when it ends.
-    onProgress: isGzipped(task) ? undefined : (bytes) => void (monitor.bytes = bytes),
+    onProgress: isCompressed(task) ? undefined : (bytes) => void (monitor.bytes = bytes),
   };
 
   if (volume !== undefined) {

@@ -1,6 +1,7 @@
 // Turns a request's body into a `JobRequest`, and rejects what is invalid before any job starts.
 import type * as z from 'zod/mini';
 import { indexKeyOf, volumeKeyOf } from '../../archive/names.js';
+import { checkWritable } from '../../archive/options.js';
 import { isWebUrl } from '../../download/http.js';
 import { ApiError, validating } from '../../protocol/errors.js';
 import type { archiveBody } from '../../protocol/schemas.js';
@@ -48,6 +49,7 @@ export async function prepareArchive(
         { bucket, prefix: objectKey(owner, `${prefix}x`).slice(0, -1) }
       : { bucket, prefix: owner, manifest: { bucket, key: objectKey(owner, manifest) } };
   const task = validating(() => archiveTask(context.settings, source, key, packing));
+  validating(() => checkWritable(task));
 
   const keys = [key, indexKeyOf(key), ...(packing.volumeSize ? [volumeKeyOf(key, 1)] : [])];
   for (const it of keys) await checkKeyIsFree(context, it);

@@ -31,7 +31,7 @@ export function gzipCompressor(level = UPLOAD_LEVEL): Compressor {
     blocksAhead: COMPRESSING_THREADS + 2,
     async compress(block, isLast) {
       const before = size === 0 ? [HEADER] : [];
-      const deflating = deflate(block, isLast, { level, ...(dictionary && { dictionary }) });
+      const deflating = deflateBlock(block, isLast, { level, ...(dictionary && { dictionary }) });
       dictionary = isLast ? undefined : Buffer.from(block.subarray(-WINDOW_SIZE));
       size += block.length;
       if (block.length > 0) checksum = crc32(block, checksum);
@@ -56,7 +56,12 @@ export function isEmptyGzip(file: Buffer): boolean {
   return /^1f8b08000000000000..03000000000000000000$/.test(file.toString('hex'));
 }
 
-function deflate(block: Buffer, isLast: boolean, settings: ZlibOptions): Promise<Buffer> {
+/** Raw deflate that ends on a whole byte, so that the next block's can follow it. */
+export function deflateBlock(
+  block: Buffer,
+  isLast: boolean,
+  settings?: ZlibOptions,
+): Promise<Buffer> {
   const options = {
     ...settings,
     finishFlush: isLast ? constants.Z_FINISH : constants.Z_SYNC_FLUSH,

@@ -115,7 +115,7 @@ test.each([false, true])(
 );
 
 test('a key that names another format is refused before a job starts', () =>
-  expect(archiveOf({ prefix: 'logs/', key: 'out.zip' })).rejects.toMatchObject({
+  expect(archiveOf({ prefix: 'logs/', key: 'out.7z' })).rejects.toMatchObject({
     code: 'invalid',
   }));
 

@@ -11,7 +11,7 @@ import { fromFile } from '../../../sources/files/file.js';
 import { openSource } from '../../../sources/open.js';
 import { fromObject } from '../../../sources/remote/object.js';
 import { ManifestChangedError, SelectionError } from '../../failures.js';
-import { gunzip } from '../../formats/archive-format.js';
+import { gunzip } from '../../formats/decompress.js';
 import type { ManifestSource, PlanStep } from '../../job.js';
 import type { Step } from '../../work/step.js';
 import { detectEncoding, type Encoding, type Line, type LinePosition, readLines } from './lines.js';
