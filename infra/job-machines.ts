@@ -1,5 +1,6 @@
 // The jobs' state machines, in the States Language. The CDK deploys these definitions, and
-// `npm run dev` interprets them. The workers decide; a machine loops, retries and fans out.
+// `npm run dev` interprets them. The workers decide; a machine loops, waits, retries and fans out.
+import type { Invocation } from '../lib/service/jobs/invocation.js';
 import type { JobKind } from '../lib/service/jobs/options.js';
 import { type FunctionName, functions } from './functions.js';
 
@@ -12,7 +13,10 @@ export const workerNames = {
 /** How an execution can end without having cleaned up. Its worker is then told so. */
 export const badEndings = ['FAILED', 'TIMED_OUT', 'ABORTED'] as const;
 
-export const DEFAULT_VOLUME_CONCURRENCY = 10;
+const DEFAULT_VOLUME_CONCURRENCY = 10;
+
+/** Tells the worker which answers this definition understands. */
+const REVISION: Invocation['revision'] = 2;
 
 /** The worker fails a job that has expired. The machine's timeout is this much later, to let it. */
 const OVERTIME_SECONDS = 3600;
@@ -30,13 +34,16 @@ export interface MachineOptions {
   workerArn: string;
   lifeSeconds: number;
   /** The most volumes of one archive that are written at once. */
-  volumeConcurrency: number;
+  volumeConcurrency?: number | undefined;
+  /** The deployment's bound on workers. More volumes than this would only wait. */
+  maxWorkers: number;
 }
 
 type States = Record<string, object>;
 
 /** The definition of one kind of job. */
 export function machineDefinition(kind: JobKind, options: MachineOptions): object {
+  const { volumeConcurrency = DEFAULT_VOLUME_CONCURRENCY, maxWorkers } = options;
   const fansOut = kind === 'archive';
   const task = {
     Type: 'Task',
@@ -53,17 +60,26 @@ export function machineDefinition(kind: JobKind, options: MachineOptions): objec
         Type: 'Pass',
         InputPath: '$$.Execution.Name',
         ResultPath: '$.id',
+        Next: 'Name the revision',
+      },
+      'Name the revision': {
+        Type: 'Pass',
+        Result: REVISION,
+        ResultPath: '$.revision',
         Next: 'Work on the job',
       },
       ...loop('job', task, {
         ...(fansOut && { 'fan-out': 'Volumes' }),
         succeeded: 'Succeeded',
         cancelled: 'Cancelled',
+        refused: 'Refused',
         failed: 'Failed',
       }),
-      ...(fansOut && { Volumes: volumesMap(task, options.volumeConcurrency) }),
+      ...(fansOut && { Volumes: volumesMap(task, Math.min(volumeConcurrency, maxWorkers)) }),
       Succeeded: { Type: 'Succeed' },
       Cancelled: { Type: 'Succeed' },
+      // The job failed by its caller's mistake, which must raise no alarm.
+      Refused: { Type: 'Succeed' },
       Failed: { Type: 'Fail', Error: 'JobFailed', Cause: "The job's record says why." },
     },
   };
@@ -73,6 +89,7 @@ export function machineDefinition(kind: JobKind, options: MachineOptions): objec
 function loop(subject: string, task: object, exits: Record<string, string>): States {
   const work = `Work on the ${subject}`;
   const giveUp = `Give up the ${subject}`;
+  const wait = `Wait for a slot for the ${subject}`;
   const choose = `What next for the ${subject}?`;
   return {
     [work]: {
@@ -81,9 +98,10 @@ function loop(subject: string, task: object, exits: Record<string, string>): Sta
       Next: choose,
     },
     [giveUp]: { ...task, Next: choose },
+    [wait]: { Type: 'Wait', SecondsPath: '$.waitSeconds', Next: work },
     [choose]: {
       Type: 'Choice',
-      Choices: Object.entries({ continue: work, ...exits }).map(([answer, Next]) => ({
+      Choices: Object.entries({ continue: work, wait, ...exits }).map(([answer, Next]) => ({
         Variable: '$.next',
         StringEquals: answer,
         Next,
@@ -100,7 +118,7 @@ function volumesMap(task: object, concurrency: number): object {
   return {
     Type: 'Map',
     ItemsPath: '$.volumes',
-    ItemSelector: { 'id.$': '$.id', 'volume.$': '$$.Map.Item.Value' },
+    ItemSelector: { 'id.$': '$.id', 'volume.$': '$$.Map.Item.Value', revision: REVISION },
     MaxConcurrency: concurrency,
     ItemProcessor: {
       ProcessorConfig: { Mode: 'DISTRIBUTED', ExecutionType: 'STANDARD' },

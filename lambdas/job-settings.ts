@@ -1,5 +1,11 @@
 import { GiB } from '../lib/core/units.js';
-import { allowedHostOf, type ImportRules, type JobKind } from '../lib/service/jobs/options.js';
+import {
+  allowedHostOf,
+  DEFAULT_LIMITS,
+  type ImportRules,
+  type JobKind,
+  type JobLimits,
+} from '../lib/service/jobs/options.js';
 import { type Environment, integerSetting } from './environment.js';
 
 /** The default, and also the maximum. */
@@ -34,4 +40,26 @@ export function importRulesOf(environment: Environment): ImportRules {
   });
   const allowedHosts = (environment[ALLOWED_HOSTS] ?? '').split(',').filter(Boolean);
   return { allowedHosts, maxImportBytes };
+}
+
+const LIMITS = {
+  maxWorkers: { variable: 'PARTWISE_MAX_JOB_WORKERS', max: 1000 },
+  maxJobsPerCaller: { variable: 'PARTWISE_MAX_JOBS_PER_CALLER', max: 10_000 },
+};
+
+/** The environment that gives a function these limits. Throws if one is out of range. */
+export function limitsEnvironment(limits: Partial<JobLimits>): Record<string, string> {
+  const names = Object.keys(LIMITS) as (keyof JobLimits)[];
+  const environment = Object.fromEntries(
+    names.map((name) => [LIMITS[name].variable, String(limits[name] ?? DEFAULT_LIMITS[name])]),
+  );
+  limitsOf(environment);
+  return environment;
+}
+
+/** The limits in an environment. Throws, naming the variable, if one is out of range. */
+export function limitsOf(environment: Environment): JobLimits {
+  const limit = (name: keyof JobLimits): number =>
+    integerSetting(environment, { name, ...LIMITS[name], fallback: DEFAULT_LIMITS[name] });
+  return { maxWorkers: limit('maxWorkers'), maxJobsPerCaller: limit('maxJobsPerCaller') };
 }

@@ -6,6 +6,7 @@ import {
   runInvocation,
 } from '../lib/service/jobs/invocation.js';
 import type { Worker, WorkerContext } from '../lib/service/jobs/worker.js';
+import { limitsOf } from './job-settings.js';
 import type { LambdaContext, Runtime } from './runtime.js';
 
 /** Reserved at the end of an invocation for saving progress, but at most a third of its time. */
@@ -20,6 +21,7 @@ export function workerContextFor(runtime: Runtime, invocation: LambdaContext): W
   return {
     ...openServiceContext(runtime, AbortSignal.timeout(timeMs)),
     stop: AbortSignal.timeout(timeMs - reserveMsOf(invocation)),
+    maxWorkers: limitsOf(process.env).maxWorkers,
   };
 }
 
@@ -41,8 +43,8 @@ export async function runWorker(
     // A killed invocation logs nothing itself, so this is the only record of its cause.
     if (event.error) runtime.logger.error('out of retries', { jobId, cause: event.error });
     const output = await runInvocation(context, worker, event);
-    const { next, turns, volume, memo } = output;
-    runtime.logger.info('turn', { jobId, volume, turns, next, memo });
+    const { next, turns, volume, memo, waitSeconds } = output;
+    runtime.logger.info('turn', { jobId, volume, turns, next, memo, waitSeconds });
     return output;
   } catch (error) {
     runtime.logger.error('turn', { jobId, error });

@@ -2,13 +2,18 @@ import { createServer, type IncomingMessage } from 'node:http';
 import { join } from 'node:path';
 import { json } from 'node:stream/consumers';
 import type { FunctionName } from '../../infra/functions.js';
+import { machineDefinition, workerNames } from '../../infra/job-machines.js';
 import {
-  DEFAULT_VOLUME_CONCURRENCY,
-  machineDefinition,
-  workerNames,
-} from '../../infra/job-machines.js';
-import { importEnvironment, machineVariables } from '../../lambdas/job-settings.js';
-import type { ImportRules, JobKind } from '../../lib/service/jobs/options.js';
+  importEnvironment,
+  limitsEnvironment,
+  machineVariables,
+} from '../../lambdas/job-settings.js';
+import {
+  DEFAULT_LIMITS,
+  type ImportRules,
+  type JobKind,
+  type JobLimits,
+} from '../../lib/service/jobs/options.js';
 import { isJobId } from '../../lib/service/jobs/record.js';
 import type { LocalFunction } from '../lambda/function.js';
 import { listenOnLoopback, shutDown } from '../loopback.js';
@@ -21,7 +26,7 @@ export type Load = (
   timeoutMs?: number,
 ) => LocalFunction;
 
-export interface JobOptions extends Partial<ImportRules> {
+export interface JobOptions extends Partial<ImportRules & JobLimits> {
   /** Cuts a worker's 15 minutes short, so that a small job takes several invocations. */
   workerSeconds?: number | undefined;
 }
@@ -46,10 +51,13 @@ const arnOf = (service: string, resource: string): string =>
   `arn:aws:${service}:us-east-1:000000000000:${resource}`;
 
 /** The definition that a laptop runs: the deployed one, with a function's ARN that names nothing. */
-export function localDefinition(kind: JobKind, lifeSeconds: number): object {
+export function localDefinition(
+  kind: JobKind,
+  lifeSeconds: number,
+  maxWorkers = DEFAULT_LIMITS.maxWorkers,
+): object {
   const workerArn = arnOf('lambda', `function:${workerNames[kind]}`);
-  const volumeConcurrency = DEFAULT_VOLUME_CONCURRENCY;
-  return machineDefinition(kind, { workerArn, lifeSeconds, volumeConcurrency });
+  return machineDefinition(kind, { workerArn, lifeSeconds, maxWorkers });
 }
 
 /** Runs both state machines, behind the one call of Step Functions that the API makes. */
@@ -57,13 +65,13 @@ export async function startJobs(
   { load, directory, lifeSeconds, log }: JobHost,
   { workerSeconds, ...rules }: JobOptions = {},
 ): Promise<LocalJobs> {
-  const rulesEnvironment = importEnvironment(rules);
+  const rulesEnvironment = { ...importEnvironment(rules), ...limitsEnvironment(rules) };
   function open(kind: JobKind): LocalJobs[JobKind] & { arn: string } {
     const name = workerNames[kind];
     const timeoutMs = workerSeconds && workerSeconds * 1000;
     // The app's id tells a worker's requests from the API's, as its role does on AWS.
     const worker = load(name, { ...rulesEnvironment, AWS_SDK_UA_APP_ID: name }, timeoutMs);
-    const definition = localDefinition(kind, lifeSeconds);
+    const definition = localDefinition(kind, lifeSeconds, rules.maxWorkers);
     const machine = new LocalMachine({ definition, worker, log, directory: join(directory, kind) });
     return { machine, worker, arn: arnOf('states', `stateMachine:${kind}`) };
   }

@@ -369,10 +369,11 @@ paths:
                 key: { type: string }
       responses:
         '202':
-          description: The job has started.
+          description: The job has started, or will when a worker is free.
           content:
             application/json:
               schema: { $ref: '#/components/schemas/Started' }
+        '429': { $ref: '#/components/responses/TooManyJobs' }
         default: { $ref: '#/components/responses/Problem' }
 
   /archives:
@@ -402,10 +403,11 @@ paths:
                 - required: [manifest]
       responses:
         '202':
-          description: The job has started.
+          description: The job has started, or will when a worker is free.
           content:
             application/json:
               schema: { $ref: '#/components/schemas/Started' }
+        '429': { $ref: '#/components/responses/TooManyJobs' }
         default: { $ref: '#/components/responses/Problem' }
 
   /jobs/{id}:
@@ -501,6 +503,13 @@ components:
     Upload-Expires: { schema: { type: string }, description: An HTTP date. }
 
   responses:
+    TooManyJobs:
+      description: The caller has `maxJobsPerCaller` unfinished jobs. The code is too-many-jobs.
+      headers:
+        Retry-After: { schema: { type: integer }, description: In seconds. }
+      content:
+        application/problem+json:
+          schema: { $ref: '#/components/schemas/Problem' }
     Problem:
       description: An error. Those of API Gateway itself (authorisation, throttling) have another form.
       content:
@@ -527,6 +536,8 @@ components:
       properties:
         state: { enum: [running, succeeded, failed, cancelled] }
         bytes: { type: integer }
+        queued:
+          { const: true, description: Only with running. The job is waiting for its first worker. }
         result: { type: object, description: What was stored. Only with succeeded. }
         error: { type: string, description: Only with failed. }
     Problem:
@@ -534,7 +545,7 @@ components:
       required: [title, status, code, detail]
       properties:
         title: { type: string }
-        status: { enum: [400, 401, 403, 404, 409, 410, 412, 413, 415, 423, 460, 500, 503] }
+        status: { enum: [400, 401, 403, 404, 409, 410, 412, 413, 415, 423, 429, 460, 500, 503] }
         detail: { type: string }
         code:
           enum:
@@ -551,6 +562,7 @@ components:
             - too-large
             - wrong-type
             - busy
+            - too-many-jobs
             - wrong-checksum
             - internal
             - store-failed

@@ -15,7 +15,8 @@ import type { UploadStorage } from './storage.js';
 interface JobMachineProps {
   readonly kind: JobKind;
   readonly storage: UploadStorage;
-  readonly volumeConcurrency: number;
+  readonly volumeConcurrency?: number;
+  readonly maxWorkers: number;
   readonly allowReplace?: boolean;
   readonly environment?: Record<string, string>;
   readonly logRetention?: RetentionDays;
@@ -28,7 +29,7 @@ export class JobMachine extends Construct {
 
   constructor(scope: Construct, id: string, props: JobMachineProps) {
     super(scope, id);
-    const { kind, storage, volumeConcurrency, allowReplace, environment, logRetention } = props;
+    const { kind, storage, allowReplace, environment, logRetention } = props;
     this.worker = new HandlerFunction(this, 'Worker', {
       name: workerNames[kind],
       storage,
@@ -45,7 +46,7 @@ export class JobMachine extends Construct {
       new PolicyStatement({ actions: ['lambda:InvokeFunction'], resources: [workerArn] }),
     );
     const lifeSeconds = storage.uploadLife.toSeconds();
-    const definition = machineDefinition(kind, { workerArn, lifeSeconds, volumeConcurrency });
+    const definition = machineDefinition(kind, { ...props, workerArn, lifeSeconds });
     this.stateMachine = new StateMachine(this, 'Machine', {
       definitionBody: DefinitionBody.fromString(JSON.stringify(definition)),
       role,

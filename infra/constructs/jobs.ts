@@ -4,10 +4,13 @@ import { SfnStateMachine } from 'aws-cdk-lib/aws-events-targets';
 import type { Function as LambdaFunction } from 'aws-cdk-lib/aws-lambda';
 import type { RetentionDays } from 'aws-cdk-lib/aws-logs';
 import { Construct } from 'constructs';
-import { importEnvironment, machineVariables } from '../../lambdas/job-settings.js';
+import {
+  importEnvironment,
+  limitsEnvironment,
+  machineVariables,
+} from '../../lambdas/job-settings.js';
 import { checkDatedArchive } from '../../lib/service/jobs/archive-task.js';
-import type { DatedArchive } from '../../lib/service/jobs/options.js';
-import { DEFAULT_VOLUME_CONCURRENCY } from '../job-machines.js';
+import { type DatedArchive, DEFAULT_LIMITS } from '../../lib/service/jobs/options.js';
 import { JobMachine } from './job-machine.js';
 import type { UploadStorage } from './storage.js';
 
@@ -21,8 +24,15 @@ export interface JobsProps {
   readonly allowedHosts?: string[];
   /** The longest import. Default and maximum: 5 TiB. */
   readonly maxImportSize?: Size;
-  /** The most volumes of one archive that are written at once, up to 1,000. Default: 10. */
+  /** The most volumes of one archive that are written at once, up to 1,000. Default: 10, within `maxWorkers`. */
   readonly volumeConcurrency?: number;
+  /**
+   * The most workers that run at once, across all jobs, up to 1,000. Further jobs wait.
+   * Default: 4, or `volumeConcurrency` if that is set higher.
+   */
+  readonly maxWorkers?: number;
+  /** The most unfinished jobs of one caller, up to 10,000. One more gets 429. Default: 1,000. */
+  readonly maxJobsPerCaller?: number;
   /** Whether a scheduled archive may replace an object. The API has its own setting. Default: no. */
   readonly allowReplace?: boolean;
   /** Default: one month. */
@@ -39,26 +49,32 @@ export interface ScheduledArchiveProps extends DatedArchive {
 export class Jobs extends Construct {
   readonly imports: JobMachine;
   readonly archives: JobMachine;
-  readonly #importEnvironment: Record<string, string>;
+  readonly #apiEnvironment: Record<string, string>;
 
   constructor(scope: Construct, id: string, props: JobsProps) {
     super(scope, id);
-    const { allowedHosts, maxImportSize, volumeConcurrency = DEFAULT_VOLUME_CONCURRENCY } = props;
+    const { allowedHosts, maxImportSize, maxJobsPerCaller, volumeConcurrency = 1 } = props;
     const isInRange = volumeConcurrency >= 1 && volumeConcurrency <= MAX_VOLUME_CONCURRENCY;
     if (!Number.isInteger(volumeConcurrency) || !isInRange) {
       throw new Error(
         `volumeConcurrency must be a whole number from 1 to ${MAX_VOLUME_CONCURRENCY}.`,
       );
     }
-    const environment = importEnvironment({
-      allowedHosts,
-      maxImportBytes: maxImportSize?.toBytes(),
-    });
-    this.#importEnvironment = environment;
+    const { maxWorkers = Math.max(DEFAULT_LIMITS.maxWorkers, volumeConcurrency) } = props;
+    const limits = limitsEnvironment({ maxWorkers, maxJobsPerCaller });
+    const environment = {
+      ...limits,
+      ...importEnvironment({ allowedHosts, maxImportBytes: maxImportSize?.toBytes() }),
+    };
+    this.#apiEnvironment = environment;
 
-    const shared = { ...props, volumeConcurrency };
+    const shared = { ...props, maxWorkers };
     this.imports = new JobMachine(this, 'Import', { ...shared, kind: 'import', environment });
-    this.archives = new JobMachine(this, 'Archive', { ...shared, kind: 'archive' });
+    this.archives = new JobMachine(this, 'Archive', {
+      ...shared,
+      kind: 'archive',
+      environment: limits,
+    });
   }
 
   /** Archives one day's prefix on a schedule: by default yesterday's, each night. */
@@ -76,7 +92,7 @@ export class Jobs extends Construct {
   /** Lets the API's function start jobs. `IngestApi` calls this for the `jobs` that it is given. */
   connect(handler: LambdaFunction): void {
     const environment = {
-      ...this.#importEnvironment,
+      ...this.#apiEnvironment,
       [machineVariables.import]: this.imports.stateMachine.stateMachineArn,
       [machineVariables.archive]: this.archives.stateMachine.stateMachineArn,
     };

@@ -13,6 +13,7 @@ const worker = {
   data: uploading,
   jobs: ['PutObject', 'GetObject'],
   jobWork: ['PutObject', 'GetObject', 'DeleteObject'],
+  jobTickets: ['GetObject', 'DeleteObject'],
   workBucket: ['ListBucket'],
   dataBucket: ['ListBucket'],
 };
@@ -25,6 +26,7 @@ const s3Actions: Record<FunctionName, Partial<Record<Target, string[]>>> = {
     staged: ['PutObject', 'GetObject', 'DeleteObject'],
     jobs: ['PutObject', 'GetObject'],
     jobWork: ['GetObject'],
+    jobTickets: ['PutObject', 'GetObject', 'DeleteObject'],
     workBucket: ['ListBucket'],
     // Without the right to list, S3 answers 403 for a missing key, where the code needs a 404.
     dataBucket: ['ListBucket'],
@@ -63,6 +65,7 @@ export function storageStatements(name: FunctionName, storage: UploadStorage): P
     staged: workBucket.arnForObjects(`${keyPrefixes.staged}*`),
     jobs: workBucket.arnForObjects(`${keyPrefixes.jobs}*`),
     jobWork: workBucket.arnForObjects(`${keyPrefixes.jobWork}*`),
+    jobTickets: workBucket.arnForObjects(`${keyPrefixes.jobTickets}*`),
     dataBucket: dataBucket.bucketArn,
     workBucket: workBucket.bucketArn,
   };

@@ -49,6 +49,11 @@ export class UploadStorage extends Construct {
         { id: 'expire-staged', prefix: keyPrefixes.staged, expiration: Duration.days(days) },
         { id: 'expire-jobs', prefix: keyPrefixes.jobs, expiration: Duration.days(days) },
         { id: 'expire-job-work', prefix: keyPrefixes.jobWork, expiration: Duration.days(days) },
+        {
+          id: 'expire-job-tickets',
+          prefix: keyPrefixes.jobTickets,
+          expiration: Duration.days(days),
+        },
       ],
     });
 

@@ -42,6 +42,8 @@ const schema = z
     maxImportGiB: count.max(MAX_IMPORT_BYTES / GiB).optional(),
     importHosts: list(z.string()).optional(),
     volumeConcurrency: count.optional(),
+    maxJobWorkers: count.max(1000).optional(),
+    maxJobsPerCaller: count.max(10_000).optional(),
     nightlyPrefix: z.string().optional(),
     nightlyKey: z.string().optional(),
     uploadLifeDays: count.max(365).optional(),

@@ -16,6 +16,8 @@ export class JobsStack extends Stack {
       allowedHosts: config.importHosts,
       maxImportSize: maxImportGiB ? Size.gibibytes(maxImportGiB) : undefined,
       volumeConcurrency: config.volumeConcurrency,
+      maxWorkers: config.maxJobWorkers,
+      maxJobsPerCaller: config.maxJobsPerCaller,
       allowReplace: config.allowReplace,
       logRetention: config.logRetentionDays,
     });

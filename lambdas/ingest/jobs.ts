@@ -5,7 +5,7 @@ import type { ServiceContext } from '../../lib/service/context.js';
 import { cancelJob, jobStatus, startJob } from '../../lib/service/jobs/control.js';
 import type { JobRequest } from '../../lib/service/jobs/record.js';
 import { prepareArchive, prepareImport } from '../../lib/service/jobs/requests.js';
-import { importRulesOf, machineVariables } from '../job-settings.js';
+import { importRulesOf, limitsOf, machineVariables } from '../job-settings.js';
 import { json, type Reply } from './reply.js';
 import { type Action, jsonBodyOf } from './request.js';
 
@@ -18,12 +18,12 @@ async function start(context: ServiceContext, request: JobRequest): Promise<Repl
   const stateMachineArn = process.env[machineVariables[request.kind]];
   if (!stateMachineArn) throw new ApiError('not-found', 'This deployment runs no jobs.');
   // The execution's name is the job's id, and its only input. A repeated start is idempotent.
-  const id = await startJob(context, request, (name) =>
+  const execute = (name: string): Promise<unknown> =>
     (stepFunctions ??= new SFNClient()).send(
       new StartExecutionCommand({ stateMachineArn, name, input: '{}' }),
       { abortSignal: AbortSignal.timeout(START_TIMEOUT_MS) },
-    ),
-  );
+    );
+  const id = await startJob(context, request, execute, limitsOf(process.env).maxJobsPerCaller);
   return json(202, { id });
 }
 

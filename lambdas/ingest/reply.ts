@@ -30,5 +30,8 @@ export function problem(error: unknown, requestId: string): Reply {
       ? error.message
       : `The request failed on our side. Try again; the log has the cause under ${requestId}.`;
   const [status, title] = problems[code];
-  return json(status, { title, status, code, detail }, 'application/problem+json');
+  const reply = json(status, { title, status, code, detail }, 'application/problem+json');
+  const seconds = error instanceof ApiError && error.advice.retryAfterSeconds;
+  if (seconds) reply.headers['retry-after'] = String(seconds);
+  return reply;
 }

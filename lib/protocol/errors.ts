@@ -16,6 +16,7 @@ export const problems = {
   'too-large': [413, 'Content Too Large'],
   'wrong-type': [415, 'Unsupported Media Type'],
   busy: [423, 'Locked'],
+  'too-many-jobs': [429, 'Too Many Requests'],
   'wrong-checksum': [460, 'Checksum Mismatch'],
   internal: [500, 'Internal Server Error'],
   'store-failed': [503, 'Service Unavailable'],
@@ -31,6 +32,7 @@ export class ApiError extends Error {
   constructor(
     readonly code: ApiErrorCode,
     message: string,
+    readonly advice: { retryAfterSeconds?: number } = {},
   ) {
     super(message);
   }

@@ -2,7 +2,9 @@ import type { S3Client } from '@aws-sdk/client-s3';
 import { Bucket } from '../s3/bucket.js';
 import { withRetries } from '../s3/request/retrying-client.js';
 import { ProgressStore } from './jobs/progress.js';
+import { JobQuota } from './jobs/quota.js';
 import { JobStore } from './jobs/record.js';
+import { WorkerSlots } from './jobs/slots.js';
 import { MultipartRequests } from './uploads/multipart.js';
 import { Staging } from './uploads/staging.js';
 import { UploadStateStore } from './uploads/state-store.js';
@@ -40,6 +42,8 @@ export interface ServiceContext {
   readonly multipart: MultipartRequests;
   readonly jobs: JobStore;
   readonly progress: ProgressStore;
+  readonly quota: JobQuota;
+  readonly slots: WorkerSlots;
   /** Aborts when the invocation's time is up. */
   readonly signal: AbortSignal;
   /** Milliseconds since the epoch. */
@@ -59,6 +63,7 @@ export function openServiceContext(
   const s3 = withRetries({ client, signal, ...retryPolicy });
   const data = new Bucket(s3, settings.dataBucket);
   const work = new Bucket(s3, settings.workBucket);
+  const jobs = new JobStore(work);
   return {
     settings,
     client,
@@ -67,8 +72,10 @@ export function openServiceContext(
     uploads: new UploadStateStore(work, now),
     staging: new Staging(work),
     multipart: new MultipartRequests(data, settings.allowReplace),
-    jobs: new JobStore(work),
+    jobs,
     progress: new ProgressStore(work),
+    quota: new JobQuota(work, jobs, now),
+    slots: new WorkerSlots(work, now),
     signal,
     now,
     metrics: { bytesReceived: 0, uploadsCompleted: 0 },

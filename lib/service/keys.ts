@@ -13,6 +13,8 @@ export const keyPrefixes = {
   jobs: 'jobs/',
   /** In the work bucket: the checkpoints and plans of running jobs. */
   jobWork: 'job-work/',
+  /** In the work bucket: one ticket for each unfinished job, in a folder for each caller. */
+  jobTickets: 'job-tickets/',
 } as const;
 
 const LONE_SURROGATE = /\p{Surrogate}/u;

@@ -19,6 +19,7 @@ import {
   UploadStorage,
 } from '../../infra/constructs/index.js';
 import { addStacks } from '../../infra/stacks/index.js';
+import { limitsOf } from '../../lambdas/job-settings.js';
 import { grantsOf, only, resolved, useCdk } from './synth.js';
 
 const { newApp } = useCdk();
@@ -123,4 +124,29 @@ test("jobs and their schedule fit one stack of a user's, with no circle of depen
   expect(() => new Jobs(stack, 'Unbounded', { storage, volumeConcurrency: 0 })).toThrow(
     /1 to 1000/,
   );
+});
+
+test.each([
+  [{}, 4, 4],
+  [{ volumeConcurrency: 50 }, 50, 50],
+  [{ volumeConcurrency: 50, maxWorkers: 2 }, 2, 2],
+  [{ maxWorkers: 100 }, 100, 10],
+])('jobs with %j have %i workers and %i volumes at once', (props, workers, volumes) => {
+  const stack = new Stack(newApp(), 'Mine');
+  const storage = new UploadStorage(stack, 'Storage');
+  const jobs = new Jobs(stack, 'Jobs', { storage, maxJobsPerCaller: 7, ...props });
+  new IngestApi(stack, 'Ingest', { storage, jobs });
+
+  const template = Template.fromStack(stack);
+  for (const name of ['Import', 'Archive', 'Ingest']) {
+    const lambda = only(template, 'AWS::Lambda::Function', name);
+    expect(limitsOf(lambda.Environment.Variables)).toEqual({
+      maxWorkers: workers,
+      maxJobsPerCaller: 7,
+    });
+    // An account with the starting quota can reserve none, and would fail to deploy.
+    expect(lambda.ReservedConcurrentExecutions).toBeUndefined();
+  }
+  const machine = only(template, 'AWS::StepFunctions::StateMachine', 'Archive');
+  expect(resolved(machine.DefinitionString)).toContain(`"MaxConcurrency":${volumes},`);
 });

@@ -2,7 +2,7 @@
 import { readdirSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { afterAll, expect, test, vi } from 'vitest';
-import { DEFAULT_VOLUME_CONCURRENCY } from '../../infra/job-machines.js';
+import { DEFAULT_LIMITS } from '../../lib/service/jobs/options.js';
 import { LocalMachine } from '../../dev/jobs/machine.js';
 import { localDefinition } from '../../dev/jobs/service.js';
 import { tempDirectory } from '../support/temp.js';
@@ -42,8 +42,10 @@ test('no more volumes than the bound are written at once, and then the job goes 
   });
   machine.start('job', '{}');
   await ended();
-  expect(running.most).toBe(DEFAULT_VOLUME_CONCURRENCY);
-  expect(events.slice(1, -1)).toEqual(volumes.map((volume) => ({ id: 'job', volume })));
+  expect(running.most).toBe(DEFAULT_LIMITS.maxWorkers);
+  expect(events.slice(1, -1)).toEqual(
+    volumes.map((volume) => ({ id: 'job', revision: 2, volume })),
+  );
   expect(events.at(-1)).toMatchObject({ id: 'job', memo: 'kept' });
 });
 
@@ -79,5 +81,5 @@ test('an execution that a shutdown cut off begins again at the next start', asyn
 
   const second = open(() => ({ next: 'succeeded' }), directory);
   await second.ended();
-  expect(second.events).toEqual([{ id: 'job', kept: true }]);
+  expect(second.events).toEqual([{ id: 'job', revision: 2, kept: true }]);
 });

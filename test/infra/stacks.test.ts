@@ -202,6 +202,8 @@ test.each([
   [{ maxTusGiB: 501 }, /500[^]*maxTusGiB/],
   [{ maxDirectGiB: 5121 }, /5120[^]*maxDirectGiB/],
   [{ maxImportGiB: 5121 }, /5120[^]*maxImportGiB/],
+  [{ maxJobWorkers: 0 }, /maxJobWorkers/],
+  [{ maxJobsPerCaller: 10_001 }, /maxJobsPerCaller/],
   [{ uploadLifeDays: 'a week' }, /uploadLifeDays/],
   [{ allowedOrigins: 'https://app.example/page' }, /origin with no path/],
   [{ logRetentionDays: 2 }, /logRetentionDays/],

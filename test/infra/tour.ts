@@ -55,7 +55,7 @@ export async function tour(directory: string) {
     await expect(deployment.sweep()).rejects.toThrow();
     denied = undefined;
     await deployment.sweep();
-    const left = (await work.keys()).filter((key) => !key.startsWith('jobs/'));
+    const left = (await work.keys()).filter((key) => !/^job(s|-tickets)\//.test(key));
     expect([await data.openUploads(), left]).toEqual([[], []]);
 
     // A function's output travels apart from its result.
@@ -121,4 +121,6 @@ async function useJobRoutes({ api, jobs }, url) {
   );
   await call(200, 'GET', `/jobs/${(await started.json()).id}`);
   await call(404, 'DELETE', '/jobs/unknown');
+  vi.mocked(jobs.import.machine.start).mockImplementation(() => expect.unreachable('No start.'));
+  await call(500, 'POST', '/imports', JSON.stringify({ url, key: 'not started' }));
 }

@@ -14,6 +14,8 @@ const FORMATS = [
   ['archive/work/workspace.ts', 'archive/stored-formats.test.ts', 'work-version-#'],
   ['service/jobs/record.ts', 'service/jobs/routes.test.ts', 'record-v#.json'],
   ['service/jobs/progress.ts', 'service/jobs/routes.test.ts', 'progress-v#.json'],
+  ['service/jobs/slots.ts', 'service/jobs/routes.test.ts', 'slots-v#.json'],
+  ['service/jobs/quota.ts', 'service/jobs/routes.test.ts', 'ticket-v#.json'],
 ];
 
 test.each(FORMATS)('%s has a fixture of every version, which %s opens', (source, opener, name) => {

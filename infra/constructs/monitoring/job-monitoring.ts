@@ -8,7 +8,7 @@ function machinesOf(jobs?: Jobs): [string, JobMachine][] {
   return jobs ? Object.entries({ Imports: jobs.imports, Archives: jobs.archives }) : [];
 }
 
-/** The alarms on jobs, by name. A cancelled job raises none. */
+/** The alarms on jobs, by name. A cancelled job raises none, and nor does a caller's mistake. */
 export function jobAlarms(jobs?: Jobs): Record<string, AlarmProps> {
   const atOnce = { threshold: 0, evaluationPeriods: 1 };
   const alarms: Record<string, AlarmProps> = {};
@@ -17,7 +17,7 @@ export function jobAlarms(jobs?: Jobs): Record<string, AlarmProps> {
     alarms[`${name}Failed`] = above({
       metric: stateMachine.metricFailed(),
       ...atOnce,
-      alarmDescription: `${one} failed, which may be its caller's doing. The failed execution's name is the job's id: read why in jobs/ID.json in the work bucket, and look for that jobId in the worker's log.`,
+      alarmDescription: `${one} failed, and not by a caller's mistake. The failed execution's name is the job's id: read why in jobs/ID.json in the work bucket, and look for that jobId in the worker's log.`,
     });
     alarms[`${name}TimedOut`] = above({
       metric: stateMachine.metricTimedOut(),
@@ -33,7 +33,7 @@ export function jobRows(jobs?: Jobs): IWidget[][] {
   return machinesOf(jobs).map(([name, { stateMachine, worker }]) => [
     graph(name, {
       started: stateMachine.metricStarted(),
-      'succeeded or cancelled': stateMachine.metricSucceeded(),
+      'succeeded, cancelled or refused': stateMachine.metricSucceeded(),
       failed: stateMachine.metricFailed(),
       'timed out': stateMachine.metricTimedOut(),
     }),

@@ -41,6 +41,15 @@ export interface ImportRules {
   maxImportBytes: number;
 }
 
+/** How much of the account's Lambda concurrency jobs may take, and how many one caller may have. */
+export interface JobLimits {
+  maxWorkers: number;
+  maxJobsPerCaller: number;
+}
+
+/** Four workers leave the API more than half of a new account's 10 concurrent executions. */
+export const DEFAULT_LIMITS: JobLimits = { maxWorkers: 4, maxJobsPerCaller: 1000 };
+
 /** Normalises an allow-list entry, `HOST` or `HOST:PORT`, to the spelling that `URL` gives it. */
 export function allowedHostOf(text: string): string {
   const [, host, port] = HOST_AND_PORT.exec(isIP(text) === 6 ? `[${text}]` : text) ?? [];

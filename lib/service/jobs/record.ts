@@ -1,14 +1,10 @@
 import * as z from 'zod/mini';
-import { hasStatus } from '../../s3/request/failures.js';
 import { keyPrefixes } from '../keys.js';
-import { RecordStore } from '../record-store.js';
-
-/** A record has few writers and each writes once, so this many conflicts in a row mean a fault. */
-const MAX_ATTEMPTS = 10;
+import { ifConflict, RecordStore } from '../record-store.js';
 
 const outcome = z.discriminatedUnion('state', [
   z.object({ state: z.literal('succeeded'), result: z.looseObject({ size: z.int() }) }),
-  z.object({ state: z.literal('failed'), error: z.string() }),
+  z.object({ state: z.literal('failed'), error: z.string(), refused: z.optional(z.literal(true)) }),
   z.object({ state: z.literal('cancelled') }),
 ]);
 
@@ -20,6 +16,7 @@ const record = z.object({
   key: z.string(),
   expiresAtMs: z.int(),
   task: z.optional(z.unknown()),
+  ticket: z.optional(z.string()),
   outcome: z.optional(outcome),
   bytes: z.optional(z.int()),
   ended: z.optional(z.literal(true)),
@@ -34,7 +31,7 @@ export type Job = z.infer<typeof record>;
 /** A validated job that is not saved yet, and so has no id. */
 export type JobRequest = Pick<Job, 'kind' | 'owner' | 'key' | 'task'>;
 
-/** A failure that no retry would fix. Its message is shown to the job's owner. */
+/** A failure that the request or its source caused, and no retry would fix. Its owner sees the message. */
 export class JobFailure extends Error {
   override readonly name = 'JobFailure';
 }
@@ -90,18 +87,10 @@ export class JobStore extends RecordStore<Job> {
     return this.#update(id, (job) => (job.ended ? job : { ...job, task: undefined, ended: true }));
   }
 
-  async #update(id: string, edit: (job: Job) => Job): Promise<Job> {
-    for (let attempts = 0; attempts < MAX_ATTEMPTS; attempts++) {
-      const found = await this.read(id);
-      if (!found) throw new Error(`Job ${id} has no record.`);
-      const job = edit(found.value);
-      if (job === found.value) return job;
-      if ((await this.write(id, job, found.etag).catch(ifConflict)) !== undefined) return job;
-    }
-    throw new Error(`The record of job ${id} keeps changing.`);
+  #update(id: string, edit: (job: Job) => Job): Promise<Job> {
+    return this.update(id, (job) => {
+      if (!job) throw new Error(`Job ${id} has no record.`);
+      return edit(job);
+    });
   }
-}
-
-function ifConflict(error: unknown): undefined {
-  if (!hasStatus(error, 409, 412)) throw error;
 }

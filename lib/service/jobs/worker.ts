@@ -6,6 +6,8 @@ import type { Job } from './record.js';
 export interface WorkerContext extends ServiceContext {
   /** Aborts when it is time to save progress and leave the rest to the next invocation. */
   readonly stop: AbortSignal;
+  /** The most workers that run at once, across all jobs. */
+  readonly maxWorkers: number;
 }
 
 /** What `Worker.run` is given. */

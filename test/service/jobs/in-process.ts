@@ -9,10 +9,13 @@ import type { TestS3 } from '../../support/s3.js';
 
 export const owner = 'uploads/user/ada/';
 
-export async function openJobs(s3: TestS3, changes = {}) {
+export async function openJobs(s3: TestS3, changes = {}, { maxWorkers = 4, now = Date.now } = {}) {
   const { names, data, work } = await createBuckets(s3);
   const settings = { ...defaultSettings, ...names, ...changes };
-  const context = openServiceContext({ settings, client: s3.client }, new AbortController().signal);
+  const context = openServiceContext(
+    { settings, client: s3.client, now },
+    new AbortController().signal,
+  );
 
   async function start(worker, jobRequest) {
     const id = await startJob(context, jobRequest, async () => {});
@@ -21,8 +24,8 @@ export async function openJobs(s3: TestS3, changes = {}) {
 
     async function invoke(event = {}) {
       stopping = new AbortController();
-      const workerContext = { ...context, stop: stopping.signal };
-      const output = await runInvocation(workerContext, worker, { id, ...event });
+      const workerContext = { ...context, stop: stopping.signal, maxWorkers };
+      const output = await runInvocation(workerContext, worker, { id, revision: 2, ...event });
       outputs.push(output);
       return output;
     }
@@ -43,6 +46,9 @@ export async function openJobs(s3: TestS3, changes = {}) {
       async finish(state = {}) {
         await loop(state);
         expect([await data.openUploads(), await work.keys('job-work/')]).toEqual([[], []]);
+        expect(await work.exists(`job-tickets/${(await context.jobs.find(id)).ticket}`)).toBe(
+          false,
+        );
         return status();
       },
     };
