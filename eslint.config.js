@@ -11,6 +11,7 @@ const layers = [
   ['lambdas'],
   ['lib/cli', 'lib/service'],
   ['lib/archive', 'lib/client'],
+  ['lib/get'],
   ['lib/upload'],
   ['lib/checkpoint', 'lib/sources'],
   ['lib/download'],

@@ -5,7 +5,7 @@ import { dirname, join, resolve } from 'node:path';
 import { text } from 'node:stream/consumers';
 import { fileURLToPath } from 'node:url';
 import { invalidOption } from '../core/errors.js';
-import { ignoreMissing, replaceFile, writeDurably } from '../node/files.js';
+import { ignoreMissing, replaceFile, syncFolder, writeDurably } from '../node/files.js';
 import { Checkpoint } from './checkpoint.js';
 import { StoredJournal } from './journal.js';
 import { HEAD_BYTES, type Storage } from './storage.js';
@@ -55,8 +55,7 @@ export class FileStorage implements Storage {
   async reset(header: string): Promise<void> {
     const path = await this.#realPath();
     await replaceFile(path, `${header}\n`, temporaryBeside(path));
-    // Makes the new name durable. Windows and some file systems cannot do this to a directory.
-    await writeFile(dirname(path), '', { flag: 'r', flush: true }).catch(() => undefined);
+    await syncFolder(dirname(path));
   }
 
   /** A checkpoint that somebody has removed stays so, and the upload goes on without it. */

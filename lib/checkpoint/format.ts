@@ -64,13 +64,14 @@ export function parsePart(uploadId: string, line: string): SavedPart | undefined
   return isValid ? (part as SavedPart) : undefined;
 }
 
-function withChecksum(fields: object, salt: string): string {
+/** A line of JSON whose last field is a checksum of `salt` and the other fields. */
+export function withChecksum(fields: object, salt: string): string {
   const unclosed = JSON.stringify(fields).slice(0, -1);
   return `${unclosed},"sum":"${sumOf(unclosed, salt)}"}`;
 }
 
 /** A line that fails its checksum has no fields. */
-function parseChecked<Fields>(line: string, salt: string): Partial<Fields> {
+export function parseChecked<Fields>(line: string, salt: string): Partial<Fields> {
   const [, unclosed = '', sum] = CHECKED_LINE.exec(line) ?? [];
   if (sum !== sumOf(unclosed, salt)) return {};
   try {

@@ -18,12 +18,14 @@ export interface InterruptMessages {
   cleanupMessage: string;
   /** Printed if a second interrupt cuts the clean-up short. */
   advice: string[];
+  /** What a second interrupt leaves behind. By default, an upload's parts. */
+  forcedExit?: string;
 }
 
 /** A signal that fires on Ctrl-C, SIGTERM or SIGHUP. A second interrupt ends the process at once. */
 export function watchInterrupts(
   output: Output,
-  { cleanupMessage, advice }: InterruptMessages,
+  { cleanupMessage, advice, forcedExit = FORCED_EXIT }: InterruptMessages,
 ): AbortSignal {
   const controller = new AbortController();
   let canForceExit = false;
@@ -36,7 +38,7 @@ export function watchInterrupts(
         output.note(`${cleanupMessage}. Press Ctrl-C again to leave at once.`);
       });
     } else if (canForceExit && name !== 'SIGHUP') {
-      process.exit(reportFailure(new PartwiseError('ABORTED', FORCED_EXIT), output, advice));
+      process.exit(reportFailure(new PartwiseError('ABORTED', forcedExit), output, advice));
     }
   }
   for (const name of ['SIGINT', 'SIGTERM', 'SIGHUP']) process.on(name, onSignal);

@@ -5,6 +5,7 @@ import { ABORT_FLAGS } from './flags/abort.js';
 import { ARCHIVE_FLAGS } from './flags/archive.js';
 import { COMMON_FLAGS } from './flags/common.js';
 import { addFlags } from './flags/flag.js';
+import { GET_FLAGS, VERIFY_FLAGS } from './flags/get.js';
 import { PUT_FLAGS } from './flags/put.js';
 import { EXIT, reportFailure } from './output/failure.js';
 import { Output } from './output/output.js';
@@ -25,6 +26,7 @@ output is stored only if the command exits with status 0.`;
 const FROM_OTHER_TOOLS = new Map([
   ['upload', 'put'],
   ['cp', 'put'],
+  ['download', 'get'],
   ['--endpoint', '--endpoint-url'],
 ]);
 
@@ -57,6 +59,24 @@ export async function run(args: string[]): Promise<number> {
     .action(async (operands: string[], _, command: Command) => {
       const { put } = await import('./commands/put.js');
       status = await put({ operands, producer }, command.optsWithGlobals(), output);
+    });
+
+  addFlags(program.command('get'), GET_FLAGS)
+    .description('download an object, or all under a prefix, and verify its checksum')
+    .argument('<s3://bucket/key>')
+    .argument('[FILE|DIR|-]', 'by default, a file in this folder that is named after the key')
+    .action(async (address: string, to: string | undefined, _, command: Command) => {
+      const { get } = await import('./commands/get.js');
+      status = await get(address, to, command.optsWithGlobals(), output);
+    });
+
+  addFlags(program.command('verify'), VERIFY_FLAGS)
+    .description('compare a file or standard input with an object')
+    .usage('[options] FILE|- s3://bucket/key')
+    .argument('[operands...]')
+    .action(async (operands: string[], _, command: Command) => {
+      const { verify } = await import('./commands/verify.js');
+      status = await verify(operands, command.optsWithGlobals(), output);
     });
 
   program

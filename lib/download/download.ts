@@ -3,15 +3,15 @@ import { invalidOption, messageOf, PartwiseError } from '../core/errors.js';
 import { Retrier } from '../core/retry.js';
 import type { Input } from '../engine/input.js';
 import { Reader, type ReaderOptions } from './reader.js';
-import { connect, isFinal, type Remote } from './remote.js';
+import { connect, isFinal, type Remote, type Reply } from './remote.js';
 
-export interface DownloadOptions {
+export interface ConnectionOptions {
   /** The most connections that are open at once, up to the default of 16. 1 turns parallel reads off. */
   connections?: number | undefined;
 }
 
 /** `caller` is the function that was given the options. */
-export function checkDownloadOptions({ connections = 1 }: DownloadOptions, caller: string): void {
+export function checkDownloadOptions({ connections = 1 }: ConnectionOptions, caller: string): void {
   if (Number.isInteger(connections) && connections >= 1) return;
   throw invalidOption(`${caller} needs a whole number from 1 up as connections.`);
 }
@@ -35,14 +35,11 @@ export async function openDownload(
     return failed(remote, error);
   });
 
-  const { size, version } = first.reply;
   const reader = new Reader({ ...limits, remote, run, clock: retrier.clock, from: first });
-  // Hashed, because it is saved in checkpoints and an address may hold a secret.
-  const facts = JSON.stringify([remote.address, version, size]);
-  const identity = createHash('sha256').update(facts).digest('base64url');
+  const identity = identityOf(remote, first.reply);
   return {
-    size,
-    ...(version !== undefined && { identity, seek: reader.seek }),
+    size: first.reply.size,
+    ...(identity !== undefined && { identity, seek: reader.seek }),
     more() {
       const more = reader.more();
       return typeof more === 'boolean' ? more : more.catch((error) => failed(remote, error));
@@ -50,6 +47,14 @@ export async function openDownload(
     readInto: (target) => reader.readInto(target),
     close: () => reader.close(),
   };
+}
+
+/** Names the content that a reply holds, if it has a version. Hashed, because it is saved and an address may hold a secret. */
+export function identityOf({ address }: Remote, { version, size }: Reply): string | undefined {
+  if (version === undefined) return undefined;
+  return createHash('sha256')
+    .update(JSON.stringify([address, version, size]))
+    .digest('base64url');
 }
 
 /** Reports a failed request as `SOURCE_FAILED`, so that it is not mistaken for the upload's. */

@@ -17,7 +17,7 @@ export const WINDOW_BYTES = 32 * MiB;
 /** Less than this is not worth leaving an open connection for. */
 const MIN_PARALLEL_RANGES = 8;
 /** What the open connection still reads while the first range is on its way. */
-const GAP_RANGES = 2;
+export const GAP_RANGES = 2;
 /** What one connection reads after a passing failure before more are tried. It doubles each time. */
 const FIRST_PAUSE_RANGES = 16;
 const MAX_PAUSE_RANGES = 2048;
@@ -53,7 +53,7 @@ export class Reader implements Input {
   readonly #rangeBytes: number;
   readonly #buffers: number;
   readonly #connections: number;
-  /** Set until the first read of a known range, which needs no first connection. */
+  /** Set until the first read, if the server is known to serve ranges. That needs no first connection. */
   #isProven: boolean;
   #ahead: ReadAhead | undefined;
   /** The offset from which a read-ahead may start. */
@@ -79,7 +79,7 @@ export class Reader implements Input {
     this.#rangeBytes = rangeBytes;
     this.#buffers = Math.floor(windowBytes / rangeBytes);
     this.#connections = Math.min(options.connections ?? Infinity, this.#buffers);
-    this.#isProven = range !== undefined;
+    this.#isProven = range !== undefined || remote.takesManyRanges === true;
     const sequential = { remote, run, signal, first, end: range?.end, ...this.#content };
     this.#sequential = new SequentialReader(sequential);
 
@@ -109,6 +109,14 @@ export class Reader implements Input {
     const length = this.#chunk?.copy(target) ?? 0;
     this.#chunk = this.#chunk?.subarray(length);
     return length;
+  }
+
+  /** In place of `more` and `readInto`, with no copy: the next bytes, which stay valid until the next call. */
+  async borrow(): Promise<Buffer | undefined> {
+    if (!(await this.more())) return undefined;
+    const chunk = this.#chunk;
+    this.#chunk = NO_BYTES;
+    return chunk;
   }
 
   /** A read that is under way fails with `reason`. */

@@ -2,7 +2,7 @@ import { finished, type Readable } from 'node:stream';
 import type { Attempt } from '../core/attempt.js';
 import { messageOf, PartwiseError, StoreError } from '../core/errors.js';
 import { onAbort } from '../core/waiting.js';
-import type { Checksum } from '../s3/read/checksum.js';
+import type { Checksum, StoredChecksum } from '../s3/read/checksum.js';
 
 /** Content on a server, such as a URL or an S3 object, that can be requested from an offset. */
 export interface Remote {
@@ -12,8 +12,12 @@ export interface Remote {
   address: string;
   /** The server may stop taking requests, as for a signed URL, and yet finish those that it has begun. */
   mayExpire?: boolean;
+  /** The server is known to take many ranges at once, as S3 does, so a read begins with all its connections. */
+  takesManyRanges?: boolean;
   /** Makes one attempt. A `StoreError` says whether to try again. Other `PartwiseError`s end the read. */
   request(wanted: Wanted, attempt: Attempt): Promise<Reply>;
+  /** One attempt at the size of a part of the upload that made the content. Nothing if the server cannot tell. */
+  partSize?(partNumber: number, attempt: Attempt): Promise<number | undefined>;
   /** Closes the connections that are kept for reuse. */
   close?(): void;
 }
@@ -45,6 +49,10 @@ export interface Reply {
   hasRanges?: boolean;
   /** Starts a check of the whole content, if the reply has a checksum for it. */
   checksum?: () => Checksum | undefined;
+  /** What a download checks the whole content against. See `storedChecksumsOf`. */
+  storedChecksums?: StoredChecksum[] | undefined;
+  /** The store's name for this version, in a versioned bucket. */
+  versionId?: string | undefined;
 }
 
 /** The connection is closed if the attempt fails, even if it is made only after that. */
@@ -157,6 +165,6 @@ export function brokeOff(cause: unknown): StoreError {
 
 /** The error for content that is no longer what the first response described. */
 export function changed(name: string): PartwiseError {
-  const message = `${name} changed while it was being read. Run again to store it as it is now.`;
+  const message = `${name} changed while it was being read. Run again to read it as it is now.`;
   return new PartwiseError('SOURCE_CHANGED', message);
 }

@@ -18,6 +18,11 @@ export async function replaceFile(
     .finally(() => rm(temp, { force: true }));
 }
 
+/** Makes a new name in a folder durable. Windows and some file systems cannot, which is let be. */
+export async function syncFolder(path: string): Promise<void> {
+  await writeFile(path, '', { flag: 'r', flush: true }).catch(() => undefined);
+}
+
 /** For a `catch`: a missing file becomes nothing. */
 export function ignoreMissing(error: NodeJS.ErrnoException): undefined {
   if (error.code !== 'ENOENT') throw error;

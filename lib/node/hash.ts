@@ -4,7 +4,9 @@ import type { DigestAlgorithm } from '../engine/platform.js';
 import { crc32 } from './crc32.js';
 import { createCrc32c, createCrc64Nvme, type Hasher } from './table-crc.js';
 
-export function createHasher(algorithm: DigestAlgorithm | 'crc32'): Hasher {
+export type HashAlgorithm = DigestAlgorithm | 'crc32' | 'sha512';
+
+export function createHasher(algorithm: HashAlgorithm): Hasher {
   if (algorithm === 'crc32') {
     let crc = 0;
     return {

@@ -21,6 +21,8 @@ export interface Quirks {
   oneChecksum: boolean;
   /** Its ETags are not made from the content, with or without encryption. */
   opaqueEtags: boolean;
+  /** Which unencrypted objects have an MD5 for an ETag, of those whose ETag looks like one. */
+  md5Etags: 'all' | 'most' | 'some';
   /** The least time between two writes to one key. */
   writeIntervalMs: number;
   /** What it does with `If-None-Match` and `If-Match` on a write. */
@@ -33,13 +35,14 @@ const DEFAULTS = {
   checksums: 'whole',
   verifiesChecksums: false,
   oneChecksum: false,
+  md5Etags: 'most',
   conditions: 'unknown',
   writeIntervalMs: 0,
 } as const;
 
 /** S3's own endpoints. Another store may well run on an EC2 or a load balancer's host name. */
 const AMAZON_S3 = /^(?!.*\.elb\.)(.+\.)?s3(express)?[.-](.*\.)?amazonaws\.com(\.cn)?$/;
-const AMAZON_QUIRKS = { conditions: 'enforced', verifiesChecksums: true } as const;
+const AMAZON_QUIRKS = { conditions: 'enforced', verifiesChecksums: true, md5Etags: 'all' } as const;
 /** By ARN or alias. Outposts has only some of S3's features, so it is treated as an unknown store. */
 const OUTPOSTS = /^arn:[^:]*:s3-outposts:|--op-s3$/;
 
@@ -50,7 +53,12 @@ const BY_DOMAIN: Record<string, Partial<Quirks>> = {
     oneChecksum: true,
     writeIntervalMs: 1000,
   },
-  'storage.googleapis.com': { checksums: 'none', conditions: 'unsupported', writeIntervalMs: 1000 },
+  'storage.googleapis.com': {
+    checksums: 'none',
+    md5Etags: 'some',
+    conditions: 'unsupported',
+    writeIntervalMs: 1000,
+  },
   'backblazeb2.com': { conditions: 'unsupported' },
   'scw.cloud': { maxParts: 1000 },
 };
@@ -64,6 +72,7 @@ export function quirksOf(host = 's3.amazonaws.com', bucket = ''): Quirks {
     // Directory buckets refuse Content-MD5, and Node in FIPS mode cannot compute it.
     takesMd5: !isDirectory && !getFips(),
     opaqueEtags: isDirectory,
+    ...(OUTPOSTS.test(bucket) && { md5Etags: 'some' }),
     ...(isAmazon ? AMAZON_QUIRKS : known?.[1]),
   };
 }

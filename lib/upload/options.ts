@@ -40,7 +40,7 @@ const BUCKET: Rule = {
   accepts: (it) => typeof it === 'string' && /^(arn:\S+|[\w.:-]+)$/.test(it),
 };
 
-const RULES: Record<keyof UploadOptions, Rule> = {
+export const RULES: Record<keyof UploadOptions, Rule> = {
   bucket: BUCKET,
   key: TEXT,
   client: {

@@ -38,7 +38,8 @@ export async function completeUpload(request: S3Request, store: Store): Promise<
   const etag = `"${createHash('md5').update(partEtags).digest('hex')}-${parts.length}"`;
   const blobs = parts.flatMap((it) => it.blobs);
   // S3 dates a multipart object from the start of its upload.
-  const content = { blobs, size, etag, checksum, modifiedAt: upload.initiatedAt };
+  const partSizes = parts.map((it) => it.size);
+  const content = { blobs, size, partSizes, etag, checksum, modifiedAt: upload.initiatedAt };
   store.objects.set(bucket, key, { key, ...content, headers: upload.headers, tags: upload.tags });
   abortUpload(request, store);
 

@@ -15,7 +15,10 @@ export function readObject(request: S3Request, store: Store): Reply {
   const { etag, size } = object;
   if (matches(headers['if-none-match'] ?? '', object)) return { status: 304, headers: { etag } };
 
-  const range = parseRange(headers.range, size);
+  const partSizes = query.has('partNumber') ? object.partSizes : undefined;
+  const range = partSizes
+    ? rangeOfPart(partSizes, Number(query.get('partNumber')))
+    : parseRange(headers.range, size);
   const { start, end } = range ?? { start: 0, end: size };
   const withChecksum = !range && headers['x-amz-checksum-mode'] === 'ENABLED';
   return {
@@ -29,6 +32,7 @@ export function readObject(request: S3Request, store: Store): Reply {
       'content-length': `${end - start}`,
       'content-range': range && `bytes ${start}-${end - 1}/${size}`,
       'last-modified': new Date(object.modifiedAt).toUTCString(),
+      'x-amz-mp-parts-count': partSizes && `${partSizes.length}`,
       'x-amz-tagging-count': object.tags.length > 0 ? `${object.tags.length}` : undefined,
     },
     body: operation === 'GetObject' ? store.blobs.read(object.blobs, start, end) : undefined,
@@ -39,6 +43,13 @@ export function readObject(request: S3Request, store: Store): Reply {
 function overriddenHeaders(query: URLSearchParams): Record<string, string> {
   const chosen = [...query].filter(([name]) => /^response-(content-|cache-|expires)/.test(name));
   return Object.fromEntries(chosen.map(([name, it]) => [name.replace('response-', ''), it]));
+}
+
+function rangeOfPart(sizes: number[], partNumber: number): { start: number; end: number } {
+  const size = sizes[partNumber - 1];
+  if (size === undefined) throw new S3Error('InvalidRange', 'The object has no such part.');
+  const start = sizes.slice(0, partNumber - 1).reduce((sum, it) => sum + it, 0);
+  return { start, end: start + size };
 }
 
 /** `end` is exclusive. A header that is not one well-formed range is ignored, as S3 ignores it. */

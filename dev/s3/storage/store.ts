@@ -16,6 +16,8 @@ export interface Content {
 
 export interface StoredObject extends Content, Attributes {
   key: string;
+  /** Only for an object from a multipart upload, and not in a store that an older release wrote. */
+  partSizes?: number[];
 }
 
 export interface Part extends Content {

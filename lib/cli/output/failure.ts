@@ -1,5 +1,6 @@
 import { IncompleteError } from '../../core/batch.js';
 import { messageOf, PartwiseError } from '../../core/errors.js';
+import { formatDifference, MismatchError } from '../../get/differences.js';
 import { ARCHIVE_FLAGS } from '../flags/archive.js';
 import { PUT_FLAGS } from '../flags/put.js';
 import { UsageError } from '../usage-error.js';
@@ -20,7 +21,10 @@ export function reportFailure(error: unknown, output: Output, advice: string[] =
     ...it,
     message: withoutSecrets(withFlags(it)),
   }));
-  output.error({ code, message, uploadId, objectMayExist, failures, advice }, [
+  const { sourceSize, objectSize, differences } = error instanceof MismatchError ? error : {};
+  const details = { uploadId, objectMayExist, failures, sourceSize, objectSize, differences };
+  output.error({ code, message, ...details, advice }, [
+    ...(differences ?? []).map((it) => `partwise: different at ${formatDifference(it)}`),
     ...(failures ?? []).map((it) => `partwise: ${it.name}: ${it.message}`),
     `partwise: ${message}`,
     ...advice,

@@ -1,5 +1,6 @@
 import { formatBytes } from '../../core/units.js';
 import type { Progress } from '../../engine/progress.js';
+import type { DownloadProgress } from '../../get/options.js';
 import { formatDuration } from '../flags/quantities.js';
 import type { Output } from './output.js';
 
@@ -82,4 +83,20 @@ export async function withProgress<T>(
     clearInterval(timer);
     output.status('');
   }
+}
+
+/** `withProgress` for work that reports as a download does. */
+export function withDownloadProgress<T>(
+  output: Output,
+  work: (onProgress: (progress: DownloadProgress) => void) => Promise<T>,
+): Promise<T> {
+  let reportedAtMs = -Infinity;
+  return withProgress(output, (onProgress) =>
+    work(({ downloaded, total }) => {
+      // A download reports each chunk, and the line keeps every report of the last 20 s.
+      if (performance.now() - reportedAtMs < REDRAW_MS / 2 && downloaded !== total) return;
+      reportedAtMs = performance.now();
+      onProgress({ read: downloaded, uploaded: downloaded, total });
+    }),
+  );
 }

@@ -1,6 +1,10 @@
 import type { Readable } from 'node:stream';
 import { crc32 } from 'node:zlib';
-import { GetObjectCommand, type GetObjectCommandInput } from '@aws-sdk/client-s3';
+import {
+  GetObjectCommand,
+  type GetObjectCommandInput,
+  type GetObjectCommandOutput,
+} from '@aws-sdk/client-s3';
 import type { Attempt } from '../../core/attempt.js';
 import { crc32ToBase64 } from '../../core/crc32.js';
 import { StoreError } from '../../core/errors.js';
@@ -29,6 +33,8 @@ export interface GetOptions extends Partial<Range> {
   etag?: string | undefined;
   /** Learns from this request, so that later ones can do without the SDK's command. */
   templates?: GetTemplates;
+  /** Asks for the object's checksum, and leaves it to the caller to verify. The client checks nothing. */
+  checksum?: 'report' | undefined;
 }
 
 /** An object's bytes as they are stored. Whoever gets `body` must read it to its end or destroy it. */
@@ -39,6 +45,8 @@ export interface ObjectResponse {
   contentRange: string | undefined;
   /** For a caller that reads the rest by other requests. The client checks only this `body`. */
   checksum: () => Checksum | undefined;
+  /** All that the store said of the object. */
+  reply: Omit<GetObjectCommandOutput, 'Body'>;
   description: Description;
 }
 
@@ -60,7 +68,7 @@ export function getCommand(
 /** One attempt at GetObject. The store may ignore the range: `contentRange` says what it sent. */
 export async function getObject(
   object: ObjectVersion,
-  { start = 0, end, etag, templates }: GetOptions,
+  { start = 0, end, etag, templates, checksum }: GetOptions,
   attempt: Attempt,
 ): Promise<ObjectResponse> {
   const command = getCommand(object, {
@@ -68,6 +76,7 @@ export async function getObject(
     Range: end !== undefined ? `bytes=${start}-${end - 1}` : start ? `bytes=${start}-` : undefined,
   });
   templates?.learnFrom(command);
+  if (checksum) reportChecksum(command);
   const reply = await send(object.client, command, attempt, { expects: 'object' });
   const body = reply.Body as Readable;
   if (etag && reply.ETag && unquoted(reply.ETag) !== unquoted(etag)) {
@@ -76,7 +85,27 @@ export async function getObject(
   }
   const { ETag, ContentLength: length, ContentRange: contentRange } = reply;
   const description = describeReply(reply);
-  return { body, etag: ETag, length, contentRange, description, checksum: () => checksumOf(reply) };
+  return {
+    body,
+    etag: ETag,
+    length,
+    contentRange,
+    description,
+    checksum: () => checksumOf(reply),
+    reply,
+  };
+}
+
+/**
+ * The client's own check is slow, skips composite checksums, and takes one without its `-N` for a
+ * mismatch. It goes by the input, so `ChecksumMode` is taken out of that once the header is made.
+ */
+function reportChecksum(command: GetObjectCommand): void {
+  command.input.ChecksumMode = 'ENABLED';
+  command.middlewareStack.add(
+    (next) => (args) => next({ ...args, input: { ...args.input, ChecksumMode: undefined } }),
+    { step: 'build' },
+  );
 }
 
 /** One attempt at reading an object, or a range of it, into memory. It ends soon after `maxBytes`. */

@@ -22,14 +22,15 @@ export interface ObjectHead extends ObjectFacts {
   reply: HeadObjectCommandOutput;
 }
 
-/** One attempt at HeadObject. Gives nothing if there is no such object. */
+/** One attempt at HeadObject. Gives nothing if there is no such object. With a `partNumber`, `size` is that part's. */
 export async function headObject(
-  object: ObjectAccess & ObjectName & { withChecksum?: boolean },
+  object: ObjectAccess & ObjectName & { withChecksum?: boolean; partNumber?: number },
   attempt: Attempt,
 ): Promise<ObjectHead | undefined> {
   const command = new HeadObjectCommand({
     ...contentFields(object),
     ...(object.versionId && { VersionId: object.versionId }),
+    ...(object.partNumber && { PartNumber: object.partNumber }),
     ...(object.withChecksum && { ChecksumMode: 'ENABLED' }),
   });
   let url = '';

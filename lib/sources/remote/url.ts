@@ -3,7 +3,7 @@ import type { Attempt } from '../../core/attempt.js';
 import { invalidOption } from '../../core/errors.js';
 import {
   checkDownloadOptions,
-  type DownloadOptions,
+  type ConnectionOptions,
   openDownload,
 } from '../../download/download.js';
 import { get, isWebUrl, type Route, sessionFor, type WebReply } from '../../download/http.js';
@@ -11,7 +11,7 @@ import { changed, type Remote, type Wanted } from '../../download/remote.js';
 import { hasStatus } from '../../s3/request/failures.js';
 import { Source } from '../source.js';
 
-export interface UrlInit extends Route, DownloadOptions {
+export interface UrlInit extends Route, ConnectionOptions {
   /** As for `fetch`. A redirect to another origin gets none of them but `Accept` and `User-Agent`. */
   headers?: Record<string, string> | Iterable<[string, string]> | undefined;
 }

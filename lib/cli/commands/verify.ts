@@ -1,0 +1,74 @@
+import { basename } from 'node:path';
+import { formatBytes } from '../../core/units.js';
+import { verify as compare, type VerifyResult } from '../../get/verify.js';
+import { formatAddress, isAddress } from '../../s3/address.js';
+import { fromFile } from '../../sources/files/file.js';
+import { fromStdin } from '../../sources/files/pipe.js';
+import { fromObject } from '../../sources/remote/object.js';
+import { readAddress } from '../address.js';
+import { connect } from '../connection.js';
+import type { VerifyFlags } from '../flags/get.js';
+import { EXIT } from '../output/failure.js';
+import type { Output } from '../output/output.js';
+import { withDownloadProgress } from '../output/progress.js';
+import { UsageError } from '../usage-error.js';
+
+/** `partwise verify`. Returns the exit status. Ctrl-C leaves nothing to clean up. */
+export async function verify(
+  operands: string[],
+  flags: VerifyFlags,
+  output: Output,
+): Promise<number> {
+  const [source = '', address = ''] = operands;
+  if (operands.length !== 2 || source === '' || !isAddress(address)) {
+    throw new UsageError(
+      'Name a file and then its object, as in: partwise verify FILE s3://bucket/key',
+    );
+  }
+  await verifyObject(source, address, flags, output);
+  return EXIT.done;
+}
+
+/** An address that ends in `/` gets the source's name, as it does in `put`. */
+async function verifyObject(
+  source: string,
+  address: string,
+  flags: VerifyFlags,
+  output: Output,
+): Promise<void> {
+  const object = readAddress(address);
+  if (object.key === '' || object.key.endsWith('/')) {
+    if (source === '-')
+      throw new UsageError('Standard input has no name, so the object needs a whole key.');
+    object.key += basename(source);
+  }
+  const { quick, versionId, maxMemory } = flags;
+  const connection = await connect(flags, output);
+  const input = isAddress(source)
+    ? fromObject({ client: connection.client, ...readAddress(source) })
+    : source === '-'
+      ? fromStdin()
+      : fromFile(source);
+  const result = await withDownloadProgress(output, (onProgress) =>
+    compare(input, { ...connection, ...object, quick, versionId, maxMemory, onProgress }),
+  );
+  report(
+    result,
+    `${source === '-' ? 'Standard input' : source} and ${formatAddress(object)}`,
+    output,
+  );
+}
+
+function report(result: VerifyResult, both: string, output: Output): void {
+  const size = formatBytes(result.size);
+  if (result.compared === 'size') {
+    // Even under --quiet, since somebody may be about to delete the file.
+    return output.answer(result, [
+      `Only the sizes were compared: ${both} both have ${size}, but the object has no checksum that can be used.`,
+      'Their bytes may differ. To compare them, run again without --quick.',
+    ]);
+  }
+  const how =
+    result.compared === 'bytes' ? 'every byte compared' : `by ${result.checked.toUpperCase()}`;
+  output.result(result, [`${both} are the same (${size}, ${how})`]);
+}
