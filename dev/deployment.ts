@@ -2,6 +2,7 @@ import { join } from 'node:path';
 import { bundleHandlers } from '../infra/bundle.js';
 import { functions } from '../infra/functions.js';
 import { defaultSettings, type Settings, toEnvironment } from '../lambdas/settings.js';
+import { startBeforeUpload } from './before-upload.js';
 import { type Gateway, type GatewayOptions, startGateway } from './gateway/server.js';
 import { type JobOptions, type Load, type LocalJobs, startJobs } from './jobs/service.js';
 import { LocalFunction } from './lambda/function.js';
@@ -11,6 +12,8 @@ export interface DeploymentOptions extends Pick<GatewayOptions, 'port' | 'pages'
   directory: string;
   settings: Pick<Settings, 'dataBucket' | 'workBucket'> & Partial<Settings>;
   jobs?: JobOptions;
+  /** A module whose `handler` is the `beforeUpload` function. */
+  beforeUpload?: string;
   /** The variables with which a function finds the store and signs its requests. */
   storeEnvironment: Record<string, string | undefined>;
   /** Gets each line that a function prints. */
@@ -32,11 +35,15 @@ export async function startDeployment(options: DeploymentOptions): Promise<Deplo
   const { port, pages, settings, storeEnvironment, log } = options;
   const handlers = join(options.directory, 'handlers');
   await bundleHandlers(handlers);
+  const environment = { ...storeEnvironment, ...toEnvironment(settings) };
+  const beforeUpload = options.beforeUpload
+    ? await startBeforeUpload(options.beforeUpload, handlers, { environment, log })
+    : undefined;
 
   const load: Load = (name, more = {}, timeoutMs = functions[name].timeoutSeconds * 1000) =>
     new LocalFunction({
       bundle: join(handlers, name, 'index.mjs'),
-      environment: { ...storeEnvironment, ...toEnvironment(settings), ...more },
+      environment: { ...environment, ...beforeUpload?.environment, ...more },
       timeoutMs,
       log,
     });
@@ -53,6 +60,7 @@ export async function startDeployment(options: DeploymentOptions): Promise<Deplo
     sweep: () => sweeper.invoke({ source: 'aws.events', 'detail-type': 'Scheduled Event' }),
     async close() {
       await Promise.all([gateway.close(), ingest.close(), sweeper.close(), jobs.close()]);
+      await beforeUpload?.close();
     },
   };
 }

@@ -15,6 +15,7 @@ interface Options {
   port: number;
   directory?: string;
   allowReplace?: boolean;
+  beforeUpload?: string;
   allowHost?: string[];
   workerSeconds?: number;
   rateLimit?: number;
@@ -60,6 +61,7 @@ async function run({ port, json, allowReplace, ...options }: Options): Promise<v
     pages,
     settings: { ...devBuckets, allowReplace, allowRead: true, allowDelete: true },
     jobs: { allowedHosts: options.allowHost, workerSeconds: options.workerSeconds },
+    beforeUpload: options.beforeUpload,
     storeEnvironment: store.environment,
     log: (line) => appendFileSync(logFile, `${line}\n`),
   });
@@ -80,6 +82,7 @@ const options = new Command('npm run dev --')
   .option('--port <number>', "the API's port; 0 takes any free one", parsePort, DEFAULT_API_PORT)
   .option('--directory <path>', 'where objects and the log are kept (default: .partwise/dev)')
   .option('--allow-replace', 'let an upload replace an object that exists')
+  .option('--before-upload <file>', "ask this module's handler before each upload")
   .option('--allow-host <host>', 'let imports reach HOST or HOST:PORT; may be repeated', addHost)
   .option('--worker-seconds <number>', "cut a job's invocations short of 900 s", parseSeconds)
   .option('--rate-limit <number>', 'answer 429 beyond so many requests a second', parseRate)

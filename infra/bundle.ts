@@ -1,5 +1,7 @@
+import { existsSync } from 'node:fs';
+import { resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
-import { build } from 'esbuild';
+import { build, type Metafile } from 'esbuild';
 import { functions } from './functions.js';
 
 const root = fileURLToPath(new URL('..', import.meta.url));
@@ -9,12 +11,24 @@ const root = fileURLToPath(new URL('..', import.meta.url));
  * version that was tested, and not whichever its runtime carries.
  */
 export async function bundleHandlers(directory: string): Promise<void> {
-  await build({
+  const sources = Object.keys(functions).map((name) => [name, `lambdas/${name}/handler.ts`]);
+  await bundle(Object.fromEntries(sources), directory);
+}
+
+/** Bundles an operator's module, which exports `handler`, into `directory/before-upload/index.mjs`. */
+export async function bundleBeforeUpload(file: string, directory: string): Promise<void> {
+  if (!existsSync(file)) throw new Error(`The beforeUpload file ${resolve(file)} does not exist.`);
+  const { outputs } = await bundle({ 'before-upload': resolve(file) }, directory);
+  if (!Object.values(outputs).some(({ exports }) => exports.includes('handler'))) {
+    throw new Error(`The beforeUpload file ${file} must be an ES module that exports "handler".`);
+  }
+}
+
+async function bundle(sources: Record<string, string>, directory: string): Promise<Metafile> {
+  const { metafile } = await build({
     absWorkingDir: root,
-    entryPoints: Object.keys(functions).map((name) => ({
-      in: `lambdas/${name}/handler.ts`,
-      out: `${name}/index`,
-    })),
+    entryPoints: Object.entries(sources).map(([name, it]) => ({ in: it, out: `${name}/index` })),
+    metafile: true,
     outdir: directory,
     outExtension: { '.js': '.mjs' },
     bundle: true,
@@ -31,4 +45,5 @@ export async function bundleHandlers(directory: string): Promise<void> {
     },
     logLevel: 'warning',
   });
+  return metafile;
 }

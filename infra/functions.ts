@@ -1,3 +1,5 @@
+import { BEFORE_UPLOAD_TIMEOUT_SECONDS } from '../lambdas/settings.js';
+
 const worker = { memoryMb: 2048, timeoutSeconds: 900 } as const;
 
 /** The deployment's functions, on AWS and on a laptop. Each has a folder of its name in lambdas/. */
@@ -25,6 +27,13 @@ export const functions = {
 
 /** The name of one of the deployment's functions. */
 export type FunctionName = keyof typeof functions;
+
+/** The function that is made from an operator's `beforeUpload` file. */
+export const beforeUploadFunction = {
+  description: "Partwise: the operator's check of each upload",
+  memoryMb: 512,
+  timeoutSeconds: BEFORE_UPLOAD_TIMEOUT_SECONDS,
+} as const;
 
 /** How often the sweeper runs. */
 export const sweepIntervalMinutes = 60;

@@ -3,9 +3,13 @@ import { Metrics } from '@aws-lambda-powertools/metrics';
 import type { S3Client } from '@aws-sdk/client-s3';
 import type { Context } from 'aws-lambda';
 import { createClient } from '../lib/s3/client.js';
-import { openServiceContext, type ServiceContext } from '../lib/service/context.js';
+import {
+  type BeforeUpload,
+  openServiceContext,
+  type ServiceContext,
+} from '../lib/service/context.js';
 import { metricNames, metricNamespace } from './metrics.js';
-import { fromEnvironment, type Settings } from './settings.js';
+import { BEFORE_UPLOAD_VARIABLE, fromEnvironment, type Settings } from './settings.js';
 
 /** What a function keeps between invocations. None of it is about any upload. */
 export interface Runtime {
@@ -14,6 +18,7 @@ export interface Runtime {
   logger: Pick<Logger, 'info' | 'error'>;
   /** Emits the metrics at once, in CloudWatch's embedded format. */
   publish(values: Partial<Record<keyof typeof metricNames, number>>): void;
+  beforeUpload?: BeforeUpload;
   now?: () => number;
 }
 
@@ -35,6 +40,7 @@ async function createRuntime(): Promise<Runtime> {
   const metrics = new Metrics({ namespace: metricNamespace, serviceName: settings.workBucket });
   return {
     settings,
+    beforeUpload: await loadBeforeUpload(process.env[BEFORE_UPLOAD_VARIABLE]),
     client: await createClient({}),
     logger: new Logger({ serviceName: 'partwise' }),
     publish(values) {
@@ -45,6 +51,12 @@ async function createRuntime(): Promise<Runtime> {
       if (metrics.hasStoredMetrics()) metrics.publishStoredMetrics();
     },
   };
+}
+
+/** Without a function to call, a cold start does not load the Lambda client. */
+async function loadBeforeUpload(functionArn?: string): Promise<BeforeUpload | undefined> {
+  if (!functionArn) return undefined;
+  return (await import('./before-upload.js')).lambdaBeforeUpload(functionArn);
 }
 
 /** The context for one invocation. Its S3 requests are aborted before Lambda's timeout. */

@@ -38,6 +38,12 @@ export const variables = {
   publicUrl: 'PARTWISE_PUBLIC_URL',
 } as const satisfies Record<keyof Settings, string>;
 
+/** The variable that holds the ARN of the operator's `beforeUpload` function, if there is one. */
+export const BEFORE_UPLOAD_VARIABLE = 'PARTWISE_BEFORE_UPLOAD';
+
+/** Leaves an API request most of its 29 s for completing the upload. */
+export const BEFORE_UPLOAD_TIMEOUT_SECONDS = 10;
+
 const ceilings = {
   maxTusBytes: defaultSettings.maxTusBytes,
   maxDirectBytes: defaultSettings.maxDirectBytes,

@@ -552,6 +552,7 @@ components:
             - invalid
             - anonymous
             - not-allowed
+            - refused
             - not-found
             - already-exists
             - wrong-offset

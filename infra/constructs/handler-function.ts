@@ -6,7 +6,7 @@ import * as lambda from 'aws-cdk-lib/aws-lambda';
 import type { RetentionDays } from 'aws-cdk-lib/aws-logs';
 import { Construct } from 'constructs';
 import { toEnvironment, type Settings } from '../../lambdas/settings.js';
-import { functions, type FunctionName } from '../functions.js';
+import { beforeUploadFunction, functions, type FunctionName } from '../functions.js';
 import { exempt } from './exceptions.js';
 import { createLogGroup } from './log-group.js';
 import { storageStatements } from './permissions.js';
@@ -16,7 +16,7 @@ import type { UploadStorage } from './storage.js';
 export const handlersContextKey = 'partwise:handlers';
 
 interface HandlerFunctionProps {
-  readonly name: FunctionName;
+  readonly name: FunctionName | 'before-upload';
   readonly storage: UploadStorage;
   readonly settings?: Partial<Settings>;
   /** Further variables, beside the settings. */
@@ -31,7 +31,7 @@ export class HandlerFunction extends Construct {
   constructor(scope: Construct, id: string, props: HandlerFunctionProps) {
     super(scope, id);
     const { name, storage } = props;
-    const needs = functions[name];
+    const needs = name === 'before-upload' ? beforeUploadFunction : functions[name];
     const { description, memoryMb, timeoutSeconds } = needs;
 
     const logGroup = createLogGroup(this, 'Logs', props.logRetention);

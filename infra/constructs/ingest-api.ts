@@ -3,13 +3,17 @@ import { AccessLogFormat } from 'aws-cdk-lib/aws-apigateway';
 import * as gateway from 'aws-cdk-lib/aws-apigatewayv2';
 import { HttpLambdaIntegration } from 'aws-cdk-lib/aws-apigatewayv2-integrations';
 import type { IUserPool, IUserPoolClient } from 'aws-cdk-lib/aws-cognito';
+import { type IRuleTarget, Rule } from 'aws-cdk-lib/aws-events';
 import { Grant, type IGrantable } from 'aws-cdk-lib/aws-iam';
 import type { IFunction } from 'aws-cdk-lib/aws-lambda';
 import type { RetentionDays } from 'aws-cdk-lib/aws-logs';
 import { Construct } from 'constructs';
-import { variables } from '../../lambdas/settings.js';
+import { stablePrefixEnvironment } from '../../lambdas/ingest/identity.js';
+import { keyPrefixes, variables } from '../../lambdas/settings.js';
 import { routes } from '../../lib/protocol/routes.js';
 import { apiCors } from '../cors.js';
+import { callBeforeUpload } from './before-upload.js';
+import { createDomain } from './domain.js';
 import { exempt } from './exceptions.js';
 import { HandlerFunction } from './handler-function.js';
 import { createAuthorization, type Identity } from './identity.js';
@@ -46,6 +50,26 @@ export interface IngestApiProps {
    * `Location`. Set it behind a base path or CloudFront. Default: the host and path of the request.
    */
   readonly publicUrl?: string;
+  /** A host name at which the API is also served. Point its DNS record at `domain`. Default: none. */
+  readonly domainName?: string;
+  /** With `domainName`: an ACM certificate for it, in the API's region. */
+  readonly certificateArn?: string;
+  /**
+   * Is asked before a caller makes any object, and may refuse. It gets a `BeforeUploadEvent`, and has
+   * 10 s to return a `BeforeUploadResult`. Default: nothing is asked.
+   */
+  readonly beforeUpload?: IFunction;
+  /**
+   * The ARNs of IAM roles whose sessions all share one key prefix, as the instances of an instance
+   * role should. Default: each session name has a prefix of its own.
+   */
+  readonly stablePrefixRoles?: string[];
+}
+
+/** Options of {@link IngestApi.onObjectFinished}. */
+export interface ObjectFinishedProps {
+  /** Only keys that start with this, such as `uploads/user/ada/`. Default: `uploads/`, so all. */
+  readonly prefix?: string;
 }
 
 // The access log holds no header and no query string, so it cannot leak a token.
@@ -72,6 +96,9 @@ export class IngestApi extends Construct {
   readonly userPool?: IUserPool;
   /** With the `cognito` identity. */
   readonly userPoolClient?: IUserPoolClient;
+  /** With `domainName`. Its `regionalDomainName` is the target for the DNS record. */
+  readonly domain?: gateway.IDomainName;
+  readonly #storage: UploadStorage;
 
   constructor(scope: Construct, id: string, props: IngestApiProps) {
     super(scope, id);
@@ -92,12 +119,21 @@ export class IngestApi extends Construct {
         maxDirectBytes: props.maxDirectSize?.toBytes(),
         publicUrl: isLate ? undefined : publicUrl,
       },
-      environment: isLate ? { [variables.publicUrl]: publicUrl } : undefined,
+      environment: {
+        ...(isLate && { [variables.publicUrl]: publicUrl }),
+        ...stablePrefixEnvironment(props.stablePrefixRoles ?? [], Token.isUnresolved),
+      },
     }).function;
     props.jobs?.connect(handler);
     if (props.allowRead) storage.allowBrowserReads();
     if (props.allowDelete) handler.addToRolePolicy(deleteStatement(storage));
+    if (props.beforeUpload) {
+      callBeforeUpload(handler, props.beforeUpload);
+      props.jobs?.imports.guardWith(props.beforeUpload);
+      props.jobs?.archives.guardWith(props.beforeUpload);
+    }
     this.handler = handler;
+    this.#storage = storage;
 
     this.httpApi = new gateway.HttpApi(this, 'Api', {
       apiName: this.node.path.replaceAll('/', '-'),
@@ -105,7 +141,7 @@ export class IngestApi extends Construct {
       createDefaultStage: false,
       corsPreflight: corsFor(storage.allowedOrigins),
     });
-    this.httpApi.addStage('Stage', {
+    const stage = this.httpApi.addStage('Stage', {
       stageName: '$default',
       autoDeploy: true,
       throttle: { rateLimit, burstLimit: props.burstLimit ?? Math.ceil(2 * rateLimit) },
@@ -117,6 +153,7 @@ export class IngestApi extends Construct {
       },
     });
     this.url = this.httpApi.apiEndpoint;
+    this.domain = createDomain(this, stage, props);
 
     const { authorizer, userPool, userPoolClient } = createAuthorization(this, identity);
     this.userPool = userPool;
@@ -130,6 +167,29 @@ export class IngestApi extends Construct {
       grantee,
       actions: ['execute-api:Invoke'],
       resourceArns: [this.httpApi.arnForExecuteApi()],
+    });
+  }
+
+  /**
+   * Runs a target with S3's `Object Created` event for each finished object, however it arrived.
+   * A data bucket that was not made here must send its events to EventBridge.
+   */
+  onObjectFinished(id: string, target: IRuleTarget, props: ObjectFinishedProps = {}): Rule {
+    const { prefix = keyPrefixes.data } = props;
+    if (!prefix.startsWith(keyPrefixes.data)) {
+      throw new Error(`prefix must start with ${keyPrefixes.data}, as every object's key does.`);
+    }
+    return new Rule(this, id, {
+      description: 'Partwise: an object is finished',
+      eventPattern: {
+        source: ['aws.s3'],
+        detailType: ['Object Created'],
+        detail: {
+          bucket: { name: [this.#storage.dataBucket.bucketName] },
+          object: { key: [{ prefix }] },
+        },
+      },
+      targets: [target],
     });
   }
 

@@ -2,12 +2,13 @@ import { ArnFormat, Stack } from 'aws-cdk-lib';
 import { EventField, Rule, RuleTargetInput } from 'aws-cdk-lib/aws-events';
 import { LambdaFunction } from 'aws-cdk-lib/aws-events-targets';
 import { Policy, PolicyStatement, Role, ServicePrincipal } from 'aws-cdk-lib/aws-iam';
-import type { IFunction } from 'aws-cdk-lib/aws-lambda';
+import type { Function as WorkerFunction, IFunction } from 'aws-cdk-lib/aws-lambda';
 import type { RetentionDays } from 'aws-cdk-lib/aws-logs';
 import { DefinitionBody, StateMachine } from 'aws-cdk-lib/aws-stepfunctions';
 import { Construct } from 'constructs';
 import type { JobKind } from '../../lib/service/jobs/options.js';
 import { badEndings, machineDefinition, workerNames } from '../job-machines.js';
+import { callBeforeUpload } from './before-upload.js';
 import { exempt } from './exceptions.js';
 import { HandlerFunction } from './handler-function.js';
 import type { UploadStorage } from './storage.js';
@@ -26,11 +27,12 @@ interface JobMachineProps {
 export class JobMachine extends Construct {
   readonly worker: IFunction;
   readonly stateMachine: StateMachine;
+  readonly #worker: WorkerFunction;
 
   constructor(scope: Construct, id: string, props: JobMachineProps) {
     super(scope, id);
     const { kind, storage, allowReplace, environment, logRetention } = props;
-    this.worker = new HandlerFunction(this, 'Worker', {
+    this.worker = this.#worker = new HandlerFunction(this, 'Worker', {
       name: workerNames[kind],
       storage,
       environment,
@@ -73,6 +75,11 @@ export class JobMachine extends Construct {
       },
       targets: [new LambdaFunction(this.worker, { event: input })],
     });
+  }
+
+  /** Makes the worker ask this function before it makes an object. */
+  guardWith(beforeUpload: IFunction): void {
+    callBeforeUpload(this.#worker, beforeUpload);
   }
 
   /** A separate policy: it names the machine, which itself depends on the role's default policy. */

@@ -57,8 +57,15 @@ export function deleteStatement({ dataBucket }: UploadStorage): PolicyStatement 
 }
 
 /** What a function needs of the buckets and their keys. */
-export function storageStatements(name: FunctionName, storage: UploadStorage): PolicyStatement[] {
+export function storageStatements(
+  name: FunctionName | 'before-upload',
+  storage: UploadStorage,
+): PolicyStatement[] {
   const { dataBucket, workBucket } = storage;
+  if (name === 'before-upload') {
+    // Enough for a quota. A listing needs no key.
+    return [new PolicyStatement({ actions: ['s3:ListBucket'], resources: [dataBucket.bucketArn] })];
+  }
   const arns: Record<Target, string> = {
     data: dataBucket.arnForObjects(`${keyPrefixes.data}*`),
     state: workBucket.arnForObjects(`${keyPrefixes.state}*`),

@@ -16,6 +16,12 @@ const list = (item: z.ZodString): z.ZodType<string[]> =>
 const bucketName = z
   .string()
   .regex(/^[a-z0-9][a-z0-9.-]{1,61}[a-z0-9]$/, "expected a bucket's name");
+const functionArn = z
+  .string()
+  .regex(
+    /^arn:[\w-]+:lambda:[\w-]+:\d{12}:function:[\w-]+(:[\w$-]+)?$/,
+    "expected a Lambda function's ARN",
+  );
 const origin = z
   .string()
   .regex(
@@ -34,6 +40,12 @@ const schema = z
     jwtAudience: list(z.string().min(1)).optional(),
     allowedOrigins: list(origin).optional(),
     publicUrl: z.string().refine(isPublicUrl, `expected ${PUBLIC_URL_FORM}`).optional(),
+    domainName: z.string().optional(),
+    certificateArn: z.string().optional(),
+    stablePrefixRoles: list(z.string()).optional(),
+    beforeUpload: z.string().min(1).optional(),
+    beforeUploadArn: functionArn.optional(),
+    onObjectFinishedArn: functionArn.optional(),
     allowReplace: flag.optional(),
     allowRead: flag.optional(),
     allowDelete: flag.optional(),
@@ -62,6 +74,18 @@ const schema = z
     ({ identity, jwtIssuer, jwtAudience }) =>
       identity === 'jwt' ? jwtIssuer && jwtAudience?.length : !jwtIssuer && !jwtAudience,
     'identity=jwt, jwtIssuer and jwtAudience go together: give all three or none',
+  )
+  .refine(
+    ({ domainName, certificateArn }) => !domainName === !certificateArn,
+    'domainName and certificateArn go together: give both or neither',
+  )
+  .refine(
+    ({ beforeUpload, beforeUploadArn }) => !beforeUpload || !beforeUploadArn,
+    'give beforeUpload or beforeUploadArn, not both',
+  )
+  .refine(
+    ({ identity, stablePrefixRoles }) => identity === 'iam' || !stablePrefixRoles?.length,
+    'stablePrefixRoles needs identity=iam',
   )
   .refine(
     ({ nightlyPrefix, nightlyKey }) => !nightlyPrefix === !nightlyKey,

@@ -6,6 +6,7 @@ export const problems = {
   invalid: [400, 'Bad Request'],
   anonymous: [401, 'Unauthorized'],
   'not-allowed': [403, 'Forbidden'],
+  refused: [403, 'Forbidden'],
   'not-found': [404, 'Not Found'],
   'already-exists': [409, 'Conflict'],
   'wrong-offset': [409, 'Conflict'],

@@ -1,4 +1,5 @@
 import type { S3Client } from '@aws-sdk/client-s3';
+import type { BeforeUploadEvent } from '../protocol/before-upload.js';
 import { Bucket } from '../s3/bucket.js';
 import { withRetries } from '../s3/request/retrying-client.js';
 import { ProgressStore } from './jobs/progress.js';
@@ -31,6 +32,9 @@ export interface Settings {
   publicUrl?: string;
 }
 
+/** Calls the operator's function, and resolves with whatever it returns. It always settles. */
+export type BeforeUpload = (event: BeforeUploadEvent, signal: AbortSignal) => Promise<unknown>;
+
 /** Everything that one Lambda invocation works with. All lasting state is in the two buckets. */
 export interface ServiceContext {
   readonly settings: Settings;
@@ -44,6 +48,7 @@ export interface ServiceContext {
   readonly progress: ProgressStore;
   readonly quota: JobQuota;
   readonly slots: WorkerSlots;
+  readonly beforeUpload?: BeforeUpload;
   /** Aborts when the invocation's time is up. */
   readonly signal: AbortSignal;
   /** Milliseconds since the epoch. */
@@ -57,7 +62,12 @@ export const retryPolicy = { retry: { attempts: 3, maxDelayMs: 500 }, stallTimeo
 
 /** Every S3 request made through the context ends when `signal` aborts. */
 export function openServiceContext(
-  { settings, client, now = Date.now }: { settings: Settings; client: S3Client; now?(): number },
+  {
+    settings,
+    client,
+    beforeUpload,
+    now = Date.now,
+  }: Pick<ServiceContext, 'settings' | 'client' | 'beforeUpload'> & { now?(): number },
   signal: AbortSignal,
 ): ServiceContext {
   const s3 = withRetries({ client, signal, ...retryPolicy });
@@ -76,6 +86,7 @@ export function openServiceContext(
     progress: new ProgressStore(work),
     quota: new JobQuota(work, jobs, now),
     slots: new WorkerSlots(work, now),
+    beforeUpload,
     signal,
     now,
     metrics: { bytesReceived: 0, uploadsCompleted: 0 },

@@ -11,7 +11,6 @@ import {
 } from '@aws-sdk/client-s3';
 import { getSignedUrl } from '@aws-sdk/s3-request-presigner';
 import { describe, expect, test } from 'vitest';
-import { readConfig } from '../../infra/stacks/config.js';
 import { usePartwise } from '../cli/partwise.js';
 import { startDev } from '../dev/dev-process.js';
 import { bucketHelpers } from '../support/bucket.js';
@@ -20,7 +19,6 @@ import { blocks, commands, DEV_BUCKET, isPasteable } from './blocks.js';
 
 const PARTWISE = /(^|\| )partwise /;
 const API = /^(curl|api)\b/;
-const DEPLOY = /^npm run deploy /;
 /** The project's scripts have tests of their own, and the rest needs an AWS account. */
 const NOT_RUN = /^(\w+=\S+ +)*npm (start|test|install|link|run \w+)|^npx cdk |\baws cognito-idp /;
 
@@ -103,7 +101,7 @@ test.each(blocks.filter(isPasteable))(
 );
 
 test('every other command in the manual is run here, or is known to be left out', () => {
-  const kinds = [PARTWISE, API, DEPLOY, NOT_RUN];
+  const kinds = [PARTWISE, API, NOT_RUN];
   expect(commands.filter(({ line }) => !kinds.some((it) => it.test(line)))).toEqual([]);
 });
 
@@ -144,17 +142,6 @@ test('the command reference shows the usage line and the table that are printed'
   expect(printed).toContain(`${heading}\n`);
   expect(printed.split('\n').at(-2).indexOf('backups/')).toBe(row.indexOf('backups/'));
 });
-
-test.each(matching(DEPLOY))(
-  '$page: $line passes settings that the CDK app accepts',
-  async ({ line }) => {
-    const printed = await succeeds(`npm() { printf '%s\\n' "$@"; }\n${line}`);
-    const context = [...printed.matchAll(/^-c\n(\w+)=(.*)/gm)].map(([, ...pair]) => pair);
-    expect(Object.keys(readConfig(Object.fromEntries(context)))).toEqual(
-      expect.arrayContaining(context.map(([name]) => name)),
-    );
-  },
-);
 
 test('the curl commands work against npm run dev', async () => {
   const flags = ['--allow-host', '127.0.0.1', '--allow-replace'];

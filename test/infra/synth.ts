@@ -1,4 +1,4 @@
-import { mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { mkdirSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { App } from 'aws-cdk-lib';
@@ -6,7 +6,13 @@ import { Template } from 'aws-cdk-lib/assertions';
 import { afterAll, vi } from 'vitest';
 import { handlersContextKey } from '../../infra/constructs/handler-function.js';
 import { functions } from '../../infra/functions.js';
+import { savedContext } from '../../infra/settings-file.js';
 import { addStacks } from '../../infra/stacks/index.js';
+
+/** The CDK's own entries in cdk.json, without the settings that this checkout's owner has saved. */
+export const cdkFlags = Object.fromEntries(
+  Object.entries(savedContext()).filter(([name]) => /[:-]/.test(name)),
+);
 
 /** Ways to make CDK apps over cdk.json, for this test file. */
 export function useCdk() {
@@ -16,26 +22,30 @@ export function useCdk() {
   afterAll(() => rmSync(directory, { recursive: true, force: true }));
   const handlers = join(directory, 'handlers');
   // A template holds only the hash of a bundle. The test of `npm run synth` has the real ones.
-  for (const name of Object.keys(functions)) {
+  for (const name of [...Object.keys(functions), 'before-upload']) {
     mkdirSync(join(handlers, name), { recursive: true });
     writeFileSync(join(handlers, name, 'index.mjs'), `// ${name}`);
   }
-  const defaults = JSON.parse(readFileSync('cdk.json', 'utf8')).context;
 
   const newApp = (context = {}) =>
     new App({
       outdir: mkdtempSync(join(directory, 'out-')),
-      context: { ...defaults, ...context, [handlersContextKey]: handlers },
+      context: { ...cdkFlags, ...context, [handlersContextKey]: handlers },
     });
 
   /** The templates of the app's stacks. Throws if cdk-nag objects. */
   function synth(context = {}) {
     const app = newApp(context);
     addStacks(app);
-    const [storage, jobs, ingestion, monitoring] = app
+    const templates = app
       .synth()
-      .stacks.map((stack) => Template.fromJSON(stack.template));
-    return { storage, jobs, ingestion, monitoring };
+      .stacks.map(({ stackName, template }) => [
+        /(Storage|BeforeUpload|Jobs|Ingestion|Monitoring)$/
+          .exec(stackName)[1]
+          .replace(/^./, (it) => it.toLowerCase()),
+        Template.fromJSON(template),
+      ]);
+    return Object.fromEntries(templates);
   }
 
   return { newApp, synth };

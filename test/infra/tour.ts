@@ -16,14 +16,15 @@ const bytes = seededBytes(9 * MiB);
  * calls of each function, the routes that were served, and the metric records that were printed.
  * A request under a signed URL counts as a call of the function that signed it.
  */
-export async function tour(directory: string) {
+export async function tour(directory: string, { beforeUpload, ...switches } = {}) {
+  const checks: S3Request[] = [];
   let calls: S3Request[] = [];
   let denied: S3Request['operation'] | undefined;
   const s3 = await startLocalS3({
     buckets: Object.values(settings),
     async intercept(request, proceed) {
       if (request.headers.authorization?.includes('observer')) return proceed();
-      calls.push(request);
+      (request.headers['user-agent']?.includes('app/before-upload') ? checks : calls).push(request);
       return request.operation === denied ? errorReply(403, 'AccessDenied', 'No.') : proceed();
     },
   });
@@ -33,7 +34,8 @@ export async function tour(directory: string) {
   const lines = [];
   const deployment = await startDeployment({
     directory,
-    settings,
+    settings: { ...settings, ...switches },
+    beforeUpload,
     jobs: { allowedHosts: [new URL(s3.url).host] },
     storeEnvironment: { ...process.env, AWS_ENDPOINT_URL_S3: s3.url },
     log: (line) => line.startsWith('{') && lines.push(JSON.parse(line)),
@@ -42,6 +44,7 @@ export async function tour(directory: string) {
   try {
     const caller = clientOf(deployment.api);
     await useEveryRoute(caller, data);
+    await useObjectRoutes(caller, switches);
     await useJobRoutes(deployment, s3.url);
     await caller.tus('abandoned', [bytes.subarray(0, 10)]);
     await caller.direct('abandoned too');
@@ -61,7 +64,13 @@ export async function tour(directory: string) {
     // A function's output travels apart from its result.
     await vi.waitFor(() => expect(lines.filter((it) => it.SweepRuns)).toHaveLength(2), 10_000);
     const routes = new Set(lines.flatMap((it) => it.route ?? []));
-    return { ingest, sweep: calls, routes, records: lines.filter((it) => it._aws) };
+    return {
+      ingest,
+      sweep: calls,
+      beforeUpload: checks,
+      routes,
+      records: lines.filter((it) => it._aws),
+    };
   } finally {
     observer.destroy();
     await Promise.all([deployment.close(), s3.close()]);
@@ -90,14 +99,16 @@ async function useEveryRoute({ call, tus, direct, completeDirect }, data) {
   await call(409, 'PUT', '/objects/small', 'other text');
   await expectStored('small', 'text');
 
-  await call(403, 'GET', '/objects/small');
-  await call(403, 'GET', '/objects');
-  await call(403, 'DELETE', '/objects/small');
-
   await completeDirect(await direct('direct'));
   await expectStored('direct', 'one part');
   await call(200, 'DELETE', await direct('cancelled'));
   await call(200, 'GET', '/s3/params?filename=form');
+}
+
+async function useObjectRoutes({ call }, { allowRead, allowDelete }) {
+  await call(allowRead ? 200 : 403, 'GET', '/objects/small');
+  await call(allowRead ? 200 : 403, 'GET', '/objects');
+  await call(allowDelete ? 204 : 403, 'DELETE', '/objects/small');
 }
 
 async function expireEveryUpload(work) {

@@ -1,4 +1,5 @@
-import { expect, test } from 'vitest';
+import { expect, onTestFinished, test, vi } from 'vitest';
+import { stablePrefixEnvironment } from '../../lambdas/ingest/identity.js';
 import { routes } from '../../lib/protocol/routes.js';
 import { deploy } from '../service/uploads/support/deployment.js';
 import { useS3 } from '../support/s3.js';
@@ -17,6 +18,23 @@ test.each([
   [{ lambda: { sub: '../bob' } }, 'user/%2E.%2Fbob'],
 ])('the caller %j writes under %s', async (authorizer, folder) => {
   const { api, data } = await deploy(s3);
+  await api.send('PUT', '/objects/x', { body: 'x', authorizer });
+  expect(await data.keys()).toEqual([`uploads/${folder}/x`]);
+});
+
+test.each([
+  ['sts::111122223333:assumed-role/backup/i-1', 'role/111122223333:backup'],
+  ['sts::111122223333:assumed-role/backup/i-2', 'role/111122223333:backup'],
+  ['sts::111122223333:assumed-role/backup2/i-1', 'iam/ID'],
+  ['sts::111122223333:assumed-role/other/backup', 'iam/ID'],
+  ['sts::444455556666:assumed-role/backup/i-1', 'iam/ID'],
+  ['iam::111122223333:user/backup', 'iam/ID'],
+])('when one role has a stable prefix, %s writes under %s', async (arn, folder) => {
+  const roles = ['arn:aws:iam::111122223333:role/hosts/backup'];
+  vi.stubEnv(...Object.entries(stablePrefixEnvironment(roles, () => false))[0]);
+  onTestFinished(() => void vi.unstubAllEnvs());
+  const { api, data } = await deploy(s3);
+  const authorizer = { iam: { userId: 'ID', userArn: `arn:aws:${arn}` } };
   await api.send('PUT', '/objects/x', { body: 'x', authorizer });
   expect(await data.keys()).toEqual([`uploads/${folder}/x`]);
 });

@@ -13,7 +13,13 @@ import {
 import { messageOf, PartwiseError } from '../../core/errors.js';
 import { WORKER_BUDGET_BYTES } from './options.js';
 import { type Job, JobFailure, workPrefixOf } from './record.js';
-import type { RunContext, RunResult, Worker, WorkerContext } from './worker.js';
+import {
+  admitJob,
+  type RunContext,
+  type RunResult,
+  type Worker,
+  type WorkerContext,
+} from './worker.js';
 
 /** Volumes are fanned out in batches, so their numbers fit in Step Functions' 256 KiB payload. */
 const BATCH_VOLUMES = 1000;
@@ -65,8 +71,11 @@ async function run(context: RunContext<Counters>, batchSize: number): Promise<Ru
     return { next: state };
   }
   if (!memo) {
-    const { state, volumes } = await planArchive(task, step);
-    return state === 'done' ? nextBatch({ volumes, handedOut: 0 }, batchSize) : { next: state };
+    const { state, volumes, tarBytes } = await planArchive(task, step);
+    if (state !== 'done') return { next: state };
+    // Asked before any volume is written, since one that is complete stays if the job fails.
+    await admitJob(context, { size: tarBytes });
+    return nextBatch({ volumes, handedOut: 0 }, batchSize);
   }
   if (memo.handedOut < memo.volumes) {
     await context.progress.compact(job.id);

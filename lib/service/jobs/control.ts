@@ -2,6 +2,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { ApiError } from '../../protocol/errors.js';
 import type { ServiceContext } from '../context.js';
+import { admit } from '../objects/before-upload.js';
 import { newUploadId } from '../uploads/state.js';
 import { DEFAULT_LIMITS } from './options.js';
 import type { Job, JobRequest, Outcome } from './record.js';
@@ -35,6 +36,7 @@ export async function startJob(
   execute: (id: string) => Promise<unknown>,
   maxJobsPerCaller = DEFAULT_LIMITS.maxJobsPerCaller,
 ): Promise<string> {
+  await admit(context, { ...request, via: request.kind });
   const id = newUploadId(context.now());
   const ticket = await context.quota.take({ id, owner: request.owner }, maxJobsPerCaller);
   await createJob(context, id, { ...request, ticket });

@@ -10,7 +10,14 @@ import { upload } from '../../upload/upload.js';
 import { guardedRoute, type Resolver } from './address-guard.js';
 import { type ImportRules, WORKER_BUDGET_BYTES } from './options.js';
 import { type Job, JobFailure, workPrefixOf } from './record.js';
-import type { JobResult, RunContext, RunResult, Worker, WorkerContext } from './worker.js';
+import {
+  admitJob,
+  type JobResult,
+  type RunContext,
+  type RunResult,
+  type Worker,
+  type WorkerContext,
+} from './worker.js';
 
 /** Enough to fill Lambda's network. Parts in flight when an invocation ends are sent again. */
 const PARTS_IN_FLIGHT = 4;
@@ -44,10 +51,12 @@ export function importWorker(rules: ImportRules, resolve?: Resolver): Worker<Cou
 }
 
 async function copy(
-  { client, settings, stop, job, monitor, memo }: RunContext<Counters>,
+  context: RunContext<Counters>,
   { allowedHosts, maxImportBytes }: ImportRules,
   resolve: Resolver | undefined,
 ): Promise<RunResult<Counters>> {
+  const { client, settings, stop, job, monitor, memo } = context;
+  const maxBytes = Math.min(maxImportBytes, (await admitJob(context)) ?? Infinity);
   const { url, ifNotExists } = job.task as ImportTask;
   const target = { bucket: settings.dataBucket, key: job.key };
   const { size } = await upload(fromUrl(url, guardedRoute(allowedHosts, resolve)), {
@@ -63,11 +72,12 @@ async function copy(
     staging: { bucket: settings.workBucket, prefix: stagingPrefixOf(job) },
     signal: monitor.signal,
     onProgress({ read, uploaded, total }) {
-      checkSize(total ?? read, maxImportBytes);
+      checkSize(total ?? read, maxBytes);
       monitor.bytes = uploaded;
     },
     async beforeComplete(content) {
-      checkSize(content.size, maxImportBytes);
+      checkSize(content.size, maxBytes);
+      await admitJob(context, { size: content.size });
       await monitor.throwIfCancelled();
     },
   });

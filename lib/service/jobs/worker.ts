@@ -1,6 +1,7 @@
 import type { ServiceContext } from '../context.js';
+import { admit, type Candidate, isRefusal } from '../objects/before-upload.js';
 import type { JobMonitor } from './monitor.js';
-import type { Job } from './record.js';
+import { type Job, JobFailure } from './record.js';
 
 /** The context of one invocation of a worker's Lambda function. */
 export interface WorkerContext extends ServiceContext {
@@ -36,4 +37,15 @@ export interface Worker<Counters = unknown> {
   run(context: RunContext<Counters>): Promise<RunResult<Counters>>;
   /** Aborts the job's uploads and removes its work files. Gives a `result` if it had succeeded. */
   discard(context: WorkerContext, job: Job): Promise<{ isDone: boolean; result?: JobResult }>;
+}
+
+/** `admit` for what a running job has learnt of its object. A refusal fails the job. */
+export function admitJob(
+  context: ServiceContext & { job: Job },
+  known: Pick<Candidate, 'size' | 'contentType'> = {},
+): Promise<number | undefined> {
+  const { owner, key, kind } = context.job;
+  return admit(context, { owner, key, via: kind, ...known }).catch((error: unknown) => {
+    throw isRefusal(error) ? new JobFailure(error.message) : error;
+  });
 }

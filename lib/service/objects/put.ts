@@ -5,15 +5,18 @@ import { describeObject, type FileInfo } from '../description.js';
 import { objectKey } from '../keys.js';
 import { alreadyExistsError } from '../uploads/lifecycle.js';
 import { newUploadId } from '../uploads/state.js';
+import { admit } from './before-upload.js';
 
 /** Stores a file that came in one request. Resolves with its key. */
 export async function putWholeObject(
-  { client, settings, signal, now, metrics }: ServiceContext,
+  context: ServiceContext,
   file: FileInfo & { owner: string; name: string },
   bytes: Buffer,
 ): Promise<string> {
+  const { client, settings, signal, now, metrics } = context;
   const key = objectKey(file.owner, file.name);
   const { contentType, metadata } = describeObject(file, newUploadId(now()));
+  await admit(context, { owner: file.owner, key, contentType, size: bytes.length, via: 'put' });
   try {
     await upload(bytes, {
       ...retryPolicy,

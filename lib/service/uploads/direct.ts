@@ -1,5 +1,5 @@
 // Uploads whose bytes go from the client straight to S3, by URLs and forms presigned here.
-import { GiB } from '../../core/units.js';
+import { formatBytes, GiB } from '../../core/units.js';
 import { MAX_PARTS, MIN_PART_SIZE } from '../../engine/plan.js';
 import { type ListedPart, sizeOfParts } from '../../engine/store.js';
 import { ApiError, tooLarge } from '../../protocol/errors.js';
@@ -8,6 +8,7 @@ import { signObjectForm, signPartUrl } from '../../s3/write/presign.js';
 import type { ServiceContext } from '../context.js';
 import { describeObject, type FileInfo, pathOf } from '../description.js';
 import { objectKey } from '../keys.js';
+import { admit, type Candidate, isRefusal } from '../objects/before-upload.js';
 import { checkKeyIsFree, failUpload, findLiveUpload, finishUpload } from './lifecycle.js';
 import { partsGoneError } from './multipart.js';
 import { newUploadId, type Upload } from './state.js';
@@ -31,13 +32,28 @@ export async function signForm(
   }
   const description = describeObject(file, newUploadId(context.now()));
   await checkKeyIsFree(context, key);
+  const { contentType } = description;
+  const maxBytes = await formLimit(context, { owner, key, contentType, via: 'form' });
   return signObjectForm(client, {
     ...description,
     bucket: settings.dataBucket,
     key,
-    maxBytes: Math.min(settings.maxDirectBytes, MAX_FORM_BYTES),
+    maxBytes,
     lifeSeconds: SIGNATURE_LIFE_SECONDS,
   });
+}
+
+/** We never learn the size of what is posted, so `beforeUpload` must allow all that a form takes. */
+async function formLimit(context: ServiceContext, form: Candidate): Promise<number> {
+  const most = Math.min(context.settings.maxDirectBytes, MAX_FORM_BYTES);
+  const allowed = await admit(context, form);
+  if (allowed !== undefined) return Math.min(allowed, most);
+  await admit(context, { ...form, size: most }).catch((error: unknown) => {
+    if (!isRefusal(error)) throw error;
+    const advice = `A form counts as ${formatBytes(most)}: send the file as a multipart upload.`;
+    throw new ApiError('refused', `${error.message} ${advice}`);
+  });
+  return most;
 }
 
 /** A presigned UploadPart URL, valid for this one part only. */
@@ -86,7 +102,7 @@ export async function completeDirect(
     if (!(error instanceof ApiError)) throw error;
     if (error.code === 'overtaken') {
       if ((await findLiveUpload(context, upload)).status === 'complete') return;
-    } else if (error.code === 'too-large' || error.code === 'already-exists') {
+    } else if (['too-large', 'already-exists', 'refused'].includes(error.code)) {
       await failUpload(context, upload, error);
     }
     throw error;

@@ -35,7 +35,7 @@ export async function reloadOrFail(
 ): Promise<Upload> {
   const latest = await findLiveUpload(context, upload);
   if (latest.revision !== upload.revision) return latest;
-  if (error instanceof ApiError && ['gone', 'already-exists'].includes(error.code)) {
+  if (error instanceof ApiError && ['gone', 'already-exists', 'refused'].includes(error.code)) {
     await failUpload(context, upload, error);
   }
   throw error;

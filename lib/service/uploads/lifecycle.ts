@@ -4,6 +4,7 @@ import { isOurs } from '../../s3/ownership.js';
 import type { ServiceContext } from '../context.js';
 import { describeObject, type FileInfo, pathOf } from '../description.js';
 import { objectKey } from '../keys.js';
+import { admit } from '../objects/before-upload.js';
 import { partsGoneError } from './multipart.js';
 import { isUploadId, newUploadId, type Upload, type UploadState } from './state.js';
 
@@ -25,6 +26,15 @@ export async function checkKeyIsFree(context: ServiceContext, key: string): Prom
   if (await context.data.head(key)) throw alreadyExistsError(key);
 }
 
+/** Throws unless `beforeUpload` allows the upload, at its `size` or with so many bytes `received`. */
+export async function admitUpload(
+  context: ServiceContext,
+  upload: Pick<UploadState, 'kind' | 'owner' | 'key' | 'contentType' | 'size'>,
+  received?: number,
+): Promise<void> {
+  await admit(context, { ...upload, received, via: upload.kind === 'tus' ? 'tus' : 'direct' });
+}
+
 /** Opens a multipart upload and saves its first state. A file with no name is named by its id. */
 export async function beginUpload(
   context: ServiceContext,
@@ -36,6 +46,9 @@ export async function beginUpload(
   const key = objectKey(start.owner, pathOf(file) ?? id);
   const description = describeObject(file, id);
   await checkKeyIsFree(context, key);
+  // The type is saved only for `beforeUpload`, which is told it again at the end.
+  const { contentType } = description;
+  await admitUpload(context, { ...start, key, contentType });
   const multipartId = await context.multipart.create({ ...start, key }, description);
   try {
     return await context.uploads.save({
@@ -44,6 +57,7 @@ export async function beginUpload(
       ...start,
       status: 'uploading',
       key,
+      contentType,
       multipartId,
       expiresAtMs: now() + settings.uploadLifeSeconds * 1000,
       offset: 0,
@@ -108,8 +122,10 @@ export async function finishUpload(
     const parts = await context.multipart.listParts(upload);
     if (!parts) throw partsGoneError();
     checkParts(parts);
-    await context.multipart.complete(upload, parts);
     size = sizeOfParts(parts);
+    // Asked again with the size that the store counted, whatever was declared at the start.
+    await admitUpload(context, { ...upload, size });
+    await context.multipart.complete(upload, parts);
   } catch (error) {
     // Another request may have made the object: just now, or earlier without saving the state.
     const found = await context.data.head(upload.key);

@@ -24,6 +24,7 @@ const uploadState = z.object({
   updatedAtMs: count,
   expiresAtMs: count,
   tusMetadata: z.optional(z.string()),
+  contentType: z.optional(z.string()),
   size: z.optional(count),
   offset: count,
   crc32: count,

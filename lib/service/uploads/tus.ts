@@ -3,6 +3,7 @@ import { crc32 } from 'node:zlib';
 import { ApiError, tooLarge } from '../../protocol/errors.js';
 import type { ServiceContext } from '../context.js';
 import type { FileInfo } from '../description.js';
+import { admitChunk } from './deferred-length.js';
 import { flushUpload, reloadOrFail } from './flush.js';
 import { beginUpload, findLiveUpload, removeUpload, type UploadRef } from './lifecycle.js';
 import type { Upload } from './state.js';
@@ -52,6 +53,7 @@ export async function appendChunk(
     throw new ApiError('invalid', `The length was given as ${size}, and cannot change.`);
   }
   checkFits(context, { ...chunk, size });
+  await admitChunk(context, upload, chunk);
   try {
     upload = await saveChunk(context, upload, { ...chunk, size });
   } catch (error) {

@@ -51,6 +51,7 @@ export function deployOn(
   return {
     ...buckets,
     clock,
+    runtime,
     metrics,
     invoke,
     api: createApi(invoke),
