@@ -17,6 +17,7 @@ const FINAL_CODES = new Set<ErrorCode>([
 const WHAT_HAPPENED = {
   missing: 'does not exist. Run again without it',
   changed: 'has changed since it was selected. Run again to archive it as it is now',
+  outdated: 'has changed or gone since the inventory was made. Use a newer inventory',
   cold: 'is in cold storage. Restore it and run again',
 };
 
@@ -26,10 +27,16 @@ export class SelectionError extends PartwiseError {}
 /** A selected object is missing, has changed, or is in cold storage. */
 export class UnavailableError extends SelectionError {
   /** `where` says which line of a manifest named it. */
-  constructor(object: Skipped, where = '') {
+  constructor(
+    object: Skipped & { versionId?: string | undefined; fromInventory?: boolean },
+    where = '',
+  ) {
+    const { reason, versionId, fromInventory } = object;
+    const version = versionId === undefined ? '' : `version ${JSON.stringify(versionId)} of `;
+    const what = WHAT_HAPPENED[fromInventory && reason !== 'cold' ? 'outdated' : reason];
     super(
-      object.reason === 'changed' ? 'SOURCE_CHANGED' : 'SOURCE_FAILED',
-      `${where}${formatAddress(object)} ${WHAT_HAPPENED[object.reason]}, or leave it out with skipMissing.`,
+      reason === 'changed' ? 'SOURCE_CHANGED' : 'SOURCE_FAILED',
+      `${where}${version}${formatAddress(object)} ${what}, or leave it out with skipMissing.`,
     );
   }
 }

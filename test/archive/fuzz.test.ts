@@ -9,8 +9,9 @@ import {
   parseMember,
   parseVolume,
 } from '../../lib/archive/formats/member-index.js';
+import { joinQuoted, splitCsv } from '../../lib/archive/select/manifest/csv.js';
 import { detectLayout, SAMPLE_LINES } from '../../lib/archive/select/manifest/layout.js';
-import { detectEncoding, LineError, readLines } from '../../lib/archive/select/manifest/lines.js';
+import { detectEncoding, isEmptyRow, LineError, readLines } from '../../lib/archive/select/manifest/lines.js';
 import { parseRow } from '../../lib/archive/select/manifest/rows.js';
 import { TakenNames } from '../../lib/archive/select/manifest/taken-names.js';
 import { memberName, pathOf } from '../../lib/archive/names.js';
@@ -54,6 +55,22 @@ test('any bytes give rows with usable keys, or an error with a line number', () 
     seeded,
   ));
 
+test('quoted cells come back whole, whatever line breaks they hold', () =>
+  fc.assert(
+    fc.asyncProperty(
+      fc.array(fc.array(textOf(...'a,;"\n\r é\uFFFD'), { maxLength: 2 }), { maxLength: 5 }),
+      fc.integer({ min: 1, max: 9 }),
+      async (cells, size) => {
+        const rows = cells.map((row) => ['x', ...row]);
+        const text = rows.map((row) => row.map((it) => `"${it.replaceAll('"', '""')}"`).join());
+        const joined = joinQuoted(Readable.from(await linesOf(Buffer.from(text.join('\n')), size)));
+        const read = await Readable.from(joined).toArray();
+        expect(read.map((it) => splitCsv(it.text, ','))).toEqual(rows);
+      },
+    ),
+    seeded,
+  ));
+
 test('lines are the same however the bytes are chunked, and wherever reading resumes', () =>
   fc.assert(
     fc.asyncProperty(
@@ -64,8 +81,10 @@ test('lines are the same however the bytes are chunked, and wherever reading res
         const bytes = Buffer.from(`\uFEFF${text}`, encoding);
         const lines = await linesOf(bytes, bytes.length);
         expect(await linesOf(bytes, size)).toEqual(lines);
+        // What lies just before the first line read is not known, and matters only inside a row.
+        const filled = (some) => some.filter((it) => !isEmptyRow(it.text)).map((it) => ({ ...it, gap: '' }));
         for (const [index, place] of lines.entries()) {
-          expect(await linesOf(bytes, size, place)).toEqual(lines.slice(index + 1));
+          expect(filled(await linesOf(bytes, size, place))).toEqual(filled(lines.slice(index + 1)));
         }
       },
     ),

@@ -84,7 +84,7 @@ test.each([
   ['an open quote', `${csv()}${bucket},"in/a`, /Line 4 .*quotes/],
   ['a bare comma in a key', `${csv()}${bucket},in/plain.txt,old`, /Line 4 .*double quotes/],
   ['a line past the limit', `${list}${'x'.repeat(100_000)}`, /Line 4 .*16 KiB/],
-  ['JSON in it', '{\n"files": []}', /Line 1 .*JSON/],
+  ['JSON in it', '{\n"files": []}', /is JSON, but not an inventory/],
   ['the bytes of a workbook', 'PK\x03\x04\0\0', /Line 1 .*not text/],
   ['gzip that is cut short', gzipSync(list).subarray(0, -4), /damaged gzip/],
   ['nothing but a header', 'Bucket,Key\n', /lists no object/],

@@ -13,6 +13,8 @@ import { WORK_FILES, type Workspace } from './workspace.js';
 /** A selected object, with the size and ETag that it had when it was selected. */
 export interface Entry extends PinnedObject, Member {
   skipped?: Unavailable;
+  /** They are an inventory's, which may be days old. */
+  fromInventory?: boolean;
 }
 
 /** The summary of one volume. Its entries are saved in pages, numbered from 1. */

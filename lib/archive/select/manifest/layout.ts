@@ -1,8 +1,10 @@
-import { type Line, LineError } from './lines.js';
+import type { ManifestSource } from '../../job.js';
+import { isFolderLine, keyOnLine } from './aws-ls.js';
+import { DELIMITERS, splitCsv } from './csv.js';
+import { isEmptyRow, type Line } from './lines.js';
 
 /** How many lines `detectLayout` needs. */
 export const SAMPLE_LINES = 20;
-const DELIMITERS = [',', ';', '\t', '|'];
 const PATH = /^(file|full)?paths?$/;
 const NAME = /^(file)?names?$/;
 const FOLDER = /^(parent|folder|dir|directory|prefix)(path|name)?$/;
@@ -16,6 +18,8 @@ const KEY_NAMES = [
   /^objects?$/,
   NAME,
   /^files?$/,
+  // Athena's name for a column such as `url_decode(key)`.
+  /^col\d+$/,
 ];
 const BUCKET_NAME = /^[a-z\d][a-z\d.-]{1,61}[a-z\d]$/;
 
@@ -34,6 +38,8 @@ export interface Table {
     name?: number;
     folder?: number;
   };
+  /** Only for an inventory, which no spreadsheet has touched: what it says of each object. */
+  facts?: { size: number; etag: number; modified: number; storageClass: number };
 }
 
 /** How a manifest is to be read. Without `table`, each line is a key or an address. */
@@ -41,6 +47,10 @@ export interface Layout {
   /** Lines up to this one look like a title or a header. */
   headLines: number;
   table?: Table;
+  /** It is the output of `aws s3 ls`. */
+  isListing?: boolean;
+  /** How keys are written, where the form settles that. */
+  keys?: ManifestSource['keys'];
 }
 
 /** A line and the lines below it, split at one delimiter. */
@@ -52,12 +62,10 @@ interface Split {
 
 /** Tells a list from a table, by the first lines. `bucket` is the default bucket. */
 export function detectLayout(sample: Line[], bucket: string): Layout {
-  const [first] = sample;
-  if (first && /^\s*([{[]\s*$|\[?\{\s*"|\[\s*")/.test(first.text)) {
-    const advice = 'Give a list or a CSV, such as a data file of an inventory.';
-    throw new LineError(first.line, `it is JSON. ${advice}`);
-  }
   for (const [index, { text, line }] of sample.entries()) {
+    if (isFolderLine(text) || keyOnLine(text.replace(/^"/, '')) !== undefined) {
+      return { headLines: sample[index - 1]?.line ?? 0, isListing: true, keys: 'literal' };
+    }
     const table = tableAt(text, sample.slice(index + 1), bucket);
     if (table?.named) return { headLines: line, table };
     if (table) return { headLines: titleOfTable(sample.slice(0, index), table), table };
@@ -67,24 +75,19 @@ export function detectLayout(sample: Line[], bucket: string): Layout {
   return { headLines: titleOfList(sample) };
 }
 
-/** The cells of a CSV row, or nothing if its quotes do not pair up. */
-export function splitCsv(text: string, delimiter: string): string[] | undefined {
-  const cell = new RegExp(
-    ` *"((?:[^"]|"")*)" *([${delimiter}]|$)|(?! *")([^${delimiter}]*)(.|$)`,
-    'ys',
-  );
-  const cells: string[] = [];
-  for (let match; (match = cell.exec(text));) {
-    const [, quoted, afterQuoted, bare = '', afterBare] = match;
-    cells.push(quoted?.replaceAll('""', '"') ?? bare);
-    if (!afterQuoted && !afterBare) return cells;
-  }
-  return undefined;
-}
-
-/** Whether a line is only the delimiters that a spreadsheet writes for an empty row. */
-export function isEmptyRow(text: string): boolean {
-  return /^[\s,;|"]*$/.test(text);
+/** The layout of an inventory's data files, which have these columns and no header. */
+export function inventoryLayout(cells: string[]): Layout | undefined {
+  const table = tableWithHeader({ delimiter: ',', cells, rows: [] });
+  const column = (name: string): number => columnNames(cells).indexOf(name);
+  const facts = {
+    size: column('size'),
+    etag: column('etag'),
+    modified: column('lastmodifieddate'),
+    storageClass: column('storageclass'),
+  };
+  return table.key < 0
+    ? undefined
+    : { headLines: 0, table: { ...table, facts }, keys: 'url-encoded' };
 }
 
 /** The table whose header or first row this line is. */
@@ -133,7 +136,7 @@ function isBucketAndKey([bucket = '', key = '']: string[]): boolean {
 }
 
 function columnNames(cells: string[]): string[] {
-  return cells.map((it) => it.toLowerCase().replace(/[\s"_#-]/g, ''));
+  return cells.map((it) => it.toLowerCase().replace(/[\s"_#$-]/g, ''));
 }
 
 function keyColumn(names: string[]): number {

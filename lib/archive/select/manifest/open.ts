@@ -1,22 +1,21 @@
 import { createHash } from 'node:crypto';
 import type { AbortScope } from '../../../core/abort-scope.js';
-import { asPartwiseError } from '../../../core/errors.js';
-import { peek } from '../../../core/map-ordered.js';
-import { KiB } from '../../../core/units.js';
-import { onAbort } from '../../../core/waiting.js';
-import { type Input, readFully } from '../../../engine/input.js';
-import { formatAddress, parseAddress } from '../../../s3/address.js';
-import { hasStatus } from '../../../s3/request/failures.js';
-import { fromFile } from '../../../sources/files/file.js';
-import { openSource } from '../../../sources/open.js';
-import { fromObject } from '../../../sources/remote/object.js';
+import type { Input } from '../../../engine/input.js';
+import { parseAddress } from '../../../s3/address.js';
 import { ManifestChangedError, SelectionError } from '../../failures.js';
-import { gunzip } from '../../formats/decompress.js';
 import type { ManifestSource, PlanStep } from '../../job.js';
 import type { Step } from '../../work/step.js';
-import { detectEncoding, type Encoding, type Line, type LinePosition, readLines } from './lines.js';
-
-const CHUNK_BYTES = 64 * KiB;
+import {
+  chunksOf,
+  isMissing,
+  openPlace,
+  type Place,
+  placeName,
+  plainOf,
+  skipBytes,
+} from './input.js';
+import { type Inventory, isJson, readInventory } from './inventory.js';
+import { type Encoding, type Line, type LinePosition, readLines } from './lines.js';
 
 /** What the first step learned about the manifest file. It is saved in the plan. */
 export interface FileInfo {
@@ -25,11 +24,18 @@ export interface FileInfo {
   sha256?: string | undefined;
   gzipped: boolean;
   encoding: Encoding;
+  /** It is an inventory's manifest.json, so positions are in its data files. */
+  isInventory?: boolean;
 }
 
 /** For messages. */
 export function manifestName({ manifest }: ManifestSource): string {
-  return typeof manifest === 'string' ? manifest : formatAddress(manifest);
+  return placeName(manifest);
+}
+
+export function manifestPlace({ manifest }: ManifestSource): Place {
+  const address = typeof manifest === 'string' ? parseAddress(manifest) : manifest;
+  return address?.bucket ? address : manifest;
 }
 
 /**
@@ -42,7 +48,7 @@ export async function checkUnchanged(
   form: FileInfo,
   planning: PlanStep['state'],
 ): Promise<void> {
-  const input = await openInput(step, source).catch((error: unknown) => {
+  const input = await openPlace(step, manifestPlace(source)).catch((error: unknown) => {
     // A finished plan does not need its manifest, and there is no other selection to prefer.
     if (planning !== 'done' || !isMissing(error)) throw error;
   });
@@ -61,45 +67,39 @@ export async function checkUnchanged(
   await input.close();
 }
 
-/** A manifest's lines, from where an earlier step left off. The file closes when `step` ends. */
+/** A manifest's lines, from where an earlier step left off, or else the inventory that it describes. */
 export async function openManifest(
   step: Step,
   source: ManifestSource,
   from: (LinePosition & { form: FileInfo }) | undefined,
-): Promise<{ form: FileInfo; lines: AsyncGenerator<Line> }> {
-  let input = await openInput(step, source);
-  const form: FileInfo = from?.form ?? {
-    identity: input.identity,
-    gzipped: false,
-    encoding: 'utf-8',
-  };
-  const isPipe = input.identity === undefined;
+): Promise<{ form: FileInfo } & ({ lines: AsyncGenerator<Line> } | { inventory: Inventory })> {
+  const place = manifestPlace(source);
+  let input = await openPlace(step, place);
+  const { identity } = input;
+  const form: FileInfo = from?.form ?? { identity, gzipped: false, encoding: 'utf-8' };
+  const isPipe = identity === undefined;
   if (!from && !isPipe) {
     form.sha256 = await sha256Of(input, step.scope);
-    input = await openInput(step, source);
+    input = await openPlace(step, place);
   }
   if (input.identity !== form.identity) {
     const message = `${manifestName(source)} changed while it was being read. Run again.`;
     throw new SelectionError('SOURCE_CHANGED', message);
   }
-  const seeks = from && !form.gzipped && input.seek;
-  if (seeks) input.seek?.(from.offset);
+  if (from && !form.gzipped && !form.isInventory && input.seek) {
+    input.seek(from.offset);
+    return { form, lines: readLines(chunksOf(input, step.scope), form.encoding, from) };
+  }
 
-  const chunks = chunksOf(input, step.scope);
-  const [[opening], stored] = await peek(isPipe ? hashedInto(form, chunks) : chunks, 1);
-  if (!from) form.gzipped = opening?.[0] === 0x1f && opening[1] === 0x8b;
-  const [[first], plain] = await peek(form.gzipped ? gunzipped(stored, source) : stored, 1);
-  if (!from) form.encoding = detectEncoding(first ?? Buffer.alloc(0));
-  const place = from ?? { line: 0, offset: 0 };
-  return {
-    form,
-    lines: readLines(skipBytes(plain, seeks ? 0 : place.offset), form.encoding, place),
-  };
-}
-
-function isMissing(error: unknown): boolean {
-  const { cause } = error as { cause?: { code?: string } };
-  return cause?.code === 'ENOENT' || hasStatus(cause, 404);
+  const stored = isPipe ? hashedInto(form, input, step.scope) : chunksOf(input, step.scope);
+  const { chunks, opening, gzipped, encoding } = await plainOf(stored, place);
+  Object.assign(form, { gzipped, encoding });
+  if (isJson(opening, encoding)) {
+    form.isInventory = true;
+    return { form, inventory: await readInventory(chunks, encoding, manifestName(source)) };
+  }
+  const start = from ?? { line: 0, offset: 0 };
+  return { form, lines: readLines(skipBytes(chunks, start.offset), encoding, start) };
 }
 
 async function sha256Of(input: Input, scope: AbortScope): Promise<string> {
@@ -109,52 +109,12 @@ async function sha256Of(input: Input, scope: AbortScope): Promise<string> {
 }
 
 /** For a pipe, which can be read only once. */
-async function* hashedInto(form: FileInfo, chunks: AsyncIterable<Buffer>): AsyncGenerator<Buffer> {
-  const hash = createHash('sha256');
-  for await (const chunk of chunks) {
-    hash.update(chunk);
-    yield chunk;
-  }
-  form.sha256 = hash.digest('hex');
-}
-
-async function openInput(step: Step, { manifest }: ManifestSource): Promise<Input> {
-  const { context, retrier, scope } = step;
-  const address = typeof manifest === 'string' ? parseAddress(manifest) : manifest;
-  const origin = address?.bucket
-    ? fromObject({ client: context.client, ...address, connections: 1 })
-    : fromFile(manifest as string);
-  const input = await openSource(origin, { retrier, signal: scope.signal });
-  onAbort(scope.signal, () => void input.close());
-  return input;
-}
-
-/** Every chunk but the last is full, so that the first shows what kind of file this is. */
-async function* chunksOf(input: Input, scope: AbortScope): AsyncGenerator<Buffer> {
-  for (let length = CHUNK_BYTES; length === CHUNK_BYTES;) {
-    const chunk = Buffer.allocUnsafe(CHUNK_BYTES);
-    length = await scope.race(readFully(input, chunk));
-    scope.signal.throwIfAborted();
-    yield chunk.subarray(0, length);
-  }
-}
-
-async function* gunzipped(
-  chunks: AsyncIterable<Buffer>,
-  source: ManifestSource,
+async function* hashedInto(
+  form: FileInfo,
+  input: Input,
+  scope: AbortScope,
 ): AsyncGenerator<Buffer> {
-  try {
-    yield* gunzip(chunks);
-  } catch (cause) {
-    const damaged = `${manifestName(source)} is damaged gzip`;
-    const error = asPartwiseError(cause, 'SOURCE_FAILED', damaged);
-    throw error === cause ? error : new SelectionError(error.code, error.message, { cause });
-  }
-}
-
-async function* skipBytes(chunks: AsyncIterable<Buffer>, offset: number): AsyncGenerator<Buffer> {
-  for await (const chunk of chunks) {
-    if (offset < chunk.length) yield chunk.subarray(Math.max(offset, 0));
-    offset -= chunk.length;
-  }
+  const hash = createHash('sha256');
+  yield* chunksOf(input, scope, hash);
+  form.sha256 = hash.digest('hex');
 }

@@ -1,12 +1,18 @@
 import { isAddress, type ObjectName, parseAddress } from '../../../s3/address.js';
 import { MAX_KEY_BYTES } from '../../../s3/limits.js';
+import { factsOf, type ObjectFacts } from '../../../s3/read/head.js';
 import type { ManifestSource } from '../../job.js';
-import { isEmptyRow, type Layout, splitCsv, type Table } from './layout.js';
-import { type Line, LineError } from './lines.js';
+import { isFolderLine, isTotalLine, keyOnLine } from './aws-ls.js';
+import { splitCsv } from './csv.js';
+import type { Layout, Table } from './layout.js';
+import { isEmptyRow, type Line, LineError } from './lines.js';
 
 const BUCKET = /^[\w.-]{1,255}$/;
 /** Long and opaque, but not an ETag, which an inventory may have in the same column. */
 const VERSION_ID = /^(?![\da-f]{32}(-\d+)?$)[\w.+/-]{20,}$|^null$/;
+/** What else an inventory may have there: a size, a time, an ETag, a storage class or a flag. */
+const OTHER_FIELD =
+  /^([\d.,]+(E\+?\d+)?|\d+[-/.]\d+[-/.]\d+.*|[\da-f]{32}(-\d+)?|[A-Z_-]+|true|false)$/;
 const FLAG = /^(true|false)$/i;
 const TRUE = /^(t|true|y|yes|1)$/i;
 const FALSE = /^(f|false|n|no|0)$/i;
@@ -21,6 +27,8 @@ export interface Row {
   ignoredAs?: 'header' | 'comment' | 'delete-marker' | undefined;
   /** It names a version that a later one has replaced. */
   superseded?: boolean;
+  /** What an inventory says of the first candidate, if that spares a request. */
+  facts?: ObjectFacts | undefined;
 }
 
 export interface RowOptions {
@@ -32,31 +40,47 @@ export interface RowOptions {
 
 export function parseRow(line: Line, options: RowOptions): Row {
   const { text } = line;
-  const { headLines, table } = options.layout;
-  const optional = line.line <= headLines || /^\s*#/.test(text) || isEmptyRow(text);
-  const isPlain = !table || line.line <= headLines || isEmptyRow(text);
-  const row = isPlain
-    ? { candidates: candidatesOf(spellingsOf(text), options), optional }
-    : tableRow(line, table, options, optional);
-  const kind = line.line <= headLines ? 'header' : 'comment';
+  const { headLines, table, isListing } = options.layout;
+  const isHead = line.line <= headLines || (isListing === true && isTotalLine(text));
+  const optional = isHead || /^\s*#/.test(text) || isEmptyRow(text);
+  const spellings = (): string[] => (isListing && !optional ? listedKeys(line) : spellingsOf(text));
+  const row =
+    !table || isHead || isEmptyRow(text)
+      ? { candidates: candidatesOf(spellings(), options), optional }
+      : tableRow(line, table, options, optional);
+  const kind = isHead ? 'header' : 'comment';
   if (row.optional) return { ignoredAs: isEmptyRow(text) ? undefined : kind, ...row };
   if (row.candidates.length > 0) return row;
   const advice = `A key has 1 to ${MAX_KEY_BYTES} bytes.`;
   throw new LineError(line.line, `it holds no bucket and key. ${advice}`);
 }
 
+function listedKeys({ text, line }: Line): string[] {
+  const keys = spellingsOf(text).flatMap((it) => keyOnLine(it) ?? []);
+  if (keys.length > 0) return keys;
+  throw new LineError(
+    line,
+    isFolderLine(text)
+      ? 'it is a folder. Run aws s3 ls with --recursive.'
+      : 'it is not a line of aws s3 ls. That cannot show a key with a line break: use a CSV.',
+  );
+}
+
 function tableRow(
   { text, line }: Line,
-  { delimiter, width, key, named }: Table,
+  { delimiter, width, key, named, facts }: Table,
   options: RowOptions,
   isComment: boolean,
 ): Row {
   const cells = splitCsv(text, delimiter);
   if (!cells && !isComment) {
-    throw new LineError(line, 'its quotes do not pair up. Write a line break in a key as %0A.');
+    throw new LineError(
+      line,
+      'its quotes do not pair up. Write a quote inside a quoted key twice.',
+    );
   }
   const cell = (column: number): string => cells?.[column]?.trim() ?? '';
-  const columns = named ?? columnsWithoutHeader(cell);
+  const columns = named ?? columnsWithoutHeader(cell, width);
   const beyond = cells?.slice(Math.max(width, columns.version + 1)) ?? [];
   if (beyond.join('').trim() !== '' && !isComment) {
     const advice = `Put a key that holds ${JSON.stringify(delimiter)} in double quotes.`;
@@ -87,7 +111,21 @@ function tableRow(
     candidates: candidates.map((it) => ({ ...it, versionId })),
     superseded: superseded && versionId !== undefined,
     optional: isComment,
+    facts: facts && factsIn(cell, facts),
   };
+}
+
+/** Nothing for a cold object, as only a HEAD tells whether it has been restored. */
+function factsIn(
+  cell: (column: number) => string,
+  columns: Required<Table>['facts'],
+): ObjectFacts | undefined {
+  const [size, ETag] = [cell(columns.size), cell(columns.etag)];
+  const LastModified = new Date(cell(columns.modified));
+  if (!/^\d{1,15}$/.test(size) || !/^[!-~]+$/.test(ETag) || isNaN(+LastModified)) return undefined;
+  const StorageClass = cell(columns.storageClass);
+  const facts = factsOf(Number(size), { ETag, LastModified, StorageClass });
+  return facts.cold ? undefined : facts;
 }
 
 /** A table may split a key into a folder and a name. Either half could name some other object. */
@@ -100,10 +138,20 @@ function checkWholeKey(line: number, key: string, name: string, folder: string):
 }
 
 /** Batch Operations may put a version in column 3. A versioned inventory adds two flags. */
-function columnsWithoutHeader(cell: (column: number) => string): Required<Table>['named'] {
+function columnsWithoutHeader(
+  cell: (column: number) => string,
+  width: number,
+): Required<Table>['named'] {
   if (FLAG.test(cell(3)) && FLAG.test(cell(4)))
     return { bucket: 0, version: 2, latest: 3, deleted: 4 };
-  return { bucket: 0, version: VERSION_ID.test(cell(2)) ? 2 : -1, latest: -1, deleted: -1 };
+  // An id that was cut short, or that a spreadsheet took for a formula, must not pass for the latest.
+  const isFaulty = width === 3 && /^\S+$/.test(cell(2)) && !OTHER_FIELD.test(cell(2));
+  return {
+    bucket: 0,
+    version: isFaulty || VERSION_ID.test(cell(2)) ? 2 : -1,
+    latest: -1,
+    deleted: -1,
+  };
 }
 
 /** A line of a list as it stands, and without what an editor or a spreadsheet may have added. */
@@ -120,7 +168,8 @@ function spellingsOf(text: string): string[] {
 
 function candidatesOf(spellings: string[], options: RowOptions): ObjectName[] {
   const candidates = new Map<string, ObjectName>();
-  for (const spelling of spellings) {
+  // Windows may have turned a quoted line break into CR LF.
+  for (const spelling of new Set(spellings.flatMap((it) => [it, it.replaceAll('\r\n', '\n')]))) {
     const { bucket = options.bucket, key: written = spelling } = parseAddress(spelling) ?? {};
     if (bucket !== options.bucket && !BUCKET.test(bucket)) continue;
     for (const key of decodingsOf(written, options.keys)) {
