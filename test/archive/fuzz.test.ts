@@ -11,7 +11,12 @@ import {
 } from '../../lib/archive/formats/member-index.js';
 import { joinQuoted, splitCsv } from '../../lib/archive/select/manifest/csv.js';
 import { detectLayout, SAMPLE_LINES } from '../../lib/archive/select/manifest/layout.js';
-import { detectEncoding, isEmptyRow, LineError, readLines } from '../../lib/archive/select/manifest/lines.js';
+import {
+  detectEncoding,
+  isEmptyRow,
+  LineError,
+  readLines,
+} from '../../lib/archive/select/manifest/lines.js';
 import { parseRow } from '../../lib/archive/select/manifest/rows.js';
 import { TakenNames } from '../../lib/archive/select/manifest/taken-names.js';
 import { memberName, pathOf } from '../../lib/archive/names.js';
@@ -82,7 +87,8 @@ test('lines are the same however the bytes are chunked, and wherever reading res
         const lines = await linesOf(bytes, bytes.length);
         expect(await linesOf(bytes, size)).toEqual(lines);
         // What lies just before the first line read is not known, and matters only inside a row.
-        const filled = (some) => some.filter((it) => !isEmptyRow(it.text)).map((it) => ({ ...it, gap: '' }));
+        const filled = (some) =>
+          some.filter((it) => !isEmptyRow(it.text)).map((it) => ({ ...it, gap: '' }));
         for (const [index, place] of lines.entries()) {
           expect(filled(await linesOf(bytes, size, place))).toEqual(filled(lines.slice(index + 1)));
         }

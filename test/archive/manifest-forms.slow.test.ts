@@ -71,7 +71,11 @@ describe.each(savings)('saved %s', (_, save) => {
       csvRow('bucket', 'key', 'version_id', 'is_latest', 'size', 'e_tag') +
         athena.map((it) => `${quote(bucket)},${quote(it)},,"true","1","stale"\n`).join(''),
     ],
-    ['an Athena result of one expression', athena, ['_col0', ...athena].map((it) => csvRow(it)).join('')],
+    [
+      'an Athena result of one expression',
+      athena,
+      ['_col0', ...athena].map((it) => csvRow(it)).join(''),
+    ],
     [
       'an Athena result of paths',
       keys,
@@ -122,7 +126,10 @@ describe("an inventory's manifest.json", () => {
   }
 
   /** A report with two data files, which `write` puts at their keys. Gives the manifest's key. */
-  async function report(write, { rows = all.map((it) => rowOf(it)), root = s3.key(''), ...more } = {}) {
+  async function report(
+    write,
+    { rows = all.map((it) => rowOf(it)), root = s3.key(''), ...more } = {},
+  ) {
     const lines = await Promise.all(rows);
     const files = [];
     for (const [n, some] of [lines.slice(0, 3), lines.slice(3)].entries()) {

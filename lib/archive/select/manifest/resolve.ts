@@ -135,7 +135,10 @@ function checkVersionError(
     throw new LineError(line, `${version} is not a valid version id for ${address}.`);
   }
   if (error.status === 501) {
-    throw new LineError(line, `it names version ${version} of ${address}, but the store keeps no versions.`);
+    throw new LineError(
+      line,
+      `it names version ${version} of ${address}, but the store keeps no versions.`,
+    );
   }
   if (skipMissing) return;
   const advice = 'Run again without it, or leave it out with skipMissing.';
