@@ -16,8 +16,8 @@ const layers = [
   ['lib/checkpoint', 'lib/sources'],
   ['lib/download'],
   ['lib/s3'],
-  ['lib/node'],
-  ['lib/engine', 'lib/protocol'],
+  ['lib/node', 'lib/protocol'],
+  ['lib/engine'],
   ['lib/core'],
 ];
 

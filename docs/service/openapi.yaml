@@ -201,6 +201,163 @@ paths:
                   next: { type: string }
         default: { $ref: '#/components/responses/Problem' }
 
+  /transfers:
+    post:
+      operationId: createTransfer
+      summary: Begin an upload whose parts are signed with their length and checksum
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema:
+              type: object
+              required: [name, partSize]
+              additionalProperties: false
+              properties:
+                name: { type: string, minLength: 1 }
+                contentType: { type: string }
+                metadata: { type: object, additionalProperties: { type: string } }
+                size: { type: integer, minimum: 0, description: The exact length if it is known. }
+                partSize: { type: integer, minimum: 5242880, maximum: 5368709120 }
+                grows:
+                  type: boolean
+                  description: The part size doubles at part 5001 and after every further 500, up to 5 GiB.
+      responses:
+        '201':
+          description: The transfer has begun.
+          content:
+            application/json:
+              schema:
+                type: object
+                required: [id, needsMd5]
+                properties:
+                  id: { type: string }
+                  needsMd5:
+                    { type: boolean, description: Each part must be signed with its md5 too. }
+        default: { $ref: '#/components/responses/Problem' }
+
+  /transfers/{id}:
+    parameters:
+      - $ref: '#/components/parameters/id'
+    get:
+      operationId: getTransfer
+      summary: List the parts that have arrived
+      responses:
+        '200':
+          description: The transfer. A complete one lists no parts.
+          content:
+            application/json:
+              schema:
+                type: object
+                required: [state, parts]
+                properties:
+                  state: { enum: [uploading, complete] }
+                  size: { type: integer, description: The declared size of an open transfer. }
+                  parts:
+                    type: array
+                    items:
+                      type: object
+                      required: [number, size, etag]
+                      properties:
+                        number: { type: integer }
+                        size: { type: integer }
+                        etag: { type: string }
+        default: { $ref: '#/components/responses/Problem' }
+    delete:
+      operationId: cancelTransfer
+      summary: Discard the parts of a transfer
+      responses:
+        '200':
+          description: No part remains. An object that the transfer made stays.
+          content:
+            application/json:
+              schema:
+                type: object
+                required: [wasOpen]
+                properties:
+                  wasOpen: { type: boolean }
+        default: { $ref: '#/components/responses/Problem' }
+
+  /transfers/{id}/parts:
+    parameters:
+      - $ref: '#/components/parameters/id'
+    post:
+      operationId: signTransferParts
+      summary: Sign the requests for some parts
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema:
+              type: object
+              required: [parts]
+              properties:
+                parts:
+                  type: array
+                  minItems: 1
+                  maxItems: 100
+                  items:
+                    $ref: '#/components/schemas/TransferPart'
+                    properties:
+                      md5: { type: string, description: In base64. }
+      responses:
+        '200':
+          description: PUT each part to its URL, with its headers and the signed length.
+          content:
+            application/json:
+              schema:
+                type: object
+                required: [parts, expires]
+                properties:
+                  expires: { $ref: '#/components/schemas/Seconds' }
+                  parts:
+                    type: array
+                    items:
+                      type: object
+                      required: [url, headers]
+                      properties:
+                        url: { type: string }
+                        headers: { type: object, additionalProperties: { type: string } }
+        default: { $ref: '#/components/responses/Problem' }
+
+  /transfers/{id}/complete:
+    parameters:
+      - $ref: '#/components/parameters/id'
+    post:
+      operationId: completeTransfer
+      summary: Create the object, if S3 finds that it has this size and CRC32
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema: { $ref: '#/components/schemas/TransferContent' }
+      responses:
+        '200':
+          description: The object exists. The request is safe to repeat.
+          content:
+            application/json:
+              schema: { $ref: '#/components/schemas/StoredTransfer' }
+        default: { $ref: '#/components/responses/Problem' }
+
+  /transfers/{id}/verify:
+    parameters:
+      - $ref: '#/components/parameters/id'
+    post:
+      operationId: verifyTransfer
+      summary: Find out whether an unanswered completion made the object
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema: { $ref: '#/components/schemas/TransferContent' }
+      responses:
+        '200':
+          description: The object is this transfer's, and has this content. Otherwise the status is 404.
+          content:
+            application/json:
+              schema: { $ref: '#/components/schemas/StoredTransfer' }
+        default: { $ref: '#/components/responses/Problem' }
+
   /s3/params:
     get:
       operationId: signForm
@@ -525,6 +682,32 @@ components:
         name: { type: string }
         size: { type: integer }
         lastModified: { type: string, format: date-time }
+    TransferPart:
+      type: object
+      required: [number, size, crc32]
+      properties:
+        number: { type: integer, minimum: 1, maximum: 10000 }
+        size: { type: integer, minimum: 0 }
+        crc32: { type: string, description: In base64. }
+    TransferContent:
+      type: object
+      required: [crc32, parts]
+      properties:
+        crc32: { type: string, description: Of the whole object in base64. }
+        parts:
+          type: array
+          minItems: 1
+          items:
+            $ref: '#/components/schemas/TransferPart'
+            required: [etag]
+            properties:
+              etag: { type: string }
+    StoredTransfer:
+      type: object
+      required: [bucket, key]
+      properties:
+        bucket: { type: string }
+        key: { type: string }
     Started:
       type: object
       required: [id]

@@ -8,11 +8,18 @@ import { jobActions } from './jobs.js';
 import { objectActions } from './objects.js';
 import { problem, type Reply } from './reply.js';
 import type { Action } from './request.js';
+import { transferActions } from './transfers.js';
 import { asTusReply, describeTus, tusActions } from './tus.js';
 
 /** What each route in lib/protocol/routes.ts does, by `METHOD path`. */
 const actions = new Map<string, Action>(
-  Object.entries({ ...tusActions, ...objectActions, ...directActions, ...jobActions }),
+  Object.entries({
+    ...tusActions,
+    ...objectActions,
+    ...transferActions,
+    ...directActions,
+    ...jobActions,
+  }),
 );
 
 /** The function behind every route of the HTTP API. */

@@ -4,6 +4,8 @@ import type { HttpReply } from './http.js';
 
 /** One refusal may be an expired token. After a renewal and another, it is not. */
 const ATTEMPTS_WITH_RENEWAL = 3;
+/** Retry-After is obeyed up to here, so that a wrong one cannot hang a request. */
+const MAX_RETRY_AFTER_MS = 120_000;
 const MAX_DETAIL_LENGTH = 1000;
 
 const NOT_THE_API =
@@ -87,5 +89,5 @@ export function isProblem(error: unknown, ...codes: string[]): error is StoreErr
 function retryAfterMsOf(reply: HttpReply): number | undefined {
   const value = reply.header('retry-after')?.trim() ?? '';
   const delayMs = /^\d+$/.test(value) ? Number(value) * 1000 : Date.parse(value) - Date.now();
-  return delayMs > 0 ? delayMs : undefined;
+  return delayMs > 0 ? Math.min(delayMs, MAX_RETRY_AFTER_MS) : undefined;
 }

@@ -10,6 +10,8 @@ export interface HttpRequest {
   headers: Record<string, string>;
   /** JSON, or the bytes of a part. */
   body?: string | Body | undefined;
+  /** The Blob that the part was read from, if any. A browser can send a range of it by itself. */
+  file?: Blob | undefined;
 }
 
 export interface HttpReply {

@@ -3,6 +3,7 @@ import type { Attempt } from '../core/attempt.js';
 import { PartwiseError, StoreError } from '../core/errors.js';
 import { isObject } from '../core/guards.js';
 import { Retrier, type RetryPolicy } from '../core/retry.js';
+import { sleep } from '../core/waiting.js';
 import { classify } from '../s3/request/failures.js';
 import { type Authorization, type Authorize, authorizerFor } from './auth.js';
 import { badReply, failureOf, jsonOf } from './failures.js';
@@ -43,6 +44,8 @@ export class Transport {
   readonly #authorize: Authorize;
   readonly #http: SendHttp;
   #hasSucceeded = false;
+  /** A Retry-After holds back every request, and not only the one that got it. */
+  #quietUntilMs = -Infinity;
 
   /** `options` must have passed `checkClientOptions`. */
   constructor(options: ClientOptions, http: SendHttp) {
@@ -70,10 +73,20 @@ export class Transport {
   /** One attempt at a request. A failure is a `StoreError` that says what to do next. */
   async attempt<Reply>(request: ApiRequest, attempt: Attempt): Promise<Reply> {
     const subject = `${request.method} ${this.endpoint}${request.path}`;
+    const { clock } = this.retrier;
+    for (let waitMs; (waitMs = this.#quietUntilMs - clock.now()) > 0;) {
+      await attempt.withoutStallTimeout(sleep(clock, waitMs, attempt.signal));
+    }
     const authorized = await this.authorize(request);
     await attempt.ready();
     const reply = await this.send(authorized, attempt, subject);
-    if (reply.status >= 300) throw failureOf(subject, reply, authorized.expire);
+    if (reply.status >= 300) {
+      const error = failureOf(subject, reply, authorized.expire);
+      if (error.remedy === 'slow-down') {
+        this.#quietUntilMs = Math.max(this.#quietUntilMs, clock.now() + error.retryAfterMs);
+      }
+      throw error;
+    }
 
     const json = reply.status === NO_CONTENT ? {} : jsonOf(reply);
     if (!isObject(json) || request.expects?.some((name) => !(name in json)))

@@ -8,8 +8,6 @@ import { sleep } from './waiting.js';
 const DEFAULT_ATTEMPTS = 20;
 const DEFAULT_MAX_DELAY_MS = 10_000;
 const FIRST_DELAY_MS = 100;
-/** A server's Retry-After is obeyed up to here, so that a wrong one cannot hang a request. */
-const MAX_RETRY_AFTER_MS = 120_000;
 const DEFAULT_STALL_TIMEOUT_MS = 30_000;
 /** An endpoint that has never answered is more likely mistyped than down. */
 const ATTEMPTS_IF_NEVER_REACHED = 7;
@@ -94,7 +92,7 @@ export class Retrier {
         }
 
         signal?.throwIfAborted();
-        const delayMs = Math.min(error.retryAfterMs, MAX_RETRY_AFTER_MS) + this.#delayAfter(count);
+        const delayMs = error.retryAfterMs + this.#delayAfter(count);
         this.policy.onRetry?.({ error, attempt: count, delayMs });
         await idle(sleep(clock, delayMs, signal));
       }

@@ -45,7 +45,9 @@ export class Session<Stored> {
     this.#saved = true;
     // A run that was killed could not remove what it had staged.
     await staging?.sweep(saved.upload, { signal: this.#signal, throttle });
-    let listed = await this.#request((attempt) => store.listParts(saved.upload, attempt));
+    let listed = await this.#request((attempt) =>
+      store.listParts(saved.upload, attempt, saved.parts),
+    );
     if (listed?.length === 0) {
       // SeaweedFS lists an upload that has ended as one with no parts, and neither is worth resuming.
       await this.dropUpload().catch(() => undefined);

@@ -62,12 +62,17 @@ export interface Content {
  * with a `StoreError`; the engine decides whether and when to try again.
  */
 export interface Store<Stored> {
-  put(body: Body, attempt: Attempt): Promise<Stored>;
+  /** Without it, a small input is sent as one part. */
+  put?(body: Body, attempt: Attempt): Promise<Stored>;
   /** `check` is a checksum mode to ask for in place of the usual one. */
   create(attempt: Attempt, check?: string): Promise<OpenUpload>;
   putPart(upload: OpenUpload, number: number, body: Body, attempt: Attempt): Promise<StoredPart>;
-  /** Gives nothing if the upload no longer exists. */
-  listParts(upload: OpenUpload, attempt: Attempt): Promise<ListedPart[] | undefined>;
+  /** Gives nothing if the upload no longer exists. `saved` are the parts that the journal has. */
+  listParts(
+    upload: OpenUpload,
+    attempt: Attempt,
+    saved: ListedPart[],
+  ): Promise<ListedPart[] | undefined>;
   complete(upload: OpenUpload, content: Content, attempt: Attempt): Promise<Stored>;
   /** Looks for the object that our own put or completion made. Any other is `absent`. */
   find(content: Content, attempt: Attempt): Promise<Lookup<Stored>>;

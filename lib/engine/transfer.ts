@@ -84,7 +84,7 @@ class Transfer<Stored> {
   }
 
   async #store(): Promise<Committed<Stored>> {
-    const { input, copier, staging } = this.#spec;
+    const { input, store, copier, staging, hold } = this.#spec;
     const work: Work = {
       ...(await this.#session.resume()),
       spec: this.#spec,
@@ -106,7 +106,7 @@ class Transfer<Stored> {
     const splitter = this.#splitRest(work);
     for (let cut; (cut = await splitter.next()); await this.#scheduler.waitForRoom()) {
       const { part, whole, piece } = cut;
-      if (whole && !this.#spec.hold) return this.#put(part, earlier);
+      if (whole && store.put && !hold) return this.#put(part, earlier);
       if (piece) stager?.add(part, piece, splitter.offset);
       else {
         const endsAt = part.size < sizeOfPart(plan, part.number) ? splitter.offset : Infinity;
@@ -176,7 +176,7 @@ class Transfer<Stored> {
       await part.idle(this.#session.dropUpload());
       const put = (attempt: Attempt): Promise<Stored> => {
         attempts++;
-        return this.#spec.store.put(part, attempt);
+        return this.#spec.store.put!(part, attempt);
       };
       const stored = await this.#session.commit(content, put, (wait) => part.idle(wait));
       reusable = attempts === 1;

@@ -12,15 +12,17 @@ export interface FileInfo {
   name?: string;
   contentType?: string;
   metadata?: Record<string, string>;
+  /** The metadata is the caller's own: none of it is a field that tus clients or Uppy add. */
+  isVerbatim?: boolean;
 }
 
 /**
  * The file's name, in the folders of the `relativePath` that Uppy sends. That path ends in the name
  * that the file had on disk, may start with `/` or `./`, and is "null" for a file in no folder.
  */
-export function pathOf({ name, metadata }: FileInfo): string | undefined {
+export function pathOf({ name, metadata, isVerbatim }: FileInfo): string | undefined {
   // A client that puts folders in the name has chosen the whole path.
-  if (!name || name.includes('/')) return name;
+  if (!name || isVerbatim || name.includes('/')) return name;
   const path = (metadata?.relativePath ?? '').replace(/^\.?\//, '');
   return path.slice(0, path.lastIndexOf('/') + 1) + name;
 }
@@ -30,7 +32,7 @@ export function describeObject(file: FileInfo, id: string): Description {
   const { contentType = '', metadata = {} } = file;
   const fields = new Map<string, string>([[MARKERS.upload, id]]);
   for (const [given, value] of Object.entries(metadata)) {
-    if (FILE_FIELDS.includes(given)) continue;
+    if (!file.isVerbatim && FILE_FIELDS.includes(given)) continue;
     const name = given.toLowerCase();
     if (fields.has(name)) {
       const quoted = JSON.stringify(name);

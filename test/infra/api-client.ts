@@ -42,5 +42,20 @@ export function clientOf(api: string) {
     await call(200, 'POST', `${path}/complete`, JSON.stringify({ parts }));
   }
 
-  return { call, tus, direct, completeDirect };
+  /** Takes an empty transfer through each of its routes. */
+  async function transfer(name) {
+    const post = async (status, path, json) =>
+      (await call(status, 'POST', path, JSON.stringify(json))).json();
+    const path = `/transfers/${(await post(201, '/transfers', { name, partSize: 8 * MiB })).id}`;
+    const part = { number: 1, size: 0, crc32: 'AAAAAA==' };
+    const [{ url, headers }] = (await post(200, `${path}/parts`, { parts: [part] })).parts;
+    const etag = (await fetch(url, { method: 'PUT', headers, body: '' })).headers.get('etag');
+    await call(200, 'GET', path);
+    for (const action of ['complete', 'verify']) {
+      await post(200, `${path}/${action}`, { crc32: part.crc32, parts: [{ ...part, etag }] });
+    }
+    await call(200, 'DELETE', path);
+  }
+
+  return { call, tus, direct, completeDirect, transfer };
 }

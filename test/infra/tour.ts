@@ -77,7 +77,7 @@ export async function tour(directory: string, { beforeUpload, ...switches } = {}
   }
 }
 
-async function useEveryRoute({ call, tus, direct, completeDirect }, data) {
+async function useEveryRoute({ call, tus, direct, completeDirect, transfer }, data) {
   const expectStored = async (name, expected) =>
     expect(sha256(await data.read(`uploads/user/ada/${name}`))).toBe(sha256(expected));
 
@@ -98,6 +98,9 @@ async function useEveryRoute({ call, tus, direct, completeDirect }, data) {
   await call(201, 'PUT', '/objects/small', 'text');
   await call(409, 'PUT', '/objects/small', 'other text');
   await expectStored('small', 'text');
+
+  await transfer('transferred');
+  await expectStored('transferred', '');
 
   await completeDirect(await direct('direct'));
   await expectStored('direct', 'one part');

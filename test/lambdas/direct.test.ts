@@ -101,6 +101,13 @@ test('an upload over the limit makes no object, and its parts are deleted', asyn
   expect([await data.keys(), await data.openUploads()]).toEqual([[], []]);
 });
 
+test('once the parts that have arrived pass the limit, no more are signed, and they are deleted', async () => {
+  const { api, data, url, put } = await begin({ maxDirectBytes: 5 * MiB + 3 });
+  await put(1, Buffer.concat([big, small]));
+  expect((await api.send('GET', `${url}/2`)).status).toBe(413);
+  expect(await data.openUploads()).toEqual([]);
+});
+
 test('a part list that differs from the store makes no object, and loses no part', async () => {
   const { data, key, put, complete } = await begin();
   const detail = async (parts: object[]) => (await complete(parts)).json.detail;

@@ -4,6 +4,7 @@ import { expect, test, vi } from 'vitest';
 import { machineVariables } from '../../lambdas/job-settings.js';
 import { routes } from '../../lib/protocol/routes.js';
 import { deploy } from '../service/uploads/support/deployment.js';
+import { MiB } from '../support/data.js';
 import { fail } from '../support/faults.js';
 import { useS3 } from '../support/s3.js';
 
@@ -19,7 +20,12 @@ async function prepare() {
   const { uploadId } = (await api.postJson('/s3/multipart', { filename: 'direct' })).json;
   const direct = `/s3/multipart/${uploadId}`;
   const parts = [{ PartNumber: 1, ETag: 'a' }];
+  const file = { name: 'new', partSize: 8 * MiB };
+  const transfer = `/transfers/${(await api.postJson('/transfers', file)).json.id}`;
+  const part = { number: 1, size: 0, crc32: 'AAAAAA==' };
+  const content = { crc32: part.crc32, parts: [{ ...part, etag: 'a' }] };
   const beginning = {
+    'POST /transfers': () => api.postJson('/transfers', file),
     'POST /uploads': () => api.post('new', 3, abc),
     'PUT /objects/{key+}': () => api.send('PUT', '/objects/new', { body: abc }),
     'GET /objects/{key+}': () => api.send('GET', '/objects/new'),
@@ -31,6 +37,11 @@ async function prepare() {
     'POST /archives': () => api.postJson('/archives', { prefix: '', key: 'new.tar' }),
   };
   const goingOn = {
+    'GET /transfers/{id}': () => api.send('GET', transfer),
+    'POST /transfers/{id}/parts': () => api.postJson(`${transfer}/parts`, { parts: [part] }),
+    'POST /transfers/{id}/complete': () => api.postJson(`${transfer}/complete`, content),
+    'POST /transfers/{id}/verify': () => api.postJson(`${transfer}/verify`, content),
+    'DELETE /transfers/{id}': () => api.send('DELETE', transfer),
     'HEAD /uploads/{id}': () => api.head(url),
     'PATCH /uploads/{id}': () => api.patch(url, 0, abc),
     'DELETE /uploads/{id}': () => api.tus('DELETE', url),

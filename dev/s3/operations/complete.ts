@@ -92,7 +92,10 @@ function checkSizes(parts: Part[], headers: Headers): number {
   }
   const size = parts.reduce((sum, it) => sum + it.size, 0);
   if (Number(headers['x-amz-mp-object-size'] ?? size) !== size) {
-    throw new S3Error('InvalidRequest', `x-amz-mp-object-size is not the parts' ${size} bytes.`);
+    throw new S3Error(
+      'InvalidRequest',
+      `x-amz-mp-object-size does not match the parts' ${size} bytes.`,
+    );
   }
   return size;
 }

@@ -4,9 +4,10 @@ import { StoreError } from '../../core/errors.js';
 import { Condition, onAbort } from '../../core/waiting.js';
 import type { Body } from '../../engine/store.js';
 import type { HttpReply, HttpRequest } from '../http.js';
+import { unreadable } from './blob.js';
 
 /** Browsers open this many connections to a host. A request in their queue would look stalled. */
-const MAX_PARTS_IN_FLIGHT = 6;
+export const MAX_CONNECTIONS = 6;
 /** A browser gives no cause, so a host that has never answered is likelier to lack CORS than to be down. */
 const ATTEMPTS_IF_NEVER_ANSWERED = 7;
 
@@ -28,19 +29,14 @@ const answeredOrigins = new Set<string>();
 const room = new Condition();
 let partsInFlight = 0;
 
-/** `file` is the upload's source, if it is a Blob. The browser then reads each part from it. */
-export async function sendWithBrowser(
-  request: HttpRequest,
-  attempt: Attempt,
-  file?: Blob,
-): Promise<HttpReply> {
-  const { method, body } = request;
+export async function sendWithBrowser(request: HttpRequest, attempt: Attempt): Promise<HttpReply> {
+  const { method, body, file } = request;
   if (typeof body !== 'object') {
     if (method !== 'GET') attempt.delivered();
     return exchange(request, body, attempt);
   }
 
-  const claim = (): boolean => partsInFlight < MAX_PARTS_IN_FLIGHT && ++partsInFlight > 0;
+  const claim = (): boolean => partsInFlight < MAX_CONNECTIONS && ++partsInFlight > 0;
   await attempt.withoutStallTimeout(room.until(claim, attempt.signal));
   try {
     const { fileOffset: start, size } = body;
@@ -50,7 +46,11 @@ export async function sendWithBrowser(
     return await exchange(request, file.slice(start, start + size), attempt).catch(
       async (error: unknown) => {
         // A file that has changed fails the request as a broken network does. A read tells which it was.
-        if (!attempt.signal.aborted) for await (const slice of body.slices()) if (slice) break;
+        if (!attempt.signal.aborted)
+          await file
+            .slice(start, start + 1)
+            .arrayBuffer()
+            .catch(unreadable);
         throw error;
       },
     );

@@ -21,7 +21,7 @@ export interface Staging {
 
 /** An object that exists only to become a part. As in a `Store`, each method is a single attempt. */
 export interface TemporaryObject<Stored> {
-  store: Store<Stored>;
+  store: Required<Store<Stored>>;
   /** Has the store copy the finished object into its part. */
   copyToPart(
     stored: Stored,

@@ -10,24 +10,36 @@ interface Grant {
   lifeSeconds: number;
 }
 
-/** A URL that takes a PUT of one part. With `md5` (base64), the PUT must carry that Content-MD5. */
+/** What a part's PUT must have. Each that is given becomes a signed header. Checksums are in base64. */
+interface PartContent {
+  size?: number | undefined;
+  crc32?: string | undefined;
+  md5?: string | undefined;
+}
+
+const CRC32_HEADER = 'x-amz-checksum-crc32';
+
+/** A URL that takes a PUT of one part. */
 export function signPartUrl(
   client: S3Client,
-  grant: Grant & { multipartId: string; partNumber: number; md5?: string },
+  grant: Grant & PartContent & { multipartId: string; partNumber: number },
 ): Promise<string> {
-  const { bucket, key, multipartId: UploadId, partNumber: PartNumber, md5: ContentMD5 } = grant;
-  const command = partCommand({ client, bucket, key }, { UploadId, PartNumber, ContentMD5 });
-  // Left alone, the SDK signs the CRC32 of an empty body, and S3 then refuses every real one.
+  const { bucket, key, multipartId: UploadId, partNumber: PartNumber } = grant;
+  const content = { ContentLength: grant.size, ChecksumCRC32: grant.crc32, ContentMD5: grant.md5 };
+  const command = partCommand({ client, bucket, key }, { UploadId, PartNumber, ...content });
+  // Given no CRC32, the SDK signs that of an empty body, and S3 then refuses every real one.
   command.middlewareStack.add(
     (next) => (args) => {
       const { headers } = args.request as { headers: Record<string, string> };
-      delete headers['x-amz-checksum-crc32'];
+      if (!grant.crc32) delete headers[CRC32_HEADER];
       delete headers['x-amz-sdk-checksum-algorithm'];
       return next(args);
     },
     { step: 'build', priority: 'low' },
   );
-  return getSignedUrl(client, command, { expiresIn: grant.lifeSeconds });
+  // Not every store checks a checksum that is in the query, where the SDK would put it.
+  const unhoistableHeaders = new Set([CRC32_HEADER]);
+  return getSignedUrl(client, command, { expiresIn: grant.lifeSeconds, unhoistableHeaders });
 }
 
 /** A browser form that takes one object, at this key and no other, of up to `maxBytes`. */

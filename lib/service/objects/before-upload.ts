@@ -53,8 +53,13 @@ export async function admit(
   if (answer.maxSize === undefined) return undefined;
   const maxBytes = Math.floor(answer.maxSize);
   if ((size ?? received) <= maxBytes) return maxBytes;
+  throw overAllowance(maxBytes);
+}
+
+/** The refusal of an upload that is larger than the function's `maxSize`. */
+export function overAllowance(maxBytes: number): ApiError {
   const limit = limitInWords(Math.max(0, maxBytes));
-  throw new ApiError('refused', `This deployment allows this upload at most ${limit}.`);
+  return new ApiError('refused', `This deployment allows this upload at most ${limit}.`);
 }
 
 /** Whether an error is the function's refusal, which ends an upload, and not a failure to ask it. */

@@ -1,6 +1,6 @@
 // Uploads whose bytes go from the client straight to S3, by URLs and forms presigned here.
 import { formatBytes, GiB } from '../../core/units.js';
-import { MAX_PARTS, MIN_PART_SIZE } from '../../engine/plan.js';
+import { MAX_PART_SIZE, MAX_PARTS, MIN_PART_SIZE } from '../../engine/plan.js';
 import { type ListedPart, sizeOfParts } from '../../engine/store.js';
 import { ApiError, tooLarge } from '../../protocol/errors.js';
 import { unquoted } from '../../s3/request/fields.js';
@@ -17,6 +17,7 @@ import { newUploadId, type Upload } from './state.js';
 export const SIGNATURE_LIFE_SECONDS = 300;
 
 const MAX_FORM_BYTES = 5 * GiB;
+const PARTS_BETWEEN_LISTINGS = 20;
 
 /** A presigned POST form for a whole file. Its policy makes S3 enforce the size limit. */
 export async function signForm(
@@ -57,20 +58,41 @@ async function formLimit(context: ServiceContext, form: Candidate): Promise<numb
 }
 
 /** A presigned UploadPart URL, valid for this one part only. */
-export function signPart(
-  { client, settings }: ServiceContext,
+export async function signPart(
+  context: ServiceContext,
   upload: Upload,
   part: { partNumber: number; md5?: string },
 ): Promise<string> {
+  const { client, settings } = context;
   checkUnfinished(upload);
   const maxParts = Math.min(MAX_PARTS, Math.ceil(settings.maxDirectBytes / MIN_PART_SIZE));
   if (part.partNumber < 1 || part.partNumber > MAX_PARTS) {
     throw new ApiError('invalid', `Parts are numbered from 1 to ${MAX_PARTS}.`);
   }
   if (part.partNumber > maxParts) throw tooLarge('A direct upload', settings.maxDirectBytes);
+  await checkSizeSoFar(context, upload, part.partNumber);
   const { key, multipartId } = upload;
   const grant = { bucket: settings.dataBucket, key, lifeSeconds: SIGNATURE_LIFE_SECONDS };
   return signPartUrl(client, { ...grant, multipartId, ...part });
+}
+
+/**
+ * Uppy names no part's length, so no signature can bind it. An upload is ended once the parts that
+ * have arrived pass the limit. A listing costs a call for each 1,000 parts, so it is not made every time.
+ */
+async function checkSizeSoFar(
+  context: ServiceContext,
+  upload: Upload,
+  partNumber: number,
+): Promise<void> {
+  const { maxDirectBytes } = context.settings;
+  const mayBeOver = partNumber * MAX_PART_SIZE > maxDirectBytes;
+  const isDue = partNumber <= PARTS_BETWEEN_LISTINGS || partNumber % PARTS_BETWEEN_LISTINGS === 0;
+  if (!mayBeOver || !isDue) return;
+  if (sizeOfParts(await listDirectParts(context, upload)) <= maxDirectBytes) return;
+  const error = tooLarge('A direct upload', maxDirectBytes);
+  await failUpload(context, upload, error);
+  throw error;
 }
 
 /** The parts that have arrived. */
@@ -109,7 +131,8 @@ export async function completeDirect(
   }
 }
 
-function checkUnfinished({ status, key }: Upload): void {
+/** Throws 'gone' for an upload that is complete. */
+export function checkUnfinished({ status, key }: Upload): void {
   if (status !== 'complete') return;
   throw new ApiError('gone', `The upload is complete: ${key} is stored.`);
 }

@@ -26,20 +26,23 @@ export async function checkKeyIsFree(context: ServiceContext, key: string): Prom
   if (await context.data.head(key)) throw alreadyExistsError(key);
 }
 
-/** Throws unless `beforeUpload` allows the upload, at its `size` or with so many bytes `received`. */
+/**
+ * Throws unless `beforeUpload` allows the upload, at its `size` or with so many bytes `received`.
+ * Resolves with the most bytes that it allows, if it names a limit.
+ */
 export async function admitUpload(
   context: ServiceContext,
   upload: Pick<UploadState, 'kind' | 'owner' | 'key' | 'contentType' | 'size'>,
   received?: number,
-): Promise<void> {
-  await admit(context, { ...upload, received, via: upload.kind === 'tus' ? 'tus' : 'direct' });
+): Promise<number | undefined> {
+  return admit(context, { ...upload, received, via: upload.kind === 'tus' ? 'tus' : 'direct' });
 }
 
 /** Opens a multipart upload and saves its first state. A file with no name is named by its id. */
 export async function beginUpload(
   context: ServiceContext,
   file: FileInfo,
-  start: Pick<UploadState, 'kind' | 'owner' | 'size' | 'tusMetadata'>,
+  start: Pick<UploadState, 'kind' | 'owner' | 'size' | 'tusMetadata' | 'plan'>,
 ): Promise<Upload> {
   const { now, settings } = context;
   const id = newUploadId(now());
@@ -48,13 +51,14 @@ export async function beginUpload(
   await checkKeyIsFree(context, key);
   // The type is saved only for `beforeUpload`, which is told it again at the end.
   const { contentType } = description;
-  await admitUpload(context, { ...start, key, contentType });
-  const multipartId = await context.multipart.create({ ...start, key }, description);
+  const maxBytes = await admitUpload(context, { ...start, key, contentType });
+  const { id: multipartId, check } = await context.multipart.create({ ...start, key }, description);
   try {
     return await context.uploads.save({
       version: 1,
       id,
       ...start,
+      ...(start.kind === 'transfer' && { version: 2, check, maxBytes }),
       status: 'uploading',
       key,
       contentType,
@@ -134,6 +138,15 @@ export async function finishUpload(
     }
     size = found.size;
   }
+  return saveAsComplete(context, upload, size);
+}
+
+/** Records that the upload's object exists. */
+export async function saveAsComplete(
+  context: ServiceContext,
+  upload: Upload,
+  size: number,
+): Promise<Upload> {
   const expiresAtMs = Math.max(upload.expiresAtMs, context.now() + KEEP_COMPLETE_MS);
   const changes = { status: 'complete', size, offset: size, expiresAtMs } as const;
   const complete = await context.uploads.save({ ...upload, ...changes });

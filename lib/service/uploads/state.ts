@@ -2,6 +2,9 @@ import { randomBytes } from 'node:crypto';
 import * as z from 'zod/mini';
 import { MiB } from '../../core/units.js';
 
+/** Version 2 adds transfers. The other kinds stay at 1, which older releases read too. */
+const VERSION = 2;
+
 // These figures are part of version 1 of the state format: stored parts were cut by them.
 const FIRST_PART_BYTES = 8 * MiB;
 const PARTS_FOR_EACH_SIZE = 500;
@@ -12,10 +15,10 @@ const count = z.int().check(z.nonnegative());
 const piece = z.object({ name: z.string(), start: count, size: count, crc32: count });
 
 const uploadState = z.object({
-  version: z.literal(1),
+  version: z.literal([1, VERSION]),
   id: z.string(),
   revision: z.string(),
-  kind: z.enum(['tus', 'direct']),
+  kind: z.enum(['tus', 'direct', 'transfer']),
   status: z.enum(['uploading', 'complete', 'failed', 'cancelled']),
   failure: z.optional(z.string()),
   owner: z.string(),
@@ -31,6 +34,9 @@ const uploadState = z.object({
   parts: count,
   bytesInParts: count,
   pieces: z.array(piece),
+  plan: z.optional(z.object({ partSize: count, grows: z.boolean() })),
+  check: z.optional(z.string()),
+  maxBytes: z.optional(z.number()),
 });
 
 /** One staged object in the work bucket. It holds `size` of the upload's bytes, from `start`. */
@@ -47,7 +53,7 @@ export function parseState(json: Buffer, key: string): UploadState {
   try {
     return uploadState.parse(JSON.parse(json.toString()));
   } catch (cause) {
-    throw new Error(`${key} is not an upload's state of version 1.`, { cause });
+    throw new Error(`${key} is not an upload's state of version 1 or 2.`, { cause });
   }
 }
 

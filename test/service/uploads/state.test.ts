@@ -5,6 +5,7 @@ import { MiB, seededBytes, sha256 } from '../../support/data.js';
 import { fail } from '../../support/faults.js';
 import { useS3 } from '../../support/s3.js';
 import { deploy } from './support/deployment.js';
+import { transferAt } from './support/transfer.js';
 
 const s3 = await useS3();
 
@@ -33,6 +34,24 @@ test('an upload saved in version 1 of the state format can be finished', async (
 
   await api.patch(`/uploads/${state.id}`, state.offset, whole.subarray(state.offset), whole.length);
   expect(sha256(await data.read(state.key))).toBe(sha256(whole));
+});
+
+test('a transfer saved in version 2 of the state format can be finished', async () => {
+  const { api, data, work, names, clock } = await deploy(s3);
+  const state = JSON.parse(
+    readFileSync(new URL('fixtures/state-v2.json', import.meta.url), 'utf8'),
+  );
+  const checksum = { ChecksumAlgorithm: 'CRC32', ChecksumType: 'FULL_OBJECT' };
+  const { UploadId } = await s3.observer.send(
+    new CreateMultipartUploadCommand({ Bucket: names.dataBucket, Key: state.key, ...checksum }),
+  );
+  await work.write(`state/${state.id}.json`, JSON.stringify({ ...state, multipartId: UploadId }));
+  clock.aheadMs = state.updatedAtMs - Date.now();
+
+  const whole = seededBytes(state.size);
+  const transfer = transferAt(api, state.id);
+  await transfer.complete([await transfer.send(1, whole)]);
+  expect(await data.read(state.key)).toEqual(whole);
 });
 
 test('an upload whose parts vanish at Complete is busy while S3 may be at work, and then fails', async () => {
