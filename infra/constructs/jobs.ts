@@ -9,8 +9,8 @@ import {
   limitsEnvironment,
   machineVariables,
 } from '../../lambdas/job-settings.js';
-import { checkDatedArchive } from '../../lib/service/jobs/archive-task.js';
 import { type DatedArchive, DEFAULT_LIMITS } from '../../lib/service/jobs/options.js';
+import { checkDatedArchive } from '../../lib/service/jobs/schedule/dated-archive.js';
 import { JobMachine } from './job-machine.js';
 import type { UploadStorage } from './storage.js';
 
@@ -77,7 +77,7 @@ export class Jobs extends Construct {
     });
   }
 
-  /** Archives one day's prefix on a schedule: by default yesterday's, each night. */
+  /** Archives one day's objects on a schedule: by default yesterday's, each night. */
   scheduleArchive(id: string, props: ScheduledArchiveProps): Rule {
     const { schedule = Schedule.cron({ hour: '2', minute: '0' }), ...archive } = props;
     checkDatedArchive(archive);

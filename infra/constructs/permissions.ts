@@ -44,8 +44,13 @@ const s3Actions: Record<FunctionName, Partial<Record<Target, string[]>>> = {
     jobWork: [...worker.jobWork, 'AbortMultipartUpload'],
     workBucket: [...worker.workBucket, 'ListBucketMultipartUploads'],
   },
-  // A manifest may name versions, and reading one is an action of its own.
-  archive: { ...worker, data: [...uploading, 'GetObjectVersion'] },
+  archive: {
+    ...worker,
+    // A manifest may name versions, and reading one is an action of its own.
+    data: [...uploading, 'GetObjectVersion'],
+    // A scheduled run notes the uploads that are still open, for the next run.
+    dataBucket: [...worker.dataBucket, 'ListBucketMultipartUploads'],
+  },
 };
 
 /** What `allowDelete` adds for the ingest function. Reading needs nothing that uploading does not. */

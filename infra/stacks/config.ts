@@ -88,8 +88,8 @@ const schema = z
     'stablePrefixRoles needs identity=iam',
   )
   .refine(
-    ({ nightlyPrefix, nightlyKey }) => !nightlyPrefix === !nightlyKey,
-    'nightlyPrefix and nightlyKey go together: give both or neither',
+    ({ nightlyPrefix, nightlyKey }) => !nightlyPrefix || nightlyKey,
+    'nightlyPrefix needs nightlyKey',
   );
 
 /** The app's settings. One that is left out takes the constructs' default. */

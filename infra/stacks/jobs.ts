@@ -21,6 +21,6 @@ export class JobsStack extends Stack {
       allowReplace: config.allowReplace,
       logRetention: config.logRetentionDays,
     });
-    if (prefix && key) this.jobs.scheduleArchive('Nightly', { prefix, key });
+    if (key) this.jobs.scheduleArchive('Nightly', { prefix: prefix || undefined, key });
   }
 }

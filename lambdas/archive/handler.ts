@@ -1,7 +1,7 @@
 import { archiveWorker } from '../../lib/service/jobs/archive.js';
-import { prepareDatedArchive } from '../../lib/service/jobs/archive-task.js';
 import { createJob } from '../../lib/service/jobs/control.js';
 import type { DatedArchive } from '../../lib/service/jobs/options.js';
+import { prepareDatedArchive } from '../../lib/service/jobs/schedule/dated-archive.js';
 import { runWorker, workerContextFor, type WorkerEvent } from '../job-worker.js';
 import { type LambdaContext, processRuntime } from '../runtime.js';
 

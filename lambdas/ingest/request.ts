@@ -59,7 +59,8 @@ export function jsonBodyOf<T>(
     );
   }
   const field = issue?.path.join('.') || 'its top level';
-  throw new ApiError('invalid', `The body has a missing or wrong value at ${field}.`);
+  const choices = issue?.code === 'invalid_value' ? ` Use one of ${issue.values.join(', ')}.` : '';
+  throw new ApiError('invalid', `The body has a missing or wrong value at ${field}.${choices}`);
 }
 
 /** The query's parameters. Left alone, `URLSearchParams` reads `%E8` and `%E9` as the same text. */

@@ -41,6 +41,9 @@ export class UnavailableError extends SelectionError {
   }
 }
 
+/** No object was selected, not even one that had to be left out. */
+export class EmptySelectionError extends SelectionError {}
+
 /** The saved plan was made from other lines than the manifest now has. */
 export class ManifestChangedError extends SelectionError {
   constructor(manifest: string, workPlace: string) {

@@ -65,6 +65,8 @@ export interface StepContext extends RetryPolicy {
    * If an earlier archive is replaced, every call comes before the first of its objects changes.
    */
   beforeComplete?: (() => unknown) | undefined;
+  /** Narrows a prefix's objects while planning. It must give the same answers at each step. */
+  include?: ((object: { key: string; modifiedSeconds: number }) => boolean) | undefined;
   /** Reports the volume's progress, in bytes of tar before compression. */
   onProgress?: ((tarBytes: number) => void) | undefined;
 }

@@ -29,7 +29,7 @@ const FOREIGN_EXTENSION =
   /\.((7z|zipx|jar|war|rar|cab|cpio|iso|t?zstd|t?bz2?|t?xz|t?lz4?|lzma|lzo|lzh|tar\.(z|br|sz))(\.gz|\.zst)?|(zip|t?zst)\.gz|(zip|t?gz)\.zst)$/i;
 
 export interface ArchiveOptions
-  extends ArchiveJob, Omit<StepContext, 'client' | 'work' | 'onProgress'> {
+  extends ArchiveJob, Omit<StepContext, 'client' | 'work' | 'include' | 'onProgress'> {
   /** Never changed or destroyed. By default, a new one from the environment. */
   client?: S3Client | undefined;
   /** Keeps progress here, so that a run that was stopped, killed or cut off can be continued. */

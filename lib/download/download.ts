@@ -39,6 +39,7 @@ export async function openDownload(
   const identity = identityOf(remote, first.reply);
   return {
     size: first.reply.size,
+    contentType: first.reply.contentType,
     ...(identity !== undefined && { identity, seek: reader.seek }),
     more() {
       const more = reader.more();

@@ -14,6 +14,7 @@ const PUBLIC_HEADER = /^(accept(-.+)?|user-agent|range|if-range)$/;
 const NEVER_CONNECTED = /^E(CONNREFUSED|NOTFOUND|AI_AGAIN|HOSTUNREACH|NETUNREACH|NETDOWN)$/;
 const DISCONNECTED = /^E(CONNRESET|CONNABORTED|PIPE|TIMEDOUT)$/;
 const RETRYABLE_STATUSES = new Set([408, 425, 429, 500, 502, 503, 504]);
+const KEPT_TYPES: Record<string, string> = { gzip: 'application/gzip' };
 const STRONG_ETAG = /^(?!W\/)(?!""$)./;
 
 /** Which servers a download may reach, and how. */
@@ -143,11 +144,13 @@ async function replyOf(
   const isKept =
     status === 206 ? encodings[0] === earlier?.keptEncoding : await isOwnFormat(response, urls);
   const keptEncoding = isKept ? encodings.shift() : undefined;
+  // With an encoding, Content-Type describes what is inside, as x-tar does for x.tar.gz.
+  const contentType = keptEncoding ? KEPT_TYPES[keptEncoding] : about.type;
   if (encodings.length > 0) {
     if (status === 206) throw new Error('Its server sent a range of a compressed body.');
     // Length, ranges and ETag all describe the encoded bytes, and not those that are stored.
     const body = decoded(response, encodings);
-    return { body, start: 0, size: undefined, version: undefined, ...about };
+    return { body, start: 0, size: undefined, version: undefined, contentType, ...about };
   }
 
   const stated = headers['content-length'];
@@ -159,7 +162,7 @@ async function replyOf(
   const isUnframed = span.size === undefined && !headers['transfer-encoding'];
   const body = keptEncoding && isUnframed ? checkedWhole(response, keptEncoding) : response;
   const hasRanges = !keptEncoding && /\bbytes\b/i.test(headers['accept-ranges'] ?? '');
-  return { body, ...span, version, hasRanges, keptEncoding, ...about };
+  return { body, ...span, version, hasRanges, keptEncoding, contentType, ...about };
 }
 
 /** Which bytes a reply holds, from its `Content-Range` if it is partial, and its `Content-Length`. */

@@ -45,6 +45,8 @@ export interface Reply {
   version: string | undefined;
   /** What a later request sends to ask for the same version. */
   etag?: string | undefined;
+  /** The media type of the bytes in `body`, as the server states it. */
+  contentType?: string | undefined;
   /** The server offers ranges of this content. */
   hasRanges?: boolean;
   /** Starts a check of the whole content, if the reply has a checksum for it. */

@@ -7,6 +7,8 @@ export interface Input {
   readonly size?: number | undefined;
   /** Names one version of the content: an equal identity guarantees equal bytes. */
   readonly identity?: string | undefined;
+  /** The media type that its server states, unchecked. */
+  readonly contentType?: string | undefined;
   /** The stored object whose bytes these are, in the terms of its store, which may be able to copy it. */
   readonly origin?: object | undefined;
   /** Makes reading start at `offset`. Called only before the first read. */

@@ -1,6 +1,6 @@
 // The JSON bodies of requests.
-import { StorageClass } from '@aws-sdk/client-s3';
 import * as z from 'zod/mini';
+import { STORAGE_CLASSES } from './storage-classes.js';
 
 export const createMultipartBody = z.object({
   filename: z.string(),
@@ -17,9 +17,10 @@ export const importBody = z.strictObject({ url: z.string(), key: z.string() });
 export const archiveBody = z.strictObject({
   prefix: z.optional(z.string()),
   manifest: z.optional(z.string()),
+  keys: z.optional(z.enum(['literal', 'url-encoded'])),
   key: z.string(),
   gzip: z.optional(z.boolean()),
   volumeSize: z.optional(z.int().check(z.positive())),
   skipMissing: z.optional(z.boolean()),
-  storageClass: z.optional(z.enum(StorageClass)),
+  storageClass: z.optional(z.enum(STORAGE_CLASSES)),
 });

@@ -27,9 +27,14 @@ export function pathOf({ name, metadata, isVerbatim }: FileInfo): string | undef
   return path.slice(0, path.lastIndexOf('/') + 1) + name;
 }
 
+/** A type that someone else stated, if it is well formed, or else the type of unknown bytes. */
+export function safeContentType(stated = ''): string {
+  return MEDIA_TYPE.test(stated) ? stated : 'application/octet-stream';
+}
+
 /** The object's Content-Type and metadata, valid as S3 headers, with the upload's id as a marker. */
 export function describeObject(file: FileInfo, id: string): Description {
-  const { contentType = '', metadata = {} } = file;
+  const { contentType, metadata = {} } = file;
   const fields = new Map<string, string>([[MARKERS.upload, id]]);
   for (const [given, value] of Object.entries(metadata)) {
     if (!file.isVerbatim && FILE_FIELDS.includes(given)) continue;
@@ -41,7 +46,7 @@ export function describeObject(file: FileInfo, id: string): Description {
     fields.set(name, value);
   }
   return {
-    contentType: MEDIA_TYPE.test(contentType) ? contentType : 'application/octet-stream',
+    contentType: safeContentType(contentType),
     metadata: validating(
       () => encodeMetadata(Object.fromEntries(fields)),
       (message) => message.replace('params.', ''),

@@ -33,6 +33,8 @@ export interface Extras extends Pick<
   /** Add no metadata to the object, and make no HeadObject call. */
   bare?: boolean;
   firstPartSize?: number;
+  /** Gives the object a type from the one that its source states. No checkpoint is bound to it. */
+  contentTypeFrom?: (stated: string | undefined) => string;
 }
 
 /** Checks the options, opens the source and the client, and hands them to the engine. */
@@ -73,7 +75,7 @@ async function specFor(
   }: Pick<TransferSpec<StoredObject>, 'input' | 'retrier'> & { client: S3Client },
   options: UploadOptions,
   settings: ObjectSettings,
-  { bare = false, firstPartSize, ...extras }: Extras,
+  { bare = false, firstPartSize, contentTypeFrom, ...extras }: Extras,
 ): Promise<TransferSpec<StoredObject>> {
   const { bucket, key, signPayload, checkpoint } = options;
   const compression = new Compression(options);
@@ -82,6 +84,9 @@ async function specFor(
   const size = settings.contentLength ?? (compression.isOn ? undefined : sourceSize);
   const expectedSize = options.expectedSize ?? sourceSize;
   const target = { ...settings, client, quirks, bucket, key, signPayload, bare };
+  if (contentTypeFrom) {
+    target.params = { ...target.params, ContentType: contentTypeFrom(input.contentType) };
+  }
 
   const { partSize, staging } = options;
   const request = { partSize, firstPartSize, size, expectedSize, staged: staging !== undefined };

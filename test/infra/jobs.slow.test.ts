@@ -1,4 +1,5 @@
 // Runs jobs on the bundled workers, and checks the synthesised jobs stack against what they did.
+import { readFileSync } from 'node:fs';
 import validate from 'asl-validator';
 import { describe, expect, test, vi } from 'vitest';
 import { localDefinition } from '../../dev/jobs/service.js';
@@ -8,22 +9,19 @@ import { digestsOf, untar } from '../service/jobs/untar.js';
 import { answer, serve } from '../sources/url-server.js';
 import { KiB, MiB, seededBytes, sha256 } from '../support/data.js';
 import { delay, hold } from '../support/faults.js';
+import { clientOf } from './api-client.js';
 import { needsOf } from './needs.js';
 import { grantsOf, only, propertiesOf, resolved, useCdk } from './synth.js';
 
 vi.setConfig({ testTimeout: 180_000 });
 const WORKER_SECONDS = 9;
-const stacks = useCdk().synth({
-  importHosts: 'Files.Test:8443',
-  nightlyPrefix: `${owner}{yyyy}-{mm}-{dd}/`,
-  nightlyKey: `${owner}night-{yyyy}{mm}{dd}.tar`,
-});
-const { data, work, jobs, start, inject, calls, log } = await useDeployment(WORKER_SECONDS);
+const [, nightlyKey] = /nightlyKey='(.+)'/.exec(readFileSync('docs/service/jobs.md', 'utf8'));
+const stacks = useCdk().synth({ importHosts: 'Files.Test:8443', nightlyKey });
+const { api, data, work, jobs, start, inject, calls, log } = await useDeployment(WORKER_SECONDS);
 
 const bytes = seededBytes(17 * MiB);
 const files = [9 * MiB, KiB, KiB].map((size, at) => [`file-${at}`, seededBytes(size, at)]);
 for (const [name, content] of files) await data.write(`${owner}logs/${name}`, content);
-await data.write(`${owner}2026-12-31/a`, 'a day of logs');
 
 /** Sends a part and a little, and then goes silent. */
 const onePart = { cutAfter: 8 * MiB + KiB, silent: true };
@@ -76,6 +74,25 @@ async function interruptArchive() {
   expect(untar([await data.read(last.key)], true)).toEqual(digestsOf(files));
 }
 
+// First, while the bucket holds little.
+test("the manual's nightly setting archives what a caller uploaded the day before", async () => {
+  const { call, tus, direct, completeDirect } = clientOf(api);
+  await call(201, 'PUT', '/objects/day/small', 'in one request');
+  await tus('day/tus', [Buffer.from('by tus')], 6);
+  await completeDirect(await direct('day/direct'));
+
+  const { LastModified } = await data.head(`${owner}day/direct`);
+  const time = new Date(LastModified.setUTCHours(26, 0, 0)).toISOString();
+  jobs.archive.machine.start('night', inputOf('Nightly', { time }));
+  await until(async () => expect((await recordOf('night')).ended).toBe(true));
+  const archive = await data.read((await recordOf('night')).outcome.result.key);
+  expect(untar([archive], true)).toMatchObject({
+    'user/ada/day/small': sha256('in one request'),
+    'user/ada/day/tus': sha256('by tus'),
+    'user/ada/day/direct': sha256('one part'),
+  });
+});
+
 test('an import and an archive each outlive a killed invocation, and one out of time', async () => {
   // Side by side, since each spends most of its time waiting for an invocation's end.
   await Promise.all([interruptImport(), interruptArchive()]);
@@ -116,13 +133,6 @@ test.each([
   await ending;
   expect((await job.ended()).state).toBe('cancelled');
   expect(await data.keys(owner + key)).toEqual([]);
-});
-
-test("the nightly rule's input archives the day before", async () => {
-  jobs.archive.machine.start('night', inputOf('Nightly', { time: '2027-01-01T02:00:00Z' }));
-  await until(async () => expect((await recordOf('night')).ended).toBe(true));
-  const archive = await data.read(`${owner}night-20261231.tar`);
-  expect(untar([archive])).toEqual({ a: sha256('a day of logs') });
 });
 
 describe.each([

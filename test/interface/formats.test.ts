@@ -16,6 +16,11 @@ const FORMATS = [
   ['service/jobs/progress.ts', 'service/jobs/routes.test.ts', 'progress-v#.json'],
   ['service/jobs/slots.ts', 'service/jobs/routes.test.ts', 'slots-v#.json'],
   ['service/jobs/quota.ts', 'service/jobs/routes.test.ts', 'ticket-v#.json'],
+  [
+    'service/jobs/schedule/upload-day.ts',
+    'service/jobs/nightly.slow.test.ts',
+    'open-uploads-v#.json',
+  ],
 ];
 
 test.each(FORMATS)('%s has a fixture of every version, which %s opens', (source, opener, name) => {

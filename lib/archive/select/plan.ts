@@ -1,7 +1,7 @@
 import { randomBytes } from 'node:crypto';
 import { planParts } from '../../engine/plan.js';
 import { formatAddress } from '../../s3/address.js';
-import { SelectionError } from '../failures.js';
+import { EmptySelectionError, SelectionError } from '../failures.js';
 import { type ArchiveFormat, formatOf, plannedFormat } from '../formats/archive-format.js';
 import type { ArchiveJob, PlanStep, StepContext } from '../job.js';
 import { checkArchiveJob, checkWritable } from '../options.js';
@@ -129,5 +129,6 @@ function nothingSelected({ source }: ArchiveJob, plan: Plan): SelectionError {
       : 'manifest' in source
         ? `${manifestName(source)} lists no object${ignored ? ` (lines ignored as: ${ignored})` : ''}`
         : `no object's address starts with ${formatAddress({ ...source, key: source.prefix })}`;
-  return new SelectionError('SOURCE_FAILED', `There is nothing to archive: ${why}.`);
+  const Failure = plan.open.entries > 0 ? SelectionError : EmptySelectionError;
+  return new Failure('SOURCE_FAILED', `There is nothing to archive: ${why}.`);
 }

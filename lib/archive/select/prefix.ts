@@ -41,7 +41,8 @@ export async function* selectPrefix(
   do {
     const page = await objects.in(bucket).list(prefix, { token });
     const entries: Entry[] = [];
-    const found = mapOrdered(page.objects.filter(isSource), { count: REQUESTS_AHEAD }, entryFor);
+    const wanted = page.objects.filter((it) => isSource(it) && (context.include?.(it) ?? true));
+    const found = mapOrdered(wanted, { count: REQUESTS_AHEAD }, entryFor);
     for await (const entry of found) {
       entries.push(besideFile(entry, (name) => stems.includes(name)));
       stems = [...stems.filter((it) => entry.name.startsWith(it)), entry.name];

@@ -1,4 +1,4 @@
-import { ManifestChangedError } from '../../archive/failures.js';
+import { EmptySelectionError, ManifestChangedError } from '../../archive/failures.js';
 import { isCompressed } from '../../archive/options.js';
 import {
   type ArchiveJob,
@@ -8,11 +8,15 @@ import {
   isFinal,
   isReplacing,
   planArchive,
+  type PlanStep,
   type StepContext,
 } from '../../archive/steps.js';
-import { messageOf, PartwiseError } from '../../core/errors.js';
+import { messageOf, PartwiseError, StoreError } from '../../core/errors.js';
+import { hasStatus } from '../../s3/request/failures.js';
 import { WORKER_BUDGET_BYTES } from './options.js';
 import { type Job, JobFailure, workPrefixOf } from './record.js';
+import type { ArchiveTask } from './schedule/dated-archive.js';
+import { selectorFor } from './schedule/upload-day.js';
 import {
   admitJob,
   type RunContext,
@@ -41,7 +45,7 @@ export function archiveWorker(batchSize = BATCH_VOLUMES): Worker<Counters> {
       const step = stepContextOf(context, job);
       if (job.outcome?.state !== 'succeeded' && (await isReplacing(step))) {
         // Discarding now would leave neither the earlier archive nor this one.
-        const finish = await finishArchive(job.task as ArchiveJob, step).catch(() => undefined);
+        const finish = await finishArchive(archiveOf(job), step).catch(() => undefined);
         if (finish?.state === 'continue') return { isDone: false };
         if (finish)
           await context.jobs.setOutcome(job.id, {
@@ -56,7 +60,7 @@ export function archiveWorker(batchSize = BATCH_VOLUMES): Worker<Counters> {
 
 async function run(context: RunContext<Counters>, batchSize: number): Promise<RunResult<Counters>> {
   const { job, monitor, memo, volume } = context;
-  const task = job.task as ArchiveJob;
+  const task = archiveOf(job);
   const step: StepContext = {
     ...stepContextOf(context, job),
     signal: monitor.signal,
@@ -71,7 +75,9 @@ async function run(context: RunContext<Counters>, batchSize: number): Promise<Ru
     return { next: state };
   }
   if (!memo) {
-    const { state, volumes, tarBytes } = await planArchive(task, step);
+    const planned = await plan(context, step);
+    if (!planned) return { result: { size: 0, volumes: 0, members: 0, skipped: 0 } };
+    const { state, volumes, tarBytes } = planned;
     if (state !== 'done') return { next: state };
     // Asked before any volume is written, since one that is complete stays if the job fails.
     await admitJob(context, { size: tarBytes });
@@ -83,6 +89,40 @@ async function run(context: RunContext<Counters>, batchSize: number): Promise<Ru
   }
   const finish = await finishArchive(task, step);
   return finish.state === 'done' ? { result: finish.result } : { next: 'continue', memo };
+}
+
+/** Nothing for a scheduled run that selects no object: a quiet day is no failure. */
+async function plan(
+  context: RunContext<Counters>,
+  step: StepContext,
+): Promise<PlanStep | undefined> {
+  const { job } = context;
+  const task = job.task as ArchiveTask;
+  const include = task.day && (await selectorFor(context, task, task.day));
+  try {
+    return await planArchive(archiveOf(job), { ...step, include });
+  } catch (error) {
+    if (error instanceof EmptySelectionError && job.owner === '') return undefined;
+    if ('manifest' in task.source && isManifestAtFault(error))
+      throw new JobFailure(messageOf(error));
+    throw error;
+  }
+}
+
+/** The manifest is missing or cold, or a line of it names a version that is malformed or deleted. */
+function isManifestAtFault(error: unknown): boolean {
+  const failure = error instanceof StoreError ? error : (error as Error).cause;
+  if (!(failure instanceof StoreError) || failure.remedy !== 'give-up') return false;
+  if (failure.code === 'NO_SUCH_BUCKET') return false;
+  // The reply to a HEAD has no body, and so S3 gives no reason. Our own requests' 400s have one.
+  const isBadVersion = hasStatus(failure, 400) && /^(Unknown|400|BadRequest)$/.test(failure.reason);
+  return isBadVersion || failure.reason === 'InvalidObjectState' || hasStatus(failure, 404, 405);
+}
+
+function archiveOf(job: Job): ArchiveJob {
+  const archive = { ...(job.task as ArchiveTask) };
+  delete archive.day;
+  return archive;
 }
 
 function nextBatch({ volumes, handedOut }: Counters, batchSize: number): RunResult<Counters> {

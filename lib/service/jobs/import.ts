@@ -6,7 +6,9 @@ import { isOurs, MARKERS } from '../../s3/ownership.js';
 import { abortUnfinished } from '../../s3/unfinished.js';
 import { clearStaging } from '../../s3/write/staging.js';
 import { fromUrl } from '../../sources/remote/url.js';
-import { upload } from '../../upload/upload.js';
+import type { UploadOptions } from '../../upload/options.js';
+import { uploadWith } from '../../upload/upload.js';
+import { safeContentType } from '../description.js';
 import { guardedRoute, type Resolver } from './address-guard.js';
 import { type ImportRules, WORKER_BUDGET_BYTES } from './options.js';
 import { type Job, JobFailure, workPrefixOf } from './record.js';
@@ -59,7 +61,7 @@ async function copy(
   const maxBytes = Math.min(maxImportBytes, (await admitJob(context)) ?? Infinity);
   const { url, ifNotExists } = job.task as ImportTask;
   const target = { bucket: settings.dataBucket, key: job.key };
-  const { size } = await upload(fromUrl(url, guardedRoute(allowedHosts, resolve)), {
+  const options: UploadOptions = {
     ...target,
     client,
     ifNotExists,
@@ -80,7 +82,9 @@ async function copy(
       await admitJob(context, { size: content.size });
       await monitor.throwIfCancelled();
     },
-  });
+  };
+  const source = fromUrl(url, guardedRoute(allowedHosts, resolve));
+  const { size } = await uploadWith(source, options, { contentTypeFrom: safeContentType });
   return { result: { ...target, size } };
 }
 

@@ -26,8 +26,13 @@ export interface Packing {
 
 /** An archive of one day's objects. `{yyyy}`, `{mm}` and `{dd}` stand for that day, in UTC. */
 export interface DatedArchive extends Packing {
-  /** In the data bucket, from `uploads/` on. */
-  prefix: string;
+  /** In the data bucket, from `uploads/` on. Default: `uploads/`, which holds every caller's objects. */
+  prefix?: string | undefined;
+  /**
+   * Selects only the objects that were uploaded on that day, and turns `skipMissing` on by default.
+   * The schedule must then run every day. Default: whether `prefix` is left out.
+   */
+  byUploadDate?: boolean | undefined;
   /** Also from `uploads/` on. It needs the date, or each run would collide with the last. */
   key: string;
   /** Which day, counted back from the run. Default: 1, yesterday. */

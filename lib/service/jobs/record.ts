@@ -34,6 +34,12 @@ export type JobRequest = Pick<Job, 'kind' | 'owner' | 'key' | 'task'>;
 /** A failure that the request or its source caused, and no retry would fix. Its owner sees the message. */
 export class JobFailure extends Error {
   override readonly name = 'JobFailure';
+
+  /** The library's advice is put in the API's terms, where `keys` is a field and `partSize` is none. */
+  constructor(message: string, options?: ErrorOptions) {
+    const advice = / A partSize of \d+ MiB would fit .*$/;
+    super(message.replace('with source.keys', 'with keys').replace(advice, ''), options);
+  }
 }
 
 /** An id is the name of the job's execution. Text of this form is safe in a key. */

@@ -36,10 +36,16 @@ export async function prepareImport(
 export async function prepareArchive(
   context: ServiceContext,
   owner: string,
-  { prefix, manifest, key: name, ...packing }: z.infer<typeof archiveBody>,
+  { prefix, manifest, keys, key: name, ...packing }: z.infer<typeof archiveBody>,
 ): Promise<JobRequest> {
   if ((prefix === undefined) === (manifest === undefined)) {
     throw new ApiError('invalid', 'Give either prefix or manifest.');
+  }
+  if (keys && manifest === undefined) {
+    throw new ApiError(
+      'invalid',
+      'keys says how a manifest writes them. Give it only with manifest.',
+    );
   }
   const bucket = context.settings.dataBucket;
   const key = objectKey(owner, name);
@@ -47,11 +53,11 @@ export async function prepareArchive(
     manifest === undefined
       ? // The added `x` keeps a prefix's trailing slash or dots from being escaped, as a name's are.
         { bucket, prefix: objectKey(owner, `${prefix}x`).slice(0, -1) }
-      : { bucket, prefix: owner, manifest: { bucket, key: objectKey(owner, manifest) } };
+      : { bucket, prefix: owner, keys, manifest: { bucket, key: objectKey(owner, manifest) } };
   const task = validating(() => archiveTask(context.settings, source, key, packing));
   validating(() => checkWritable(task));
 
-  const keys = [key, indexKeyOf(key), ...(packing.volumeSize ? [volumeKeyOf(key, 1)] : [])];
-  for (const it of keys) await checkKeyIsFree(context, it);
+  const written = [key, indexKeyOf(key), ...(packing.volumeSize ? [volumeKeyOf(key, 1)] : [])];
+  for (const it of written) await checkKeyIsFree(context, it);
   return { kind: 'archive', owner, key, task };
 }

@@ -58,13 +58,18 @@ export class WorkerSlots extends RecordStore<z.infer<typeof file>> {
   /** Takes or renews a slot, and resolves with 0; or else with the seconds until the next try. */
   async take(request: SlotRequest): Promise<number> {
     let waitSeconds = 0;
-    const isSaved = await this.#edit((claims) => {
-      const decision = decide(claims, request, this.now());
-      waitSeconds = decision.waitSeconds;
-      return [...claims.filter((it) => !isHeldBy(it, request)), decision.claim];
-    });
-    if (isSaved || request.maxWorkers === Infinity) return waitSeconds;
-    return Math.max(waitSeconds, jittered(CONTENDED_PAUSE_SECONDS));
+    try {
+      await this.#edit((claims) => {
+        const decision = decide(claims, request, this.now());
+        waitSeconds = decision.waitSeconds;
+        return [...claims.filter((it) => !isHeldBy(it, request)), decision.claim];
+      });
+      return waitSeconds;
+    } catch (error) {
+      if (!(error instanceof ContendedError)) throw error;
+      if (request.maxWorkers === Infinity) return 0;
+      return Math.max(waitSeconds, jittered(CONTENDED_PAUSE_SECONDS));
+    }
   }
 
   /** Gives up one execution's claim or, without `volume`, all of the job's. */
@@ -81,18 +86,12 @@ export class WorkerSlots extends RecordStore<z.infer<typeof file>> {
     return claims.some((it) => it.job === job && it.state === 'queued');
   }
 
-  /** False if other writers kept winning. `edit` gives nothing to leave the file as it is. */
-  async #edit(edit: (live: Claim[]) => Claim[] | undefined): Promise<boolean> {
-    try {
-      await this.update(ID, (found) => {
-        const claims = edit((found?.claims ?? []).filter((it) => it.untilMs > this.now()));
-        return claims ? { version: 1, claims } : found;
-      });
-      return true;
-    } catch (error) {
-      if (error instanceof ContendedError) return false;
-      throw error;
-    }
+  /** `edit` gives nothing to leave the file as it is. */
+  async #edit(edit: (live: Claim[]) => Claim[] | undefined): Promise<void> {
+    await this.update(ID, (found) => {
+      const claims = edit((found?.claims ?? []).filter((it) => it.untilMs > this.now()));
+      return claims ? { version: 1, claims } : found;
+    });
   }
 }
 

@@ -24,12 +24,15 @@ export interface RunContext<Counters> extends WorkerContext {
 /** The object that a job made. */
 export type JobResult = { bucket: string; key: string; size: number };
 
+/** The result of a scheduled run that found no object, and so made none. */
+type NothingArchived = { size: 0; volumes: 0; members: 0; skipped: 0 };
+
 /** What the state machine is to do next, or the result of a job that has succeeded. */
 export type RunResult<Counters> =
   | { next: 'continue'; memo?: Counters }
   | { next: 'fan-out'; volumes: number[]; memo: Counters }
   | { next: 'done' }
-  | { result: JobResult };
+  | { result: JobResult | NothingArchived };
 
 /** One kind of job. Either call may be killed at any point, and made again. */
 export interface Worker<Counters = unknown> {

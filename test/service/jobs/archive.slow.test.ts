@@ -1,4 +1,5 @@
 import { describe, expect, test } from 'vitest';
+import { archiveBody } from '../../../lib/protocol/schemas.js';
 import { archiveWorker } from '../../../lib/service/jobs/archive.js';
 import { prepareArchive } from '../../../lib/service/jobs/requests.js';
 import { KiB, seededBytes } from '../../support/data.js';
@@ -72,6 +73,50 @@ test("a manifest archives its caller's objects", async () => {
   const job = await archiveOf({ manifest: 'list.txt' });
   await job.data.write(`${owner}list.txt`, `${owner}logs/a\n${owner}logs/c\n`);
   expect(await job.finish()).toMatchObject({ state: 'succeeded', result: { members: 2 } });
+});
+
+test.each([
+  ['is misspelt', 'lits.txt', undefined, /lits\.txt/],
+  [
+    'is in cold storage',
+    'list.txt',
+    ['GetObject', /list/, fail(403, 'InvalidObjectState')],
+    /list\.txt/,
+  ],
+  ['names a malformed version', 'list.txt', ['HeadObject', /logs/, fail(400)], /version/],
+  ['names a delete marker', 'list.txt', ['HeadObject', /logs/, fail(405)], /logs\/a/],
+])("a manifest that %s is its caller's mistake", async (_, manifest, fault, message) => {
+  const job = await archiveOf({ manifest });
+  await job.data.write(`${owner}list.txt`, `${owner}logs/a\n`);
+  // The embedded S3 has no versions and no cold storage, so its answers for them are injected.
+  if (fault) s3.inject({ operation: fault[0], key: fault[1] }, fault[2]);
+  expect(await job.finish()).toEqual({
+    state: 'failed',
+    bytes: 0,
+    error: expect.stringMatching(message),
+  });
+  expect(job.outputs.at(-1).next).toBe('refused');
+});
+
+test('a manifest that our own role may not read is our failure, and is retried', async () => {
+  const job = await archiveOf({ manifest: 'list.txt' });
+  s3.inject({ key: /list\.txt$/ }, fail(403, 'AccessDenied'));
+  await expect(job.invoke()).rejects.toThrow(/AccessDenied/);
+});
+
+test.each([
+  [undefined, /Say with keys whether/],
+  ['literal', 'a%20b'],
+  ['url-encoded', 'a b'],
+])('keys: %s settles a line that could mean two objects', async (keys, expected) => {
+  const job = await archiveOf(archiveBody.parse({ manifest: 'list.txt', key: 'out.tar', keys }));
+  for (const name of ['a b', 'a%20b']) await job.data.write(owner + name, name);
+  await job.data.write(`${owner}list.txt`, `${owner}a%20b\n`);
+  const { error } = await job.finish();
+  if (!keys) return expect(error).toMatch(expected);
+  expect(untar([await job.data.read(`${owner}out.tar`)])).toEqual(
+    digestsOf([[expected, expected]]),
+  );
 });
 
 test.each([

@@ -3,7 +3,7 @@ import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { S3Client } from '@aws-sdk/client-s3';
-import { afterAll, expect, vi } from 'vitest';
+import { afterAll, afterEach, expect, vi } from 'vitest';
 import { startDeployment } from '../../../dev/deployment.js';
 import { startLocalS3 } from '../../../dev/s3/server.js';
 import { bucketHelpers } from '../../support/bucket.js';
@@ -26,7 +26,7 @@ export async function useDeployment(workerSeconds: number) {
     buckets: ['data', 'work'],
     intercept(request, proceed) {
       const { operation, bucket, key, headers } = request;
-      if (headers.authorization.includes('observer')) return proceed();
+      if (headers.authorization?.includes('observer')) return proceed();
       const name = /\bapp\/(import-url|archive)/.exec(headers['user-agent'])?.[1] ?? 'ingest';
       calls[name].push({ operation, bucket, key, headers });
       return intercept(request, proceed);
@@ -42,6 +42,9 @@ export async function useDeployment(workerSeconds: number) {
     jobs: { allowedHosts: ['127.0.0.1'], workerSeconds },
     storeEnvironment: { ...process.env, AWS_ENDPOINT_URL_S3: s3.url },
     log: (line) => log.push(line),
+  });
+  afterEach(({ task }) => {
+    if (task.result.state === 'fail') console.error(log.slice(-40).join('\n'));
   });
   afterAll(async () => {
     observer.destroy();
@@ -78,5 +81,5 @@ export async function useDeployment(workerSeconds: number) {
     };
   }
 
-  return { data, work, observer, jobs, start, inject, calls, log };
+  return { api, data, work, observer, jobs, start, inject, calls, log };
 }

@@ -76,6 +76,26 @@ test.each([
   await job.expectStored(small);
 });
 
+test.each(
+  [
+    [{ 'content-type': 'text/csv; charset=utf-8' }, small, 'text/csv; charset=utf-8'],
+    [{ 'content-type': 'video/mp4' }, large, 'video/mp4'],
+    [{ 'content-type': 'caf\xe9' }, small, 'application/octet-stream'],
+    [{}, small, 'application/octet-stream'],
+    [
+      { 'content-type': 'application/x-tar', 'content-encoding': 'gzip' },
+      gzipSync(small),
+      'application/gzip',
+    ],
+  ].map(([headers, bytes, type]) => ({ headers, bytes, type })),
+)('an import served with $headers is stored as $type', async ({ headers, bytes, type }) => {
+  const job = await importFrom((_, response) => answer(response, bytes, { headers }), {
+    path: '/a.tar.gz',
+  });
+  await job.expectStored(bytes);
+  expect((await job.data.head(key)).ContentType).toBe(type);
+});
+
 test('an import decodes a gzip Content-Encoding', async () => {
   const headers = { 'content-encoding': 'gzip' };
   const job = await importFrom((_, response) => answer(response, gzipSync(small), { headers }));

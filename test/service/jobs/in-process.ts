@@ -42,6 +42,7 @@ export async function openJobs(s3: TestS3, changes = {}, { maxWorkers = 4, now =
       /** Tells the running invocation that its time is up. */
       stop: () => stopping.abort(),
       cancel: () => context.jobs.setOutcome(id, { state: 'cancelled' }),
+      runToEnd: () => loop({}),
       /** Invokes the worker until the job ends, which must leave no open upload and no work file. */
       async finish(state = {}) {
         await loop(state);

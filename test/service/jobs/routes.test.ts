@@ -42,6 +42,10 @@ test.each([
   ['/archives', { prefix: '', manifest: 'm', key: 'a.tar' }, /either prefix or manifest/],
   ['/archives', { prefix: '', key: 'a.tar', volumeSize: 0 }, /volumeSize/],
   ['/archives', { prefix: '', key: 'a.tar', volumesize: 1 }, /unknown field, "volumesize"/],
+  ['/archives', { prefix: '', key: 'a.tar', storageClass: 'COLD' }, /storageClass.*DEEP_ARCHIVE/],
+  ['/archives', { prefix: '', key: 'a.tar', storageClass: 'OUTPOSTS' }, /storageClass/],
+  ['/archives', { prefix: '', key: 'a.tar', keys: 'literal' }, /only with manifest/],
+  ['/archives', { manifest: 'm', key: 'a.tar', keys: 'raw' }, /literal, url-encoded/],
   ['/archives', { prefix: '', key: 'a'.repeat(1000) }, /1,?024/],
 ])('%s refuses a wrong body at once (%#)', async (path, body, message) => {
   const { api, work } = await deploy(s3);

@@ -1,5 +1,8 @@
 import { expect, test } from 'vitest';
-import { checkDatedArchive, prepareDatedArchive } from '../../../lib/service/jobs/archive-task.js';
+import {
+  checkDatedArchive,
+  prepareDatedArchive,
+} from '../../../lib/service/jobs/schedule/dated-archive.js';
 
 const nightly = { prefix: 'uploads/logs/{yyyy}/{mm}/{dd}/', key: 'uploads/{yyyy}-{mm}-{dd}.tar' };
 const settings = { dataBucket: 'data', allowReplace: false };
@@ -22,6 +25,11 @@ test.each([
   [{ key: 'uploads/all.tar' }, /needs the date/],
   [{ daysAgo: -1 }, /daysAgo/],
   [{ volumeSize: 0 }, /volumeSize/],
+  [{ storageClass: 'glacier' }, /storageClass.*GLACIER/],
+  [{ storageClass: '' }, /storageClass/],
+  [{ storageClass: 'EXPRESS_ONEZONE' }, /storageClass/],
+  [{ byUploadDate: true }, /prefix without a date/],
+  [{ prefix: undefined, daysAgo: 0 }, /daysAgo of 1 or more/],
 ])('a schedule with %j is refused', (change, message) => {
   expect(() => checkDatedArchive({ ...nightly, ...change })).toThrow(message);
 });

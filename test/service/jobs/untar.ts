@@ -1,5 +1,5 @@
 import { execFileSync } from 'node:child_process';
-import { readdirSync, readFileSync } from 'node:fs';
+import { readdirSync, readFileSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { sha256 } from '../../support/data.js';
 import { tempDirectory } from '../../support/temp.js';
@@ -8,9 +8,11 @@ import { tempDirectory } from '../../support/temp.js';
 export function untar(volumes: Buffer[], isGzipped = false) {
   const directory = tempDirectory();
   for (const input of volumes) {
-    execFileSync('tar', [isGzipped ? '-xzf' : '-xf', '-', '-C', directory], { input });
+    execFileSync('tar', [isGzipped ? '-xzf' : '-xf', '-', '-mC', directory], { input });
   }
-  return digestsOf(readdirSync(directory).map((it) => [it, readFileSync(join(directory, it))]));
+  const paths = readdirSync(directory, { recursive: true, encoding: 'utf8' }).sort();
+  const files = paths.filter((it) => statSync(join(directory, it)).isFile());
+  return digestsOf(files.map((it) => [it, readFileSync(join(directory, it))]));
 }
 
 export function digestsOf(files: [string, Buffer][]) {
