@@ -20,6 +20,12 @@ const STOP_GRACE_MS = 2000;
 
 type Committed<Stored> = Omit<Outcome<Stored>, 'resumedBytes'>;
 
+/** The code behind a spec's `staging` and `copier`. */
+const COPYING = { Stager, copyParts };
+
+/** The spec for a store that cannot copy. */
+export type SpecWithoutCopying<Stored> = Omit<TransferSpec<Stored>, 'staging' | 'copier'>;
+
 /**
  * Stores the spec's input as one object, and closes the input. Fails with a `PartwiseError`.
  * It disposes of `scope`, which must follow the spec's `signal`.
@@ -27,6 +33,14 @@ type Committed<Stored> = Omit<Outcome<Stored>, 'resumedBytes'>;
 export function transfer<Stored>(
   spec: TransferSpec<Stored>,
   scope = new AbortScope(spec),
+): Promise<Outcome<Stored>> {
+  return new Transfer(spec, scope, COPYING).run();
+}
+
+/** As `transfer`. A browser bundle that calls only this one leaves out staging and copying. */
+export function transferWithoutCopying<Stored>(
+  spec: SpecWithoutCopying<Stored>,
+  scope: AbortScope,
 ): Promise<Outcome<Stored>> {
   return new Transfer(spec, scope).run();
 }
@@ -38,9 +52,11 @@ class Transfer<Stored> {
   readonly #scheduler: Scheduler;
   readonly #progress: ProgressMeter;
   readonly #parts: StoredParts;
+  readonly #copying: typeof COPYING | undefined;
   #stager: Stager | undefined;
 
-  constructor(spec: TransferSpec<Stored>, scope: AbortScope) {
+  constructor(spec: TransferSpec<Stored>, scope: AbortScope, copying?: typeof COPYING) {
+    this.#copying = copying;
     this.#spec = spec;
     this.#scope = scope;
     this.#session = new Session(
@@ -95,13 +111,14 @@ class Transfer<Stored> {
       signal: this.#scope.signal,
     };
     const { plan, earlier } = work;
-    const stager = (this.#stager = staging && new Stager(staging, work));
+    const copying = this.#copying;
+    const stager = (this.#stager = staging && copying && new copying.Stager(staging, work));
 
     for (const part of earlier.skippableFor(input)) {
       this.#progress.read(part.size);
       this.#parts.skip(part);
     }
-    if (copier && input.size) await copyParts(copier, input.size, work);
+    if (copier && input.size) await copying?.copyParts(copier, input.size, work);
 
     const splitter = this.#splitRest(work);
     for (let cut; (cut = await splitter.next()); await this.#scheduler.waitForRoom()) {

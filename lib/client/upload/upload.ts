@@ -5,8 +5,7 @@ import { asPartwiseError } from '../../core/errors.js';
 import { Retrier } from '../../core/retry.js';
 import type { Input } from '../../engine/input.js';
 import { planParts } from '../../engine/plan.js';
-import type { TransferSpec } from '../../engine/spec.js';
-import { transfer } from '../../engine/transfer.js';
+import { type SpecWithoutCopying, transferWithoutCopying } from '../../engine/transfer.js';
 import type { StoredTransfer } from '../../protocol/transfers.js';
 import { expectSize } from '../../sources/expect.js';
 import { withIdleTimeout } from '../../sources/idle.js';
@@ -58,7 +57,7 @@ export async function uploadThrough(
     input = await withIdleTimeout((it) => runtime.open(source, it), context, options.idleTimeoutMs);
     const spec = specFor({ transport, runtime }, { input, retrier, source }, options);
     input = undefined;
-    const { stored, content, resumedBytes } = await transfer(spec, scope);
+    const { stored, content, resumedBytes } = await transferWithoutCopying(spec, scope);
     const { bucket, key } = stored;
     return { bucket, key, size: content.size, crc32: crc32ToBase64(content.crc32), resumedBytes };
   } catch (error) {
@@ -74,7 +73,7 @@ function specFor(
   { transport, runtime }: Connection,
   { input, retrier, source }: { input: Input; retrier: Retrier; source: UploadSource },
   options: ClientUploadOptions,
-): TransferSpec<StoredTransfer> {
+): SpecWithoutCopying<StoredTransfer> {
   const { name, contentType, metadata, partSize, expectedSize, signal } = options;
   const size = options.size ?? input.size;
   const plan = planParts({ partSize, size, expectedSize });
