@@ -37,7 +37,7 @@ export interface Authorization {
 export type Authorize = (request: {
   method: string;
   url: string;
-  body?: string | undefined;
+  body?: string | Uint8Array | undefined;
 }) => Promise<Authorization>;
 
 /** Anything else could not go in a header, and the error for it would show the token. */

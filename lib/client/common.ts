@@ -3,6 +3,8 @@ export { type ErrorCode, PartwiseError } from '../core/errors.js';
 export type { RetryNotice } from '../core/retry.js';
 export type { Credentials } from './auth.js';
 export type { Client } from './client.js';
+export type { ArchiveOptions, ImportOptions, JobResult, JobStatus } from './jobs.js';
+export type { ListedObject } from './objects/objects.js';
 export type { ClientOptions } from './options.js';
 export type { Checkpoint } from '../checkpoint/checkpoint.js';
 export type { MemoryBudget } from '../engine/parts/budget.js';

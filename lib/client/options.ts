@@ -10,12 +10,14 @@ export interface ClientOptions extends AuthOptions, RetryPolicy {
   endpoint: string | URL;
 }
 
+export const isEndpoint = (it: unknown): boolean =>
+  (isText(it) || it instanceof URL) &&
+  /^https?:\/\/[^/?#@]+(\/[^?#]*)?$/i.test(String(it)) &&
+  URL.canParse(String(it));
+
 const ENDPOINT: Rule = {
   expected: 'an http:// or https:// URL with no query',
-  accepts: (it) =>
-    (isText(it) || it instanceof URL) &&
-    /^https?:\/\/[^/?#@]+(\/[^?#]*)?$/i.test(String(it)) &&
-    URL.canParse(String(it)),
+  accepts: isEndpoint,
 };
 
 const RULES: Record<keyof ClientOptions, Rule> = {
@@ -43,8 +45,12 @@ export function checkClientOptions(options: ClientOptions): ClientOptions {
   const { endpoint, token, credentials } = options;
   if (!token === !credentials) throw invalidOption('Give either token or credentials.');
 
-  const { hostname } = new URL(endpoint);
-  const region = options.region || /\.execute-api\.([\w-]+)\.amazonaws\.com/.exec(hostname)?.[1];
+  const region = options.region || regionIn(endpoint);
   if (credentials && !region) throw invalidOption("With credentials, give the API's region.");
   return { ...options, region };
+}
+
+/** The region in the host name that API Gateway gives an API. A custom domain has none. */
+export function regionIn(endpoint: string | URL): string | undefined {
+  return /\.execute-api\.([\w-]+)\.amazonaws\.com/.exec(new URL(endpoint).hostname)?.[1];
 }

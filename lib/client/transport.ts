@@ -59,7 +59,7 @@ export class Transport {
 
   /** Makes a request, with retries, and gives its JSON reply. Fails with a `PartwiseError`. */
   async call<Reply>(request: ApiRequest, { signal, once }: CallOptions = {}): Promise<Reply> {
-    const scope = new AbortScope({ signal });
+    const scope = new AbortScope({ signal }, 'request');
     function onFailure(error: StoreError): void {
       if (!once || !error.mayHaveLanded) return;
       const message = `${error.message} It may have taken effect, so it was not sent again.`;
@@ -95,7 +95,7 @@ export class Transport {
     return json as Reply;
   }
 
-  /** The URL and headers of a request, for a caller that sends it by itself, as a download does. */
+  /** The URL and headers of a request, for a caller that sends it by itself. */
   async authorize({ method, path, query = {}, json }: ApiRequest): Promise<Authorized> {
     // Not URLSearchParams, whose `+` for a space the gateway would sign differently.
     const parameters = Object.entries(query).flatMap(([name, value]) =>
@@ -104,6 +104,7 @@ export class Transport {
     const url = this.endpoint + path + (parameters.length > 0 ? `?${parameters.join('&')}` : '');
     const body = json && JSON.stringify(json);
     const { headers, expire } = await this.#authorize({ method, url, body });
+    headers.accept = 'application/json';
     if (json) headers['content-type'] = 'application/json';
     return { method, url, headers, body, expire };
   }

@@ -15,10 +15,11 @@ export interface AbortSignals {
 export class AbortScope extends AbortController {
   readonly #listeners: (() => void)[];
 
-  constructor({ signal, stop, fault }: AbortSignals = {}) {
+  /** `work` is what the message of a cancel calls it. */
+  constructor({ signal, stop, fault }: AbortSignals = {}, work = 'upload') {
     super();
     this.#listeners = [
-      onAbort(signal, () => this.abort(signal && cancelled(signal))),
+      onAbort(signal, () => this.abort(signal && cancelled(signal, work))),
       onAbort(stop, () => this.abort(stopped(stop?.reason))),
       onAbort(fault, () => this.abort(fault?.reason)),
     ];

@@ -15,6 +15,7 @@ export type ErrorCode =
   | 'CHECKPOINT_INVALID'
   | 'CHECKPOINT_FAILED'
   | 'INCOMPLETE'
+  | 'JOB_FAILED'
   | 'REJECTED'
   | 'STOPPED'
   | 'ABORTED';
@@ -85,8 +86,8 @@ export function asPartwiseError(error: unknown, code: ErrorCode, what: string): 
 }
 
 /** The error for work that a signal cancelled. */
-export function cancelled(signal: AbortSignal): PartwiseError {
-  return new PartwiseError('ABORTED', 'The upload was cancelled.', { cause: signal.reason });
+export function cancelled(signal: AbortSignal, work = 'upload'): PartwiseError {
+  return new PartwiseError('ABORTED', `The ${work} was cancelled.`, { cause: signal.reason });
 }
 
 /** The error for a callback of the user's that threw. */

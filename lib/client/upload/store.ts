@@ -107,12 +107,8 @@ export class ApiStore implements Store<Stored> {
     return (await this.#transport.attempt<Stored>(request, attempt).catch(ifEnded)) ?? 'absent';
   }
 
-  async abort(upload: OpenUpload, attempt: Attempt): Promise<boolean> {
-    const request = { method: 'DELETE', path: pathOf(upload), expects: ['wasOpen'] } as const;
-    const reply = await this.#transport
-      .attempt<protocol.CancelledTransfer>(request, attempt)
-      .catch(ifEnded);
-    return reply?.wasOpen ?? false;
+  abort(upload: OpenUpload, attempt: Attempt): Promise<boolean> {
+    return abortUpload(this.#transport, upload, attempt);
   }
 
   #signerFor(upload: OpenUpload): Signer {
@@ -125,6 +121,19 @@ export class ApiStore implements Store<Stored> {
       return (await retrier.run(sign, { maxAttempts: 1, abandon: signal })).parts;
     }, retrier.clock.nextTurn);
   }
+}
+
+/** Says whether the upload was still open. */
+export async function abortUpload(
+  transport: Transport,
+  upload: OpenUpload,
+  attempt: Attempt,
+): Promise<boolean> {
+  const request = { method: 'DELETE', path: pathOf(upload), expects: ['wasOpen'] } as const;
+  const reply = await transport
+    .attempt<protocol.CancelledTransfer>(request, attempt)
+    .catch(ifEnded);
+  return reply?.wasOpen ?? false;
 }
 
 function contentRequest(action: string, upload: OpenUpload, content: Content): ApiRequest {

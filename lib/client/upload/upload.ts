@@ -13,6 +13,7 @@ import type { UploadSource } from '../../sources/source.js';
 import { budgetOf, specFieldsOf } from '../../upload/engine-options.js';
 import type { Runtime } from '../runtime.js';
 import type { Transport } from '../transport.js';
+import { targetOf } from './discard.js';
 import { checkUploadOptions, type ClientUploadOptions } from './options.js';
 import { ApiStore } from './store.js';
 
@@ -90,7 +91,7 @@ function specFor(
     retrier,
     // Checkpoints store these hashes, so what goes into them is part of that format.
     journal: options.checkpoint?.open({
-      target: hashOf({ endpoint: transport.endpoint, name }),
+      target: targetOf(transport, name),
       settings: hashOf({ partSize, contentType, metadata }),
       retrier,
       signal,

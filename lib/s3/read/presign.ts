@@ -16,6 +16,8 @@ export function signAttachmentUrl(
   const command = getCommand(object, {
     ResponseContentType: 'application/octet-stream',
     ResponseContentDisposition: attachment(fileName),
+    // Otherwise `fetch` would decode an object, and its size, ranges and checksum would be wrong.
+    ResponseContentEncoding: 'identity',
     ResponseCacheControl: 'no-store',
   });
   return getSignedUrl(object.client, command, { expiresIn: lifeSeconds });

@@ -38,7 +38,7 @@ export async function useDeployment(workerSeconds: number) {
   const log: string[] = [];
   const { api, jobs, close } = await startDeployment({
     directory,
-    settings: { dataBucket: 'data', workBucket: 'work' },
+    settings: { dataBucket: 'data', workBucket: 'work', allowRead: true },
     jobs: { allowedHosts: ['127.0.0.1'], workerSeconds },
     storeEnvironment: { ...process.env, AWS_ENDPOINT_URL_S3: s3.url },
     log: (line) => log.push(line),
