@@ -9,6 +9,8 @@ export interface Runtime {
   http: SendHttp;
   /** How many connections `http` may have to one host. */
   connections: number;
+  /** Parts in flight without the option `concurrency`, until the link shows that more would help. */
+  usualConcurrency?: number;
   platform: Platform;
   open(source: UploadSource, context: SourceContext): Promise<Input>;
   /** Adds the runtime's own defaults, and throws `INVALID_OPTION` for what it cannot do. */

@@ -23,6 +23,8 @@ export interface ConcurrencyOptions {
   /** How many the client allows, once that is known. */
   connections?: (() => number | undefined) | undefined;
   isFile?: boolean;
+  /** In place of the default limit, for a store whose parts spend some of their time on no connection. */
+  usual?: number | undefined;
 }
 
 /**
@@ -40,12 +42,11 @@ export class Concurrency {
 
   /** Parts that share a rate limit all finish late, and a crash loses them all, so a low rate starts with few. */
   constructor(options: ConcurrencyOptions = {}) {
-    const { ceiling, bytesPerSecond = Infinity, isFile } = options;
+    const { ceiling, bytesPerSecond = Infinity, isFile, usual = DEFAULT_LIMIT } = options;
     const needed = Math.max(Math.ceil(bytesPerSecond / CONNECTION_BYTES_PER_SECOND), 2);
     this.#options = options;
-    this.#default = ceiling ?? Math.min(needed, DEFAULT_LIMIT);
-    this.#limit =
-      ceiling ?? Math.min(needed, isFile ? FIRST_LIMIT_FOR_FILES : DEFAULT_LIMIT, this.#max);
+    this.#default = ceiling ?? Math.min(needed, usual);
+    this.#limit = ceiling ?? Math.min(needed, isFile ? FIRST_LIMIT_FOR_FILES : usual, this.#max);
     this.#isSlowStart = needed >= DEFAULT_LIMIT;
   }
 

@@ -13,7 +13,7 @@ const MAX_TASKS = 12;
 
 type SchedulerOptions = Pick<
   TransferSpec<unknown>,
-  'input' | 'retrier' | 'concurrency' | 'connections' | 'throttle' | 'budget'
+  'input' | 'retrier' | 'concurrency' | 'usualConcurrency' | 'connections' | 'throttle' | 'budget'
 >;
 
 /** What one request moves: a part, or bytes that the store copies and we never hold. */
@@ -42,6 +42,7 @@ export class Scheduler {
       ceiling: concurrency,
       bytesPerSecond: throttle?.bytesPerSecond,
       connections,
+      usual: options.usualConcurrency,
       isFile: input.rereader !== undefined,
     });
   }

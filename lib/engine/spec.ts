@@ -27,6 +27,8 @@ export interface TransferSpec<Stored> extends AbortSignals {
   /** For an input of known size that can seek, and that the store can read by itself. */
   copier?: Copier | undefined;
   concurrency?: number | undefined;
+  /** Without `concurrency`: the parts in flight that suit this store, where that is not the default. */
+  usualConcurrency?: number | undefined;
   /** How many connections the store's client allows, once that is known. */
   connections?: (() => number | undefined) | undefined;
   /** For progress only. */

@@ -31,7 +31,7 @@ export interface EngineOptions extends RetryPolicy {
   size?: number | undefined;
   /** The most parts in flight. By default it adapts, within the budget. */
   concurrency?: number | undefined;
-  /** Bytes of part buffers, or a budget that many uploads share. By default 64 MiB. */
+  /** Bytes of part buffers, or a budget that many uploads share. By default 64 MiB, or 96 MiB for the client in Node. */
   maxMemory?: number | MemoryBudget | undefined;
   /** Fail with `SOURCE_FAILED` once a wait for the source lasts this long. By default there is no limit. */
   idleTimeoutMs?: number | undefined;

@@ -98,6 +98,34 @@ test('reading stays one budget ahead of a slow store, and progress follows what 
   expect(await digestOf('x')).toBe(sha256(seededBytes(4 * partSize)));
 });
 
+test('by default, twelve parts of a stream are in flight', async () => {
+  const { client } = await serveApi(s3);
+  s3.inject('UploadPart', hold());
+  const controller = new AbortController();
+  const uploading = client.upload(seededChunks(200 * MiB), {
+    name: 'x',
+    signal: controller.signal,
+  });
+  await vi.waitFor(() => expect(s3.requests('UploadPart')).toHaveLength(12), 60_000);
+  controller.abort();
+  await expect(uploading).rejects.toMatchObject({ code: 'ABORTED' });
+  expect(s3.requests('UploadPart')).toHaveLength(12);
+});
+
+test('many uploads share one budget, and an idle source holds nobody up', async () => {
+  const { client, digestOf } = await serveApi(s3);
+  const maxMemory = createMemoryBudget(2 * partSize);
+  const idle = new PassThrough();
+  idle.write('a');
+  const waiting = client.upload(idle, { name: 'idle', partSize, maxMemory });
+  const names = Array.from({ length: 30 }, (_, index) => `file ${index}`);
+  await Promise.all(names.map((name) => client.upload([name], { name, partSize, maxMemory })));
+  idle.end('b');
+  await waiting;
+  for (const name of names) expect(await digestOf(name)).toBe(sha256(name));
+  expect([await digestOf('idle'), maxMemory.reserved]).toEqual([sha256('ab'), 0]);
+});
+
 test('parts that wait for the upload to begin share one request for their URLs', async () => {
   const { client, inject, calls } = await serveApi(s3);
   const source = new PassThrough();

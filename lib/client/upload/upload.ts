@@ -87,6 +87,7 @@ function specFor(
     store: new ApiStore({ transport, retrier, blob }, file),
     plan,
     budget: budgetOf(options.maxMemory),
+    usualConcurrency: runtime.usualConcurrency,
     platform: runtime.platform,
     retrier,
     // Checkpoints store these hashes, so what goes into them is part of that format.
