@@ -34,10 +34,10 @@ const remove: Action = async (context, { event, owner }) => {
 
 const status: Action = async (context, request) => {
   const found = await findUpload(context, request);
-  const upload =
-    found.status === 'failed'
-      ? found
-      : await finishIfReceived(context, await checkLive(context, found));
+  if (found.status !== 'failed') await checkLive(context, found);
+  // Only tus is complete once its bytes are in. The other kinds wait for their client to say so.
+  const isOpenTus = found.kind === 'tus' && found.status !== 'failed';
+  const upload = isOpenTus ? await finishIfReceived(context, found) : found;
   const { key, offset, size, failure: error } = upload;
   const bucket = context.settings.dataBucket;
   return json(200, { state: upload.status, bucket, key, offset, size, error });

@@ -53,6 +53,13 @@ test("Uppy's routes sign nothing for a transfer, and another caller cannot see i
   expect(replies.map((it) => it.status)).toEqual([404, 404, 404]);
 });
 
+test("asking for an empty transfer's status does not complete it", async () => {
+  const { api, data } = await deploy(s3);
+  const { id } = await beginTransfer(api, { size: 0 });
+  expect((await api.send('GET', `/uploads/${id}`)).json).toMatchObject({ state: 'uploading' });
+  expect(await data.keys()).toEqual([]);
+});
+
 test('signing takes one S3 call, and completing three', async () => {
   const transfer = await beginTransfer((await deploy(s3)).api);
   s3.reset();
