@@ -1,7 +1,10 @@
+import { join } from 'node:path';
+import { fileCheckpoint } from 'partwise/client';
 import { expect, test, vi } from 'vitest';
 import { KiB, MiB, seededBytes, seededChunks, sha256 } from '../support/data.js';
 import * as faults from '../support/faults.js';
 import { useS3 } from '../support/s3.js';
+import { tempDirectory } from '../support/temp.js';
 import { gatewayReply, loseApiReply, serveApi } from './harness.js';
 
 const s3 = await useS3();
@@ -48,6 +51,26 @@ test('an upload completes while the gateway and S3 both refuse many requests', a
   s3.inject('UploadPart', sometimes(faults.fail(503, 'SlowDown')));
   await client.upload(seededChunks(6 * partSize), { name: 'x', partSize });
   expect(await digestOf('x')).toBe(sha256(seededBytes(6 * partSize)));
+});
+
+test('a token that expires midway is renewed, and a fixed one leaves the parts to resume', async () => {
+  const { clientWith, inject, digestOf } = await serveApi(s3);
+  const bytes = seededBytes(partSize + 1);
+  let isRenewed = false;
+  const isExpired = () => s3.requests('UploadPart').length > 0 && !isRenewed;
+  const refuse = gatewayReply(401, 'Unauthorized');
+  inject(SIGN, (_, proceed) => (isExpired() ? refuse() : proceed()), Infinity);
+  const checkpoint = fileCheckpoint(join(tempDirectory(), 'checkpoint'));
+  const options = { name: 'x', partSize, concurrency: 1, checkpoint };
+  await expect(clientWith().upload(bytes, options)).rejects.toMatchObject({
+    code: 'ACCESS_DENIED',
+  });
+
+  const token = ({ forceRefresh }) => ((isRenewed ||= forceRefresh), 'ada');
+  expect(await clientWith({ token }).upload(bytes, options)).toMatchObject({
+    resumedBytes: partSize,
+  });
+  expect(await digestOf('x')).toBe(sha256(bytes));
 });
 
 test.each([429, 503])(

@@ -1,11 +1,13 @@
 import { readFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
 import { parse } from 'yaml';
+import * as z from 'zod/mini';
 import { problems } from '../../lib/protocol/errors.js';
 import { corsAllowedHeaders, corsExposedHeaders, routes } from '../../lib/protocol/routes.js';
+import * as transfers from '../../lib/protocol/transfers.js';
 import manifest from '../../package.json' with { type: 'json' };
 
-/** Puts what each `$ref` names in its place. */
+/** Puts what each `$ref` names in its place, with any `properties` and `required` beside it added. */
 function resolved(node, root = node) {
   if (typeof node !== 'object') return node;
   if (Array.isArray(node)) return node.map((it) => resolved(it, root));
@@ -15,7 +17,10 @@ function resolved(node, root = node) {
       .slice(1)
       .reduce((it, name) => it[name], root);
     if (!target) throw new Error(`${node.$ref} leads nowhere.`);
-    return resolved(target, root);
+    if (!node.properties) return resolved(target, root);
+    const properties = { ...target.properties, ...node.properties };
+    const required = [target, node].flatMap((it) => it.required ?? []);
+    return resolved({ ...target, properties, required }, root);
   }
   return Object.fromEntries(Object.entries(node).map(([name, it]) => [name, resolved(it, root)]));
 }
@@ -50,6 +55,24 @@ test.each(operations)('$method $path names its parameters, and headers that CORS
     expect(corsAllowedHeaders).toContain(name.toLowerCase());
   const replied = Object.values(it.responses).flatMap(({ headers = {} }) => Object.keys(headers));
   for (const name of replied) expect(corsExposedHeaders).toContain(name.toLowerCase());
+});
+
+/** The fields of a JSON schema at every depth, with whether each is required. */
+function fieldsOf({ properties = {}, required = [], items }) {
+  if (items) return fieldsOf(items);
+  return Object.fromEntries(
+    Object.entries(properties).map(([name, it]) => [name, [required.includes(name), fieldsOf(it)]]),
+  );
+}
+
+test.each([
+  ['/transfers', transfers.createTransferBody],
+  ['/transfers/{id}/parts', transfers.signPartsBody],
+  ['/transfers/{id}/complete', transfers.transferContentBody],
+  ['/transfers/{id}/verify', transfers.transferContentBody],
+])('the body of POST %s has the fields that the handler takes', (path, body) => {
+  const { schema } = api.paths[path].post.requestBody.content['application/json'];
+  expect(fieldsOf(schema)).toEqual(fieldsOf(z.toJSONSchema(body)));
 });
 
 test('it has every error code and status', () => {

@@ -59,6 +59,10 @@ const beginnings = [
     (api) => api.postJson('/s3/multipart', { filename: '../a.tar', type: 'image/png' }),
   ],
   [
+    { via: 'direct', ...png, size: 3 },
+    (api) => api.postJson('/transfers', { name: '../a.tar', ...png, size: 3, partSize: 8 * MiB }),
+  ],
+  [
     { via: 'import' },
     (api) => api.postJson('/imports', { url: 'https://files.test/', key: '../a.tar' }),
   ],
