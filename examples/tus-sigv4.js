@@ -4,6 +4,7 @@ import { basename } from 'node:path';
 import { buffer } from 'node:stream/consumers';
 import { AwsV4Signer } from 'aws4fetch';
 import { DefaultHttpStack, Upload } from 'tus-js-client';
+import { tusOptions } from './tus-options.js';
 
 // The signature covers the body, which `onBeforeRequest` never sees, so sign in the HTTP stack.
 class SigningStack extends DefaultHttpStack {
@@ -32,8 +33,8 @@ class SigningStack extends DefaultHttpStack {
 
 const [api, path] = process.argv.slice(2);
 const upload = new Upload(createReadStream(path), {
+  ...tusOptions,
   endpoint: `${api}/uploads`,
-  chunkSize: 4 * 1024 * 1024,
   metadata: { filename: basename(path) },
   httpStack: new SigningStack(),
   onSuccess: () => console.log(upload.url),

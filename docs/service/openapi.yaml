@@ -101,6 +101,26 @@ paths:
           headers:
             Tus-Resumable: { $ref: '#/components/headers/Tus-Resumable' }
         default: { $ref: '#/components/responses/Problem' }
+    post:
+      operationId: overrideMethod
+      summary: Stand in for PATCH, HEAD or DELETE, with that method's headers, body and responses
+      requestBody:
+        description: For PATCH, at most 4 MiB.
+        content:
+          application/offset+octet-stream: {}
+      parameters:
+        - name: X-HTTP-Method-Override
+          in: header
+          required: true
+          schema: { enum: [PATCH, HEAD, DELETE] }
+        - $ref: '#/components/parameters/Tus-Resumable'
+        - { name: Upload-Offset, in: header, schema: { type: integer, minimum: 0 } }
+        - $ref: '#/components/parameters/Upload-Length'
+        - $ref: '#/components/parameters/Upload-Checksum'
+      responses:
+        '200': { description: As for HEAD. }
+        '204': { description: As for PATCH or DELETE. }
+        default: { $ref: '#/components/responses/Problem' }
     get:
       operationId: getUpload
       summary: Show a tus or direct upload
@@ -417,6 +437,7 @@ paths:
     get:
       operationId: listParts
       summary: List the parts that have arrived
+      description: Once the object exists, parts that cover it, each with the ETag `complete`.
       responses:
         '200':
           description: The parts.

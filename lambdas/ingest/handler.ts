@@ -9,7 +9,7 @@ import { objectActions } from './objects.js';
 import { problem, type Reply } from './reply.js';
 import type { Action } from './request.js';
 import { transferActions } from './transfers.js';
-import { asTusReply, describeTus, tusActions } from './tus.js';
+import { asTusReply, describeTus, tusActions, tusMethodOf } from './tus.js';
 
 /** What each route in lib/protocol/routes.ts does, by `METHOD path`. */
 const actions = new Map<string, Action>(
@@ -53,7 +53,7 @@ export async function serve(
     Object.assign(logFields, error instanceof ApiError ? { refusal: error.code } : { error });
     reply = problem(error, requestContext.requestId);
   }
-  if (routeKey in tusActions) reply = asTusReply(reply, requestContext.http.method);
+  if (routeKey in tusActions) reply = asTusReply(reply, tusMethodOf(event));
 
   const durationMs = Math.round(performance.now() - startedMs);
   Object.assign(logFields, { status: reply.statusCode, durationMs, ...context.metrics });

@@ -18,15 +18,22 @@ export interface Request {
 export type Action = (context: ServiceContext, request: Request) => Promise<Reply>;
 
 /** In base64 and with its headers, this much still fits in Lambda's 6 MiB. */
-const MAX_BODY_BYTES = 4 * MiB;
+export const MAX_BODY_BYTES = 4 * MiB;
 const MAX_JSON_BYTES = 256 * KiB;
 
-/** The body as the function received it. */
-export function bodyOf(event: APIGatewayProxyEventV2, maxBytes = MAX_BODY_BYTES): Buffer {
+/** The body as the function received it. `advice` ends the refusal of one that is too long. */
+export function bodyOf(
+  event: APIGatewayProxyEventV2,
+  maxBytes = MAX_BODY_BYTES,
+  advice = '',
+): Buffer {
   const body = Buffer.from(event.body ?? '', event.isBase64Encoded ? 'base64' : 'utf8');
   if (body.length > maxBytes) {
     const limit = limitInWords(maxBytes);
-    throw new ApiError('too-large', `The body has ${body.length} bytes; the limit is ${limit}.`);
+    throw new ApiError(
+      'too-large',
+      `The body has ${body.length} bytes; the limit is ${limit}.${advice}`,
+    );
   }
   return body;
 }

@@ -7,13 +7,15 @@ import { findLiveUpload, findUpload, removeUpload } from '../../lib/service/uplo
 import type { Upload } from '../../lib/service/uploads/state.js';
 import { appendChunk, createTusUpload, finishIfReceived } from '../../lib/service/uploads/tus.js';
 import type { Reply } from './reply.js';
-import { type Action, bodyOf, wholeNumber } from './request.js';
+import { type Action, bodyOf, MAX_BODY_BYTES, wholeNumber } from './request.js';
 import { checkChecksum, checksumAlgorithms, parseMetadata } from './tus-headers.js';
 
 const VERSION = '1.0.0';
 const CHUNK_TYPE = 'application/offset+octet-stream';
 const EXTENSIONS =
   'creation,creation-with-upload,creation-defer-length,termination,expiration,checksum';
+const CHUNK_ADVICE =
+  " Set your tus client's chunkSize (in Java, requestPayloadSize) to that or less.";
 
 const create: Action = async (context, { event, owner }) => {
   const size = declaredSize(event);
@@ -59,13 +61,31 @@ const terminate: Action = async (context, { owner, id }) => {
   return { statusCode: 204, headers: {} };
 };
 
+const unknownOverride: Action = () => {
+  const methods = 'PATCH, HEAD or DELETE';
+  throw new ApiError('invalid', `A POST to an upload needs X-HTTP-Method-Override: ${methods}.`);
+};
+
+/** Some clients cannot send PATCH: Java's `HttpURLConnection` refuses to. */
+const overridden: Action = (context, request) => {
+  const action = { HEAD: head, PATCH: patch, DELETE: terminate }[tusMethodOf(request.event)];
+  return (action ?? unknownOverride)(context, request);
+};
+
 /** The tus routes, except OPTIONS, which is anonymous. */
 export const tusActions: Record<string, Action> = {
   'POST /uploads': requireVersion(create),
   'HEAD /uploads/{id}': requireVersion(head),
   'PATCH /uploads/{id}': requireVersion(patch),
   'DELETE /uploads/{id}': requireVersion(terminate),
+  'POST /uploads/{id}': requireVersion(overridden),
 };
+
+/** Only a POST is overridden, so a caller whose policy allows just reading cannot write or delete. */
+export function tusMethodOf({ routeKey, headers, requestContext }: APIGatewayProxyEventV2): string {
+  const override = routeKey === 'POST /uploads/{id}' && headers['x-http-method-override'];
+  return override ? override.toUpperCase() : requestContext.http.method;
+}
 
 /** The reply to OPTIONS. */
 export function describeTus({ settings }: ServiceContext): Reply {
@@ -102,7 +122,7 @@ function chunkOf(event: APIGatewayProxyEventV2): Buffer {
   if (event.headers['content-type']?.toLowerCase() !== CHUNK_TYPE) {
     throw new ApiError('wrong-type', `Send a chunk with "Content-Type: ${CHUNK_TYPE}".`);
   }
-  const bytes = bodyOf(event);
+  const bytes = bodyOf(event, MAX_BODY_BYTES, CHUNK_ADVICE);
   checkChecksum(event.headers['upload-checksum'], bytes);
   return bytes;
 }

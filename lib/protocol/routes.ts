@@ -19,6 +19,7 @@ export const routes: readonly Route[] = [
   { method: 'HEAD', path: '/uploads/{id}' },
   { method: 'PATCH', path: '/uploads/{id}' },
   { method: 'DELETE', path: '/uploads/{id}' },
+  { method: 'POST', path: '/uploads/{id}' },
   { method: 'GET', path: '/uploads/{id}' },
   { method: 'PUT', path: '/objects/{key+}' },
   { method: 'GET', path: '/objects/{key+}' },
@@ -56,6 +57,7 @@ export const corsAllowedHeaders: readonly string[] = [
   'x-amz-content-sha256',
   'x-amz-date',
   'x-amz-security-token',
+  'x-http-method-override',
   'x-request-id',
   'x-requested-with',
 ];

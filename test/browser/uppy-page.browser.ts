@@ -145,3 +145,33 @@ test('tus goes on after a 409 for a wrong offset', async () => {
   await expectStored(opened, 'notes.txt', Buffer.from('notes'));
   expect(statuses).toEqual([409, 204]);
 });
+
+test.each([429, 503])("tus keeps its place when HEAD gets the gateway's %i", async (status) => {
+  const opened = await open('tus');
+  const content = bytes.subarray(0, 9 * MiB);
+  const requests = [];
+  const refusal = { status, headers: { 'access-control-allow-origin': '*' }, json: {} };
+  await opened.page.route(/:\d+\/uploads/, (route, request) => {
+    if (request.method() !== 'GET') requests.push(request.method());
+    return [3, 4].includes(requests.length) ? route.fulfill(refusal) : route.continue();
+  });
+  await send(opened.page, 'busy.bin', content);
+  await expectStored(opened, 'busy.bin', content);
+  expect(requests).toEqual(['POST', 'PATCH', 'PATCH', 'HEAD', 'HEAD', 'PATCH', 'PATCH']);
+});
+
+test('direct succeeds at a retry after the reply to its completion was lost', async () => {
+  const opened = await open('direct');
+  const { page } = opened;
+  const content = bytes.subarray(0, 11 * MiB);
+  const loseReply = (route) => route.fetch().then(() => route.abort());
+  await page.route(/\/complete/, loseReply, { times: 1 });
+  await send(page, 'lost.bin', content);
+  await page.locator('#failed li').waitFor();
+
+  const sentAgain = [];
+  page.on('request', (it) => carriesBytes(it) && sentAgain.push(it.url()));
+  await page.locator('.uppy-StatusBar').getByRole('button', { name: 'Retry' }).click();
+  await expectStored(opened, 'lost.bin', content);
+  expect(sentAgain).toEqual([]);
+});

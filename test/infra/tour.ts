@@ -87,6 +87,7 @@ async function useEveryRoute({ call, tus, direct, completeDirect, transfer }, da
   const finished = await tus('by tus', chunks, bytes.length);
   await call(200, 'HEAD', finished);
   await call(200, 'GET', finished);
+  await call(200, 'POST', finished, undefined, { 'x-http-method-override': 'HEAD' });
   await expectStored('by tus', bytes);
   await call(204, 'DELETE', await tus('cancelled', chunks.slice(0, 1)));
   await call(

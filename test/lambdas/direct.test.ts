@@ -1,8 +1,9 @@
 import { createHash } from 'node:crypto';
 import { expect, test } from 'vitest';
+import { sendDirect } from '../service/uploads/support/direct.js';
 import { deploy } from '../service/uploads/support/deployment.js';
 import { KiB, MiB, seededBytes, sha256 } from '../support/data.js';
-import { loseReply } from '../support/faults.js';
+import { fail, loseReply } from '../support/faults.js';
 import { useS3 } from '../support/s3.js';
 
 const s3 = await useS3();
@@ -47,9 +48,9 @@ test('parts sent to signed URLs are listed and joined, and completing twice is h
   }
   expect(sha256(await data.read(key))).toBe(sha256(Buffer.concat([big, small])));
   expect(await data.head(key)).toMatchObject({ ContentType: 'video/mp4', Metadata: { take: '2' } });
-  for (const path of [url, `${url}/3`]) {
-    expect((await api.send('GET', path)).json.detail).toMatch('is complete');
-  }
+  expect((await api.send('GET', `${url}/3`)).json.detail).toMatch('is complete');
+  const covering = (await api.send('GET', url)).json;
+  expect(covering.map((it) => it.PartNumber)).toEqual([1, 2]);
 });
 
 test('a Complete whose reply is lost is a success', async () => {
@@ -172,3 +173,20 @@ test("a form's policy fixes the key, the type, the metadata and the size", async
     ]),
   );
 });
+
+test.each(['saved', 'not saved'])(
+  'once the object exists, with its state %s, the list covers it and a completion succeeds',
+  async (state) => {
+    const { api, data } = await deploy(s3);
+    const { key, url, complete } = await sendDirect(api, { filename: 'file' }, Buffer.from('abc'));
+    if (state === 'not saved')
+      s3.inject({ operation: 'PutObject', times: 1 }, fail(403, 'AccessDenied'));
+    expect((await complete()).status).toBe(state === 'saved' ? 200 : 503);
+
+    const parts = (await api.send('GET', url)).json;
+    expect(parts).toEqual([{ PartNumber: 1, Size: 3, ETag: 'complete' }]);
+    expect((await api.postJson(`${url}/complete`, { parts })).json.key).toBe(key);
+    await data.write(key, 'from another writer');
+    expect((await api.send('GET', url)).status).toBe(410);
+  },
+);

@@ -45,6 +45,7 @@ async function prepare() {
     'HEAD /uploads/{id}': () => api.head(url),
     'PATCH /uploads/{id}': () => api.patch(url, 0, abc),
     'DELETE /uploads/{id}': () => api.tus('DELETE', url),
+    'POST /uploads/{id}': () => api.tus('POST', url, { 'x-http-method-override': 'DELETE' }),
     'GET /uploads/{id}': () => api.send('GET', url),
     'GET /s3/multipart/{id}': () => api.send('GET', direct),
     'GET /s3/multipart/{id}/{partNumber}': () => api.send('GET', `${direct}/1`),

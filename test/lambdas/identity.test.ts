@@ -61,7 +61,7 @@ test("on every route, another caller's upload is answered like one that does not
 
   for (const { method, path } of guarded.filter((it) => it.path.includes('{id}'))) {
     const ask = (id: string) =>
-      api.as('bob').tus(method, fill(path, id), { 'upload-offset': 0 }, body);
+      api.as('bob').tus(method, fill(path, id), { 'upload-offset': 0, 'x-http-method-override': 'PATCH' }, body);
     const reply = await ask(path.startsWith('/s3') ? directId : tusId);
     expect(reply.status).toBe(404);
     expect(await ask('0'.repeat(32))).toEqual(reply);

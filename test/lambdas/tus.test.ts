@@ -105,10 +105,34 @@ test('a chunk over 4 MiB is refused with the limit, and a length cannot change',
   const reply = await api.patch(url, 0, Buffer.alloc(4 * MiB + 1));
   expect(reply).toMatchObject({
     status: 413,
-    json: { detail: expect.stringContaining('4194304') },
+    json: { detail: expect.stringMatching(/4194304.*chunkSize/) },
   });
+  expect((await api.post('other', 5 * MiB, Buffer.alloc(4 * MiB + 1))).json).toEqual(reply.json);
   expect((await api.patch(url, 0, abc, 3)).status).toBe(400);
   expect((await api.patch(url, 0, abc, 5 * MiB)).status).toBe(204);
+});
+
+test('a POST with X-HTTP-Method-Override stands in for PATCH, HEAD and DELETE', async () => {
+  const { api, data, work } = await deploy(s3);
+  const url = await api.create('file', 3);
+  const as = (method, headers = {}, body = undefined, caller = api) =>
+    caller.tus('POST', url, { 'x-http-method-override': method, ...headers }, body);
+
+  for (const method of [undefined, 'PUT', 'constructor']) {
+    expect((await as(method)).json.detail).toContain('X-HTTP-Method-Override');
+  }
+  expect((await as('DELETE', {}, undefined, api.as('bob'))).status).toBe(404);
+  expect((await as('HEAD', { 'tus-resumable': undefined })).status).toBe(412);
+  expect((await api.tus('HEAD', url, { 'x-http-method-override': 'DELETE' })).status).toBe(200);
+  const long = await as('PATCH', { 'upload-offset': 0 }, Buffer.alloc(4 * MiB + 1));
+  expect(long.json.detail).toContain('chunkSize');
+  s3.inject({ times: 1 }, fail(403, 'AccessDenied'));
+  expect((await as('HEAD')).status).toBe(423);
+
+  expect((await as('PATCH', { 'upload-offset': 0 }, abc)).status).toBe(204);
+  expect(await as('head')).toMatchObject({ status: 200, headers: { 'upload-offset': '3' } });
+  expect((await as('DELETE')).status).toBe(204);
+  expect([await work.keys(), await data.read(`${api.prefix}file`)]).toEqual([[], abc]);
 });
 
 test.each(['sha1', 'sha256', 'md5'])('a chunk with the right %s is taken', async (algorithm) => {

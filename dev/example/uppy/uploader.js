@@ -19,6 +19,7 @@ export function createUploader({ api, token, mode }) {
       chunkSize: 4 * MiB,
       retryDelays: [0, 1000, 3000, 5000, 10_000, 20_000],
       removeFingerprintOnSuccess: true,
+      onAfterResponse: retryRefusedHead,
       // Uppy takes every 409 for a wrong offset, but a name that is taken stays taken.
       onShouldRetry: (error, _attempt, _options, byDefault) =>
         tusProblemOf(error)?.code !== 'already-exists' && byDefault(error),
@@ -33,6 +34,15 @@ export function createUploader({ api, token, mode }) {
   // Its default keeps only files of up to 10 MiB. One that is not kept must be chosen again.
   const kept = { maxFileSize: 1024 * MiB, maxTotalSize: 2048 * MiB };
   return uppy.use(GoldenRetriever, { indexedDB: kept });
+}
+
+/** On any error to HEAD, such as the gateway's 429, tus would start from zero. A throw makes it retry. */
+function retryRefusedHead(request, response) {
+  const status = response.getStatus();
+  const isGone = status === 404 || status === 410;
+  if (request.getMethod() === 'HEAD' && status >= 400 && !isGone) {
+    throw new Error(`The API answered ${status}.`);
+  }
 }
 
 /**

@@ -3,6 +3,7 @@ import { formatBytes, GiB } from '../../core/units.js';
 import { MAX_PART_SIZE, MAX_PARTS, MIN_PART_SIZE } from '../../engine/plan.js';
 import { type ListedPart, sizeOfParts } from '../../engine/store.js';
 import { ApiError, tooLarge } from '../../protocol/errors.js';
+import { isOurs } from '../../s3/ownership.js';
 import { unquoted } from '../../s3/request/fields.js';
 import { signObjectForm, signPartUrl } from '../../s3/write/presign.js';
 import type { ServiceContext } from '../context.js';
@@ -95,15 +96,31 @@ async function checkSizeSoFar(
   throw error;
 }
 
-/** The parts that have arrived. */
+/** The parts that have arrived. Once the object exists, that is all of them. */
 export async function listDirectParts(
   context: ServiceContext,
   upload: Upload,
 ): Promise<ListedPart[]> {
-  checkUnfinished(upload);
+  if (upload.status === 'complete') return partsCovering(upload.offset);
   const parts = await context.multipart.listParts(upload);
-  if (!parts) throw partsGoneError();
-  return parts;
+  if (parts) return parts;
+  // A request may have made the object, and died before it saved the state.
+  const found = await context.data.head(upload.key);
+  if (!isOurs(found, { writer: 'upload', id: upload.id })) throw partsGoneError();
+  return partsCovering(found.size);
+}
+
+/**
+ * Uppy retries a completion whose reply it lost by listing the parts, sending those that it misses,
+ * and completing again. S3 forgets the parts of an object, so these are the most that Uppy can have cut.
+ */
+function partsCovering(size: number): ListedPart[] {
+  const partSize = Math.max(MIN_PART_SIZE, Math.ceil(size / MAX_PARTS));
+  return Array.from({ length: Math.ceil(size / partSize) || 1 }, (_, index) => ({
+    number: index + 1,
+    size: Math.min(partSize, size - index * partSize),
+    etag: 'complete',
+  }));
 }
 
 /** Makes the object, if S3 has exactly the parts that the client says it sent. */
