@@ -6,14 +6,15 @@ const worker = { memoryMb: 2048, timeoutSeconds: 900 } as const;
 export const functions = {
   ingest: {
     description: 'Partwise: answers the HTTP API',
-    // Room for the largest part and the pieces that fill it. Lambda sizes the CPU by the memory.
+    // Room for a batch of parts and the cache of pieces. Lambda sizes the CPU by the memory.
     memoryMb: 1024,
     // Just inside the gateway's 30 s, so that no run goes on after its caller was told it failed.
     timeoutSeconds: 29,
   },
   sweep: {
     description: 'Partwise: removes expired uploads',
-    memoryMb: 256,
+    // For the CPU that comes with it: it reads a listing of every upload.
+    memoryMb: 1024,
     timeoutSeconds: 600,
   },
   'import-url': { description: 'Partwise: copies a URL into the bucket', ...worker },

@@ -19,7 +19,7 @@ export const metricNames = {
   sweepRuns: 'SweepRuns',
   /** Sweeper, Count: expired uploads that it removed. */
   uploadsSwept: 'UploadsSwept',
-  /** Sweeper, Bytes: what live, unfinished uploads hold. */
+  /** Sweeper, Bytes: what live, unfinished uploads hold. Past 200 uploads, from a sample. */
   heldBytes: 'HeldBytes',
   /** Sweeper, Bytes: what expired uploads still hold after the run. Above 0, something is wrong. */
   staleBytes: 'StaleBytes',

@@ -1,9 +1,9 @@
 /**
  * What a deployment tells its functions. Every function gets the same environment.
  *
- * Memory: the ingest function holds one part (64 MiB at most), the staged pieces that fill it and
- * the request; give it 1,024 MB or more, and 29 s. The sweeper holds one page of a listing; 256 MB
- * will do. It stops by itself before its time is up, so give it minutes.
+ * Memory: the ingest function holds a batch of parts (68 MiB at most), its cache of pieces and
+ * the request; give it 1,024 MB or more, and 29 s. The sweeper holds every upload's id, 100 bytes each.
+ * It stops by itself before its time is up, so give it minutes.
  */
 
 import { GiB } from '../lib/core/units.js';

@@ -3,8 +3,8 @@ import { ApiError } from '../../lib/protocol/errors.js';
 import { listQuery } from '../../lib/protocol/objects.js';
 import { putWholeObject } from '../../lib/service/objects/put.js';
 import { listObjects, removeObject, signRead } from '../../lib/service/objects/stored.js';
+import { finishIfReceived } from '../../lib/service/uploads/flush.js';
 import { checkLive, findUpload } from '../../lib/service/uploads/lifecycle.js';
-import { finishIfReceived } from '../../lib/service/uploads/tus.js';
 import { json } from './reply.js';
 import { type Action, bodyOf, hasDigest, queryOf } from './request.js';
 

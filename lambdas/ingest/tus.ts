@@ -3,9 +3,10 @@
 import type { APIGatewayProxyEventV2 } from 'aws-lambda';
 import { ApiError } from '../../lib/protocol/errors.js';
 import type { ServiceContext } from '../../lib/service/context.js';
+import { finishIfReceived } from '../../lib/service/uploads/flush.js';
 import { findLiveUpload, findUpload, removeUpload } from '../../lib/service/uploads/lifecycle.js';
 import type { Upload } from '../../lib/service/uploads/state.js';
-import { appendChunk, createTusUpload, finishIfReceived } from '../../lib/service/uploads/tus.js';
+import { appendChunk, createTusUpload } from '../../lib/service/uploads/tus.js';
 import type { Reply } from './reply.js';
 import { type Action, bodyOf, MAX_BODY_BYTES, wholeNumber } from './request.js';
 import { checkChecksum, checksumAlgorithms, parseMetadata } from './tus-headers.js';

@@ -49,6 +49,14 @@ export function race<T>(signal: AbortSignal, work: Promise<T>): Promise<T> {
   });
 }
 
+/** `Promise.all`, except that it rejects only once all have ended, so that no work outlives it. */
+export async function allEnded<T extends readonly unknown[] | []>(
+  work: T,
+): Promise<{ -readonly [K in keyof T]: Awaited<T[K]> }> {
+  await Promise.allSettled(work);
+  return Promise.all(work);
+}
+
 export function sleep(clock: Clock, delayMs: number, signal?: AbortSignal): Promise<void> {
   return waitFor(signal, (wake) => clock.after(delayMs, wake));
 }

@@ -35,7 +35,7 @@ export interface StoredPart {
 /** A part as the store lists it. */
 export type ListedPart = Omit<StoredPart, 'crc32'>;
 
-export function sizeOfParts(parts: ListedPart[]): number {
+export function sizeOfParts(parts: { size: number }[]): number {
   return parts.reduce((sum, { size }) => sum + size, 0);
 }
 

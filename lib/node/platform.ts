@@ -13,12 +13,12 @@ const MIN_THREAD_CHUNK = 128 * KiB;
 export const nodePlatform: Platform = { crc32, digest, openSpoolFile: () => TempFile.open() };
 
 /** Bytes that are already in memory, as the body of a request. */
-export function bodyOfBytes(bytes: Uint8Array): Body {
+export function bodyOfBytes(...slices: Uint8Array[]): Body {
   return {
-    size: bytes.length,
-    crc32: crc32(bytes),
-    slices: () => [bytes],
-    digest: (algorithm) => digest(algorithm, [bytes]),
+    size: slices.reduce((size, slice) => size + slice.length, 0),
+    crc32: slices.reduce((sum, slice) => crc32(slice, sum), 0),
+    slices: () => slices,
+    digest: (algorithm) => digest(algorithm, slices),
   };
 }
 

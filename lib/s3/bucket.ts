@@ -1,4 +1,9 @@
-import { DeleteObjectCommand, ListObjectsV2Command } from '@aws-sdk/client-s3';
+import {
+  DeleteObjectCommand,
+  ListObjectsV2Command,
+  type ListObjectsV2CommandInput,
+  type ListObjectsV2CommandOutput,
+} from '@aws-sdk/client-s3';
 import type { Attempt } from '../core/attempt.js';
 import { mapLimited } from '../core/limiter.js';
 import { bodyOfBytes } from '../node/platform.js';
@@ -22,10 +27,15 @@ export interface Listing {
   token: string | undefined;
 }
 
+interface Page extends Pick<Listing, 'token'> {
+  reply: ListObjectsV2CommandOutput;
+  decode(key: string | undefined): string;
+}
+
 export interface WriteOptions {
   ifMatch?: string;
   ifAbsent?: boolean;
-  /** For a store of the user's choice, which may fail on a CRC in a way that names no cause. */
+  /** Cheaper than a CRC and a signed payload. Some stores also fail on a CRC without saying why. */
   md5Only?: boolean;
 }
 
@@ -87,18 +97,14 @@ export class Bucket {
     prefix: string,
     { token, after }: { token?: string | undefined; after?: string } = {},
   ): Promise<Listing> {
-    const from = { ContinuationToken: token, StartAfter: after };
     const Prefix = listablePrefix(this.name, prefix);
-    // XML cannot carry every character that a key can.
-    const input = { Bucket: this.name, Prefix, EncodingType: 'url' as const, ...from };
-    const page = await this.s3.send(() => new ListObjectsV2Command(input));
-    const listed = (page.Contents ?? []).map(({ Key = '', ...it }) => ({
-      key: page.EncodingType === 'url' ? decodeURIComponent(Key.replaceAll('+', ' ')) : Key,
+    const page = await this.#page({ Prefix, ContinuationToken: token, StartAfter: after });
+    const listed = (page.reply.Contents ?? []).map(({ Key, ...it }) => ({
+      key: page.decode(Key),
       ...factsOf(it.Size, it),
     }));
     const objects = Prefix === prefix ? listed : listed.filter(({ key }) => key.startsWith(prefix));
-    const next = page.NextContinuationToken;
-    return { objects, token: (page.IsTruncated ?? next) ? nextMarker(token, next) : undefined };
+    return { objects, token: page.token };
   }
 
   /** Every page of `list`. */
@@ -111,8 +117,33 @@ export class Bucket {
     } while (token);
   }
 
+  /** The folders directly under a prefix that ends in a slash, however many objects each has. */
+  async folders(prefix: string): Promise<string[]> {
+    const folders: string[] = [];
+    let token: string | undefined;
+    do {
+      const page = await this.#page({ Prefix: prefix, Delimiter: '/', ContinuationToken: token });
+      folders.push(...(page.reply.CommonPrefixes ?? []).map((it) => page.decode(it.Prefix)));
+      token = page.token;
+    } while (token);
+    return folders;
+  }
+
   at(key: string): Place {
     return { client: this.s3.client, bucket: this.name, key };
+  }
+
+  async #page(query: Omit<ListObjectsV2CommandInput, 'Bucket'>): Promise<Page> {
+    // XML cannot carry every character that a key can.
+    const input = { Bucket: this.name, EncodingType: 'url' as const, ...query };
+    const reply = await this.s3.send(() => new ListObjectsV2Command(input));
+    const { EncodingType, IsTruncated, NextContinuationToken: next } = reply;
+    return {
+      reply,
+      decode: (key = '') =>
+        EncodingType === 'url' ? decodeURIComponent(key.replaceAll('+', ' ')) : key,
+      token: (IsTruncated ?? next) ? nextMarker(query.ContinuationToken, next) : undefined,
+    };
   }
 
   /** Runs a put or a delete, no sooner after the key's last one than the store allows. */

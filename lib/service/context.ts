@@ -7,6 +7,7 @@ import { JobQuota } from './jobs/quota.js';
 import { JobStore } from './jobs/record.js';
 import { WorkerSlots } from './jobs/slots.js';
 import { MultipartRequests } from './uploads/multipart.js';
+import type { PieceCache } from './uploads/piece-cache.js';
 import { Staging } from './uploads/staging.js';
 import { UploadStateStore } from './uploads/state-store.js';
 
@@ -35,6 +36,15 @@ export interface Settings {
 /** Calls the operator's function, and resolves with whatever it returns. It always settles. */
 export type BeforeUpload = (event: BeforeUploadEvent, signal: AbortSignal) => Promise<unknown>;
 
+/** What outlasts an invocation. No result depends on which instance serves a request. */
+export interface Instance {
+  settings: Settings;
+  client: S3Client;
+  beforeUpload?: BeforeUpload;
+  pieceCache?: PieceCache;
+  now?: () => number;
+}
+
 /** Everything that one Lambda invocation works with. All lasting state is in the two buckets. */
 export interface ServiceContext {
   readonly settings: Settings;
@@ -62,12 +72,7 @@ export const retryPolicy = { retry: { attempts: 3, maxDelayMs: 500 }, stallTimeo
 
 /** Every S3 request made through the context ends when `signal` aborts. */
 export function openServiceContext(
-  {
-    settings,
-    client,
-    beforeUpload,
-    now = Date.now,
-  }: Pick<ServiceContext, 'settings' | 'client' | 'beforeUpload'> & { now?(): number },
+  { settings, client, beforeUpload, pieceCache, now = Date.now }: Instance,
   signal: AbortSignal,
 ): ServiceContext {
   const s3 = withRetries({ client, signal, ...retryPolicy });
@@ -80,7 +85,7 @@ export function openServiceContext(
     data,
     work,
     uploads: new UploadStateStore(work, now),
-    staging: new Staging(work),
+    staging: new Staging(work, pieceCache),
     multipart: new MultipartRequests(data, settings.allowReplace),
     jobs,
     progress: new ProgressStore(work),

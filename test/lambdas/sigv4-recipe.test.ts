@@ -74,9 +74,9 @@ async function runRecipe(bytes: Buffer, secret: string) {
 
 test('the recipe signs every request of an upload that has to resume', async () => {
   const bytes = seededBytes(9 * MiB);
-  s3.inject({ operation: 'UploadPart', times: 1 }, fail(403, 'AccessDenied'));
+  s3.inject({ operation: 'PutObject', key: /^staged/, nth: 5 }, fail(403, 'AccessDenied'));
   const { methods, stored } = await runRecipe(bytes, credentials.secretAccessKey);
-  expect(methods).toEqual(['POST', 'PATCH', 'PATCH', 'HEAD', 'PATCH']);
+  expect(methods).toEqual(['POST', 'PATCH', 'PATCH', 'PATCH', 'HEAD', 'PATCH']);
   expect(sha256(stored)).toBe(sha256(bytes));
 });
 

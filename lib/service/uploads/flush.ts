@@ -2,6 +2,8 @@
 // A part is made only of bytes that a saved state lists. So every request that sends part N, however
 // often or late, sends the same bytes, and the state need only count parts. S3 verifies this at
 // Complete, against the CRC32 that was computed over the chunks as they arrived.
+import { MiB } from '../../core/units.js';
+import { allEnded } from '../../core/waiting.js';
 import { sizeOfParts } from '../../engine/store.js';
 import { ApiError } from '../../protocol/errors.js';
 import type { ServiceContext } from '../context.js';
@@ -13,15 +15,37 @@ import { partSizeAfter, type Upload } from './state.js';
 const MAX_COMPLETE_MS = 10 * 60_000;
 
 /**
- * Uploads a part whenever enough bytes are staged, and makes the object once all bytes are in. It
- * goes by the state alone, so it also finishes what an earlier request left undone.
+ * Parts wait until this much is staged, and then go side by side, so the client waits for one
+ * UploadPart in eight. It is the size of the largest part, which the function must hold anyway.
  */
-export async function flushUpload(context: ServiceContext, from: Upload): Promise<Upload> {
+export const flushPolicy = { batchBytes: 64 * MiB };
+
+type StoredParts = Pick<Upload, 'parts' | 'bytesInParts'>;
+
+/**
+ * Makes the object if all its bytes are in. It goes by the state alone, so it also finishes what an
+ * earlier request left undone. Call it before reporting an offset: a client that sees the full
+ * length assumes that the object exists.
+ */
+export async function finishIfReceived(context: ServiceContext, from: Upload): Promise<Upload> {
   let upload = from;
-  for (let step = nextStep(upload); step; step = nextStep(upload)) {
+  while (upload.status === 'uploading' && upload.offset === upload.size) {
+    const step = dueParts(upload).length > 0 ? storeLastParts : finish;
     upload = await step(context, upload).catch((error) => reloadOrFail(context, upload, error));
   }
   return upload;
+}
+
+/** Uploads the parts that are due, if any. Resolves with the counts for the next state. */
+export async function storeDueParts(context: ServiceContext, upload: Upload): Promise<StoredParts> {
+  const due = dueParts(upload);
+  await allEnded(
+    due.map(async ({ number, start, size }) => {
+      const slices = await context.staging.read(upload, start, size);
+      await context.multipart.putPart(upload, number, slices);
+    }),
+  );
+  return { parts: upload.parts + due.length, bytesInParts: upload.bytesInParts + sizeOfParts(due) };
 }
 
 /**
@@ -41,34 +65,36 @@ export async function reloadOrFail(
   throw error;
 }
 
-function nextStep(upload: Upload): typeof storePart | undefined {
-  if (upload.status !== 'uploading') return undefined;
-  const staged = upload.offset - upload.bytesInParts;
-  if (staged >= partSizeAfter(upload.parts)) return storePart;
-  if (upload.offset !== upload.size) return undefined;
-  // An empty object is one empty part.
-  return staged > 0 || upload.parts === 0 ? storePart : finish;
+function dueParts(upload: Upload): { number: number; start: number; size: number }[] {
+  const { offset, parts, bytesInParts } = upload;
+  const isReceived = offset === upload.size;
+  if (!isReceived && offset - bytesInParts < flushPolicy.batchBytes) return [];
+  const due = [];
+  for (let [count, start] = [parts, bytesInParts]; ; count++) {
+    const size = Math.min(partSizeAfter(count), offset - start);
+    // An empty object is one empty part.
+    const isDue = isReceived ? size > 0 || count === 0 : size === partSizeAfter(count);
+    if (!isDue) return due;
+    due.push({ number: count + 1, start, size });
+    start += size;
+  }
 }
 
-async function storePart(context: ServiceContext, upload: Upload): Promise<Upload> {
-  const size = Math.min(partSizeAfter(upload.parts), upload.offset - upload.bytesInParts);
-  const body = await context.staging.read(upload, size);
-  const parts = upload.parts + 1;
-  await context.multipart.putPart(upload, parts, body);
-  const bytesInParts = upload.bytesInParts + size;
-  const pieces = upload.pieces.filter((piece) => piece.start + piece.size > bytesInParts);
-  const saved = await context.uploads.save({ ...upload, parts, bytesInParts, pieces });
-  await context.staging.deleteReplaced(upload, saved);
-  return saved;
+/** Saved before Complete: after it, a repeat of this step would find the multipart upload gone. */
+async function storeLastParts(context: ServiceContext, upload: Upload): Promise<Upload> {
+  return context.uploads.save({ ...upload, ...(await storeDueParts(context, upload)), pieces: [] });
 }
 
 async function finish(context: ServiceContext, upload: Upload): Promise<Upload> {
   try {
-    const complete = await finishUpload(context, upload, (parts) => {
-      const isWhole = parts.length === upload.parts && sizeOfParts(parts) === upload.size;
-      if (!isWhole) throw partsGoneError();
-    });
-    await Promise.allSettled([context.staging.deleteAll(upload.id)]);
+    const [complete] = await allEnded([
+      finishUpload(context, upload, (parts) => {
+        const isWhole = parts.length === upload.parts && sizeOfParts(parts) === upload.size;
+        if (!isWhole) throw partsGoneError();
+      }),
+      // The saved state has every byte in a part, so no later one can list a piece.
+      Promise.allSettled([context.staging.deleteAll(upload.id)]),
+    ]);
     return complete;
   } catch (error) {
     const gone = error instanceof ApiError && error.code === 'gone';

@@ -38,9 +38,9 @@ export class MultipartRequests {
   }
 
   /** Throws 'gone' if the multipart upload has ended. */
-  async putPart(upload: UploadState, number: number, bytes: Buffer): Promise<void> {
+  async putPart(upload: UploadState, number: number, slices: Buffer[]): Promise<void> {
     const target = await this.#targetOf(upload);
-    const [sender, body] = [new PartSender(target), bodyOfBytes(bytes)];
+    const [sender, body] = [new PartSender(target), bodyOfBytes(...slices)];
     const opened = openUploadOf(upload, target);
     const sending = this.data.s3.run((attempt) => sender.send(opened, number, body, attempt));
     if (!(await sending.catch(ifAbsent))) throw partsGoneError();

@@ -1,21 +1,21 @@
 import { randomBytes } from 'node:crypto';
-import { crc32 } from 'node:zlib';
 import { PartwiseError } from '../../core/errors.js';
 import { mapLimited } from '../../core/limiter.js';
 import { MiB } from '../../core/units.js';
+import { allEnded } from '../../core/waiting.js';
+import { crc32 } from '../../node/crc32.js';
 import { ApiError } from '../../protocol/errors.js';
-import type { Bucket } from '../../s3/bucket.js';
+import type { Bucket, Listing } from '../../s3/bucket.js';
 import { keyPrefixes } from '../keys.js';
+import type { PieceCache } from './piece-cache.js';
 import type { Piece, UploadState } from './state.js';
 
-/** A smaller last piece is rewritten with the next chunk, so a part never has many pieces. */
-const MIN_PIECE_BYTES = MiB;
+/** A smaller chunk is joined to a smaller last piece, so a part never has many pieces. */
+export const MIN_PIECE_BYTES = MiB;
+/** A longer chunk is cut up, since two connections carry it in half the time. */
+const MAX_PIECE_BYTES = 2 * MiB;
 
 const folderOf = (id: string): string => `${keyPrefixes.staged}${id}/`;
-
-/** The id of the upload that staged the object with this key. */
-export const idOfStagedKey = (key: string): string =>
-  key.slice(keyPrefixes.staged.length).split('/')[0] ?? '';
 
 /**
  * A tus chunk is too small for a part, so it waits in the work bucket as a "piece". A piece is
@@ -23,57 +23,89 @@ export const idOfStagedKey = (key: string): string =>
  * race never touch each other's bytes.
  */
 export class Staging {
-  constructor(private readonly work: Bucket) {}
+  constructor(
+    private readonly work: Bucket,
+    private readonly cache?: PieceCache,
+  ) {}
 
-  /** Stages the bytes at the upload's offset. Resolves with the pieces that its next state lists. */
-  async append({ id, offset, pieces }: UploadState, chunk: Buffer): Promise<Piece[]> {
-    if (chunk.length === 0) return pieces;
-    const last = pieces.at(-1);
-    const short = last && last.size < MIN_PIECE_BYTES ? last : undefined;
-    const body = short ? Buffer.concat([await this.#readPiece(id, short), chunk]) : chunk;
-    const start = short?.start ?? offset;
-    const name = `${start}-${randomBytes(8).toString('hex')}`;
-    await this.work.write(folderOf(id) + name, body);
-    const piece = { name, start, size: body.length, crc32: crc32(body) };
-    return [...pieces.filter((it) => it !== short), piece];
+  /** Stages the upload's bytes from `start`, in pieces side by side. It leaves all of them or none. */
+  async write(id: string, start: number, bytes: Buffer): Promise<Piece[]> {
+    const count = Math.ceil(bytes.length / MAX_PIECE_BYTES);
+    const cut = (index: number): number => Math.floor((index * bytes.length) / count);
+    const writes = Array.from({ length: count }, (_, index) => {
+      const [body, from] = [bytes.subarray(cut(index), cut(index + 1)), start + cut(index)];
+      const name = `${from}-${randomBytes(8).toString('hex')}`;
+      const piece = { name, start: from, size: body.length, crc32: crc32(body) };
+      return { piece, done: this.#writePiece(folderOf(id) + name, body) };
+    });
+    const pieces = writes.map(({ piece }) => piece);
+    try {
+      await allEnded(writes.map(({ done }) => done));
+    } catch (error) {
+      await this.delete(id, pieces);
+      throw error;
+    }
+    return pieces;
   }
 
-  /** Reads the first `size` of the staged bytes that are not yet in a part. */
-  async read({ id, bytesInParts, pieces }: UploadState, size: number): Promise<Buffer> {
-    const bytes = Buffer.alloc(size);
-    const copy = async (piece: Piece): Promise<void> => {
-      const position = piece.start - bytesInParts;
+  /** Stages bytes at the upload's offset. The result replaces any piece that starts where it does. */
+  async append({ id, offset, pieces }: UploadState, chunk: Buffer): Promise<Piece[]> {
+    const last = pieces.at(-1);
+    const joins = last && chunk.length > 0 && Math.max(last.size, chunk.length) < MIN_PIECE_BYTES;
+    if (!joins) return this.write(id, offset, chunk);
+    return this.write(id, last.start, Buffer.concat([await this.#readPiece(id, last), chunk]));
+  }
+
+  /** Reads a range of the upload, as one slice of each piece that has some of it. */
+  read({ id, pieces }: UploadState, start: number, size: number): Promise<Buffer[]> {
+    const end = start + size;
+    const needed = pieces.filter((it) => it.start < end && it.start + it.size > start);
+    return mapLimited(needed, async (piece) => {
       const body = await this.#readPiece(id, piece);
-      body.copy(bytes, Math.max(position, 0), Math.max(-position, 0));
-    };
-    const needed = pieces.filter(({ start }) => start < bytesInParts + size);
-    await mapLimited(needed, copy);
-    return bytes;
+      return body.subarray(Math.max(start - piece.start, 0), end - piece.start);
+    });
+  }
+
+  async #writePiece(key: string, body: Buffer): Promise<void> {
+    // With a CRC32 the request would be hashed twice more. Ours is checked when the piece is read.
+    await this.work.write(key, body, { md5Only: true });
+    // A short one is cheap to read, and may keep a far larger block of memory alive.
+    if (body.length >= MIN_PIECE_BYTES) this.cache?.add(key, body);
   }
 
   async #readPiece(id: string, piece: Piece): Promise<Buffer> {
     const key = folderOf(id) + piece.name;
-    const found = await this.work.read(key);
-    if (!found) {
+    const body = this.cache?.take(key) ?? (await this.work.read(key))?.body;
+    if (!body) {
       throw new ApiError('gone', 'Staged bytes of the upload were deleted. Start again.');
     }
-    if (found.body.length !== piece.size || crc32(found.body) !== piece.crc32) {
+    if (body.length !== piece.size || crc32(body) !== piece.crc32) {
       throw new PartwiseError('STORE_FAILED', `${key} came back from the store with other bytes.`);
     }
-    return found.body;
+    return body;
   }
 
-  /** Deletes the pieces that a saved state no longer lists. Any it misses go when the upload ends. */
-  async deleteReplaced(before: UploadState, after: UploadState): Promise<void> {
-    const kept = new Set(after.pieces.map(({ name }) => name));
-    const replaced = before.pieces.filter(({ name }) => !kept.has(name));
-    const folder = folderOf(before.id);
-    await Promise.allSettled(replaced.map(({ name }) => this.work.remove(folder + name)));
+  /** Deletes pieces that no state lists, or ever will. Any it misses go when the upload ends. */
+  async delete(id: string, pieces: Piece[]): Promise<void> {
+    const keys = pieces.map(({ name }) => folderOf(id) + name);
+    for (const key of keys) this.cache?.take(key);
+    await Promise.allSettled(keys.map((key) => this.work.remove(key)));
   }
 
   /** Deletes an ended upload's pieces, up to one page of a listing. The sweeper deletes any more. */
   async deleteAll(id: string): Promise<void> {
     const { objects } = await this.work.list(folderOf(id));
     await mapLimited(objects, ({ key }) => this.work.remove(key));
+  }
+
+  /** An upload's pieces, whether or not its state lists them. */
+  async *list(id: string): AsyncGenerator<Listing['objects'][number]> {
+    for await (const page of this.work.pages(folderOf(id))) yield* page;
+  }
+
+  /** The ids of the uploads that have pieces. */
+  async uploadIds(): Promise<string[]> {
+    const folders = await this.work.folders(keyPrefixes.staged);
+    return folders.map((folder) => folder.slice(keyPrefixes.staged.length, -1));
   }
 }

@@ -62,9 +62,14 @@ export function partSizeAfter(count: number): number {
   return FIRST_PART_BYTES * 2 ** Math.min(Math.floor(count / PARTS_FOR_EACH_SIZE), DOUBLINGS);
 }
 
-/** Ids sort by age, so a sweep that runs out of time has dealt with the oldest uploads. */
+/** Ids sort by age, which lets the sweeper find the expired uploads in a listing. */
 export function newUploadId(nowMs: number): string {
   return nowMs.toString(16).padStart(12, '0') + randomBytes(10).toString('hex');
+}
+
+/** When an upload began, in milliseconds since the epoch. */
+export function startOfUpload(id: string): number {
+  return Number.parseInt(id.slice(0, 12), 16);
 }
 
 /** Whether untrusted text has the form of an id, and so is safe in a key. */

@@ -4,13 +4,15 @@ import { fail, type Fault, loseReply } from '../../support/faults.js';
 import { useS3 } from '../../support/s3.js';
 import type { Injected, Match } from '../../support/traffic.js';
 import { type Api, createApi } from './support/api.js';
+import { useBatchesOfOnePart } from './support/batches.js';
 import { deployOn } from './support/deployment.js';
 import { useInstances } from './support/instances.js';
 
 const s3 = await useS3();
 const instances = await useInstances(s3, 0);
 const { api, data, work } = deployOn(instances, s3);
-const input = seededBytes(8 * MiB + 100);
+useBatchesOfOnePart();
+const input = seededBytes(11 * MiB);
 
 /** One upload. `arm` sets the fault at its nth call, and `via` gives the handler to ask next. */
 type Upload = (trial: { nth: number; arm(match?: Match): Injected; via(): Api }) => Promise<void>;
@@ -94,19 +96,20 @@ describe.each([
   });
 
   test('at each S3 call of a flush in turn, the client finishes the right object', async () => {
-    // The last chunk is joined to the piece before it, and then lies across two parts.
-    const ends = [4 * MiB, 4 * MiB + 100, input.length];
+    // The third chunk lies across two parts. The last goes in two pieces, beside the first part.
+    const ends = [4 * MiB, 4 * MiB + 100, 8 * MiB + 100, input.length];
     const uploads = await atEachCall(async ({ nth, arm, via }) => {
       const name = `${kind}, flush, ${nth}`;
       const url = (await api.post(name, undefined, input.subarray(0, ends[0]))).headers.location;
       const id = url.split('/').at(-1);
       await api.patch(url, ends[0], input.subarray(ends[0], ends[1]));
+      await api.patch(url, ends[1], input.subarray(ends[1], ends[2]));
       // Pieces are read side by side, so a call of the upload before may still be on its way.
       const injected = arm({ where: ({ key }) => key.includes(id) || key.endsWith(name) });
-      await via().patch(url, ends[1], input.subarray(ends[1]));
+      await via().patch(url, ends[2], input.subarray(ends[2]));
       injected.remove();
       const offset = await api.offsetOf(url);
-      expect(ends.slice(1)).toContain(offset);
+      expect(ends.slice(2)).toContain(offset);
       await finish(() => api, url, name, offset, ends);
       expect(await work.keys(`staged/${id}`)).toEqual([]);
     });

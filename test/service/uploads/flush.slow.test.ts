@@ -10,9 +10,11 @@ import { KiB, MiB, seededBytes, sha256 } from '../../support/data.js';
 import { cutDownload, fail, flipBit, goSilent, hold } from '../../support/faults.js';
 import { ignoreChecksums, ignoreConditions } from '../../support/other-stores.js';
 import { useS3 } from '../../support/s3.js';
+import { useBatchesOfOnePart } from './support/batches.js';
 import { deploy } from './support/deployment.js';
 
 const s3 = await useS3();
+useBatchesOfOnePart();
 const bytes = seededBytes(12 * MiB);
 const slice = (fromMiB: number) => bytes.subarray(fromMiB * MiB, (fromMiB + 4) * MiB);
 const x = Buffer.from('x');
@@ -53,24 +55,63 @@ test('the state is as small, and a part as cheap, after 9,000 parts as after non
   s3.reset();
   for (let sent = 0; sent < 64 * MiB; sent += 4 * MiB)
     await api.patch(url, offset + sent, slice(0));
+  await api.patch(url, offset + 64 * MiB, slice(0));
 
-  expect(await stateOf(url)).toMatchObject({ parts: 9001, offset: offset + 64 * MiB, pieces: [] });
+  expect(await stateOf(url)).toMatchObject({ parts: 9001, bytesInParts: offset + 64 * MiB });
   expect((await work.read(key)).length).toBeLessThan(KiB);
-  // For each chunk: two for the state, and its piece's write, read and delete. Then the part and its state.
-  expect(s3.requests()).toHaveLength(16 * 5 + 2);
+  // Each chunk has two requests for the state and two pieces. Those of the part are read and deleted.
+  expect(s3.requests()).toHaveLength(17 * 4 + 32 * 2 + 1);
 });
 
-test('no more is staged while flushes fail', async () => {
-  const { api, data } = await deploy(s3);
+test('no more is staged while parts fail', async () => {
+  const { api, data, work } = await deploy(s3);
   const url = await api.create('stuck', bytes.length);
   const broken = s3.inject('UploadPart', fail(403, 'AccessDenied'));
   await api.patch(url, 0, slice(0));
-  expect((await api.patch(url, 4 * MiB, slice(4))).status).toBe(503);
+  await api.patch(url, 4 * MiB, slice(4));
+  const staged = await work.keys('staged/');
   expect((await api.patch(url, 8 * MiB, slice(8))).status).toBe(503);
-  expect(await api.offsetOf(url)).toBe(8 * MiB);
+  expect([await api.offsetOf(url), await work.keys('staged/')]).toEqual([8 * MiB, staged]);
   broken.remove();
   expect((await api.patch(url, 8 * MiB, slice(8))).status).toBe(204);
   expect(sha256(await data.read(`${api.prefix}stuck`))).toBe(sha256(bytes));
+});
+
+test('a chunk that was staged before its refusal is deleted, and the upload is as it was', async () => {
+  const { api, data, work } = await deploy(s3);
+  const url = await api.create('guarded', 4 * MiB);
+  const keys = await work.keys();
+  const replies = [
+    await api.as('bob').patch(url, 0, slice(4)),
+    await api.patch(`/uploads/${'0'.repeat(32)}`, 0, slice(4)),
+    await api.patch('/uploads/..', 0, slice(4)),
+    await api.patch(url, 1, slice(4)),
+    await api.patch(url, 0, slice(4), 5 * MiB),
+  ];
+  s3.inject({ operation: 'PutObject', key: /^staged/, nth: 2 }, fail(403, 'AccessDenied'));
+  replies.push(await api.patch(url, 0, slice(4)));
+  expect(replies.map((it) => it.status)).toEqual([404, 404, 404, 409, 400, 503]);
+  expect(await work.keys()).toEqual(keys);
+  expect(s3.requests({ key: /\.\./ })).toEqual([]);
+
+  await api.patch(url, 0, slice(0));
+  expect(sha256(await data.read(`${api.prefix}guarded`))).toBe(sha256(slice(0)));
+});
+
+test('a chunk that loses a race, and sends its batch late, changes nothing', async () => {
+  const { api, data } = await deploy(s3);
+  const url = await api.create('raced');
+  await api.patch(url, 0, slice(0));
+  await api.patch(url, 4 * MiB, slice(4));
+  const stall = hold();
+  const { reached } = s3.inject({ operation: 'UploadPart', nth: 1 }, stall);
+  const loser = api.patch(url, 8 * MiB, slice(0));
+  await reached;
+  expect((await api.patch(url, 8 * MiB, slice(8))).status).toBe(204);
+  stall.release();
+  expect((await loser).status).toBe(409);
+  await api.patch(url, 12 * MiB, Buffer.alloc(0), 12 * MiB);
+  expect(sha256(await data.read(`${api.prefix}raced`))).toBe(sha256(bytes));
 });
 
 test('a request whose pieces another has flushed and deleted still succeeds', async () => {
@@ -112,13 +153,14 @@ test.each(['PutObject', 'UploadPart'] as const)(
 
 test('S3 checks the whole against the chunks as they arrived, so a swapped part makes no object', async () => {
   const { api, data, names, stateOf } = await deploy(s3);
-  const url = await api.create('swapped', 8 * MiB + 1);
+  const url = await api.create('swapped', 8 * MiB + 2);
   await api.patch(url, 0, slice(0));
   await api.patch(url, 4 * MiB, slice(4));
+  await api.patch(url, 8 * MiB, x);
   const { key: Key, multipartId: UploadId } = await stateOf(url);
   const part = { Bucket: names.dataBucket, Key, UploadId, PartNumber: 1 };
   await s3.observer.send(new UploadPartCommand({ ...part, Body: seededBytes(8 * MiB, 'other') }));
-  expect((await api.patch(url, 8 * MiB, x)).status).toBe(503);
+  expect((await api.patch(url, 8 * MiB + 1, x)).status).toBe(503);
   expect(await data.exists(Key)).toBe(false);
 });
 

@@ -11,7 +11,7 @@ const HOUR_MS = 3_600_000;
 const settings = { uploadLifeSeconds: 3600 };
 const abc = Buffer.from('abc');
 
-/** Leaves a tus upload with a part and 3 staged bytes, and a direct one with a part of 3 bytes. */
+/** Leaves a tus upload with 8 MiB and 3 bytes in five pieces, and a direct one with a part of 3 bytes. */
 async function abandonUploads(api: Api, name: string) {
   const url = await api.create(`${name}-tus`);
   await api.patch(url, 0, seededBytes(4 * MiB));
@@ -37,7 +37,7 @@ test("expired uploads go; live ones, objects and other writers' uploads stay", a
   expect((await api.head(expired)).status).toBe(404);
   const open = (await data.openUploads()).map((it) => it.Key!.slice(api.prefix.length));
   expect(open).toEqual(['new-direct', 'new-tus', 'old-tus']);
-  expect(await work.keys()).toHaveLength(3);
+  expect(await work.keys()).toHaveLength(2 + 5);
   expect(await data.read(`${api.prefix}done`)).toEqual(abc);
   expect((await api.patch(live, 8 * MiB + 3, abc, 8 * MiB + 6)).status).toBe(204);
   expect((await data.read(`${api.prefix}new-tus`)).subarray(8 * MiB).toString()).toBe('abcabc');
@@ -48,7 +48,7 @@ test('what cannot be removed is reported as stale, and goes in a later run', asy
   await abandonUploads(api, 'old');
   clock.aheadMs = 2 * HOUR_MS;
   s3.inject({ operation: ['AbortMultipartUpload', 'DeleteObject'] }, fail(403, 'AccessDenied'));
-  await expect(sweep()).rejects.toThrow('3 failure(s)');
+  await expect(sweep()).rejects.toThrow('2 failure(s)');
   expect(metrics.at(-1)).toEqual({
     sweepRuns: 1,
     uploadsSwept: 0,

@@ -1,5 +1,6 @@
 // HTTP_SIMULATION_SEEDS=10000 plays more stories, and SIMULATION_FROM=N starts at seed N.
 import { expect, test, vi } from 'vitest';
+import { useBatchesOfOnePart } from '../../service/uploads/support/batches.js';
 import { DAMAGES, MISHAPS, OPERATIONS } from './faults.js';
 import { play } from './story.js';
 
@@ -8,6 +9,8 @@ vi.mock('../../../lib/node/hash-thread.js', () => ({
   runningHashThread: () => undefined,
   hashedOnMainThread: () => undefined,
 }));
+
+useBatchesOfOnePart();
 
 const FIRST_SEED = Number(process.env.SIMULATION_FROM ?? 1);
 const DEFAULT_SEEDS = 120;

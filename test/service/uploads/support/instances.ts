@@ -12,11 +12,14 @@ import type { TestS3 } from '../../../support/s3.js';
 import { createApi, type Reply } from './api.js';
 import { createBuckets } from './deployment.js';
 
-/** A call that a test holds stays held, however slow the machine: no timeout ends it. */
+/** A call that a test holds stays held, however slow the machine: no timeout ends it. A batch
+ * is one part, as in batches.ts. */
 const bootstrap = `
   import { handler as ingest } from './lambdas/ingest/handler.ts';
   import { handler as sweep } from './lambdas/sweep/handler.ts';
   import { retryPolicy } from './lib/service/context.ts';
+  import { flushPolicy } from './lib/service/uploads/flush.ts';
+  flushPolicy.batchBytes = 8 * 2 ** 20;
   retryPolicy.stallTimeoutMs = 600_000;
   process.on('message', async ({ id, event }) => {
     const handler = event.routeKey ? ingest : sweep;
