@@ -1,25 +1,18 @@
 import { Logger } from '@aws-lambda-powertools/logger';
 import { Metrics } from '@aws-lambda-powertools/metrics';
-import type { S3Client } from '@aws-sdk/client-s3';
 import type { Context } from 'aws-lambda';
 import { createClient } from '../lib/s3/client.js';
-import {
-  type BeforeUpload,
-  openServiceContext,
-  type ServiceContext,
-} from '../lib/service/context.js';
+import { type BeforeUpload, type Instance, openServiceContext, type ServiceContext } from '../lib/service/context.js';
+import { PieceCache } from '../lib/service/uploads/piece-cache.js';
+import { thawSafe } from './connections.js';
 import { metricNames, metricNamespace } from './metrics.js';
-import { BEFORE_UPLOAD_VARIABLE, fromEnvironment, type Settings } from './settings.js';
+import { BEFORE_UPLOAD_VARIABLE, fromEnvironment } from './settings.js';
 
-/** What a function keeps between invocations. None of it is about any upload. */
-export interface Runtime {
-  settings: Settings;
-  client: S3Client;
+/** What a function keeps between invocations. */
+export interface Runtime extends Instance {
   logger: Pick<Logger, 'info' | 'error'>;
   /** Emits the metrics at once, in CloudWatch's embedded format. */
   publish(values: Partial<Record<keyof typeof metricNames, number>>): void;
-  beforeUpload?: BeforeUpload;
-  now?: () => number;
 }
 
 /** The part of Lambda's context that the handlers use. */
@@ -41,7 +34,8 @@ async function createRuntime(): Promise<Runtime> {
   return {
     settings,
     beforeUpload: await loadBeforeUpload(process.env[BEFORE_UPLOAD_VARIABLE]),
-    client: await createClient({}),
+    client: await createClient({}, thawSafe),
+    pieceCache: new PieceCache(),
     logger: new Logger({ serviceName: 'partwise' }),
     publish(values) {
       for (const [key, value] of Object.entries(values)) {

@@ -1,3 +1,4 @@
+import type { AgentOptions } from 'node:https';
 import { createSecureContext } from 'node:tls';
 import { S3Client, type S3ClientConfig } from '@aws-sdk/client-s3';
 import { asPartwiseError } from '../core/errors.js';
@@ -9,6 +10,9 @@ export interface ClientSettings {
   profile?: string | undefined;
 }
 
+/** The options of a client's agents. */
+export type Pools = Partial<Record<'httpAgent' | 'httpsAgent', AgentOptions>>;
+
 /** Needs no setting up: S3 redirects from here to a bucket's region, and other stores accept it. */
 const FALLBACK_REGION = 'us-east-1';
 
@@ -16,7 +20,10 @@ const FALLBACK_REGION = 'us-east-1';
 const MAX_SOCKETS = 256;
 
 /** A client from these settings, the environment and the shared config. The caller destroys it. */
-export async function createClient(settings: ClientSettings = {}): Promise<S3Client> {
+export async function createClient(
+  settings: ClientSettings = {},
+  handlerFor = (pools: Pools): S3ClientConfig['requestHandler'] => pools,
+): Promise<S3Client> {
   const { endpoint, region, profile } = settings;
   try {
     const configured = new S3Client({ endpoint, region, profile });
@@ -32,7 +39,7 @@ export async function createClient(settings: ClientSettings = {}): Promise<S3Cli
           context,
         ),
       followRegionRedirects: true,
-      requestHandler: connectionsTo(url),
+      requestHandler: handlerFor(connectionsTo(url)),
     });
   } catch (error) {
     throw asPartwiseError(error, 'INVALID_OPTION', 'The S3 client could not be set up');
@@ -40,7 +47,7 @@ export async function createClient(settings: ClientSettings = {}): Promise<S3Cli
 }
 
 /** Options, and not agents: given an agent, the SDK no longer waits for `100 Continue`. */
-function connectionsTo(endpoint: URL | undefined): S3ClientConfig['requestHandler'] {
+function connectionsTo(endpoint: URL | undefined): Pools {
   const pool = { keepAlive: true, maxSockets: MAX_SOCKETS };
   // Node would make a context for each connection. The first one loads every root certificate.
   const secureContext = endpoint?.protocol === 'http:' ? undefined : createSecureContext();
