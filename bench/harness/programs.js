@@ -6,7 +6,7 @@ import { delimiter, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { tsImport } from 'tsx/esm/api';
 
-/** The commit that start-up is compared with. */
+/** The commit that start-up and tus are compared with. */
 export const BASELINE = '858a567';
 
 const root = fileURLToPath(new URL('../..', import.meta.url));
@@ -68,8 +68,8 @@ async function peer(name) {
   return { argv: [path], version: `${label} ${installed ? spec.split('=')[1] : version}` };
 }
 
-/** Builds that commit with its own script and today's dependencies, unless it is in the cache. */
-function baseline() {
+/** That commit's `dist/`, built with its own script and today's dependencies unless it is cached. */
+export function baselineBuild() {
   const cache = join(root, 'node_modules/.cache/bench', BASELINE);
   if (!existsSync(cache)) {
     console.error(`Building ${BASELINE}…`);
@@ -84,13 +84,13 @@ function baseline() {
       renameSync(`${cache}.partial`, cache);
     });
   }
-  return { argv: [process.execPath, join(cache, 'dist/cli.js')] };
+  return join(cache, 'dist');
 }
 
 const others = {
   node: () => ({ argv: [process.execPath] }),
   partwise: () => ({ argv: [process.execPath, join(root, 'dist/cli.js')] }),
-  baseline,
+  baseline: () => ({ argv: [process.execPath, join(baselineBuild(), 'cli.js')] }),
   time: () => ({ argv: [onPath('time')] }),
 };
 

@@ -10,6 +10,7 @@ const metric = (heading, digits, of, ratio) => ({
 });
 
 export const speed = metric('MiB/s', 0, (it) => it.bytes / MiB / it.seconds, 'Speed');
+export const preciseSpeed = metric('MiB/s', 1, speed.of, 'Speed');
 export const cpu = metric('CPU s/GiB', 2, (it) => it.cpuSeconds / (it.bytes / GiB), 'CPU');
 export const memory = metric('Peak RSS, MiB', 0, (it) => it.peakRssBytes / MiB, 'Memory');
 export const time = metric('Seconds', 2, (it) => it.seconds, 'Time');

@@ -14,6 +14,9 @@ export const links = {
   far: { roundTripMs: 120, bytesPerMs: perMs(10), ...storeTimes },
 };
 
+/** What API Gateway and a warm Lambda add to each call of the HTTP API, beyond its round trip. */
+export const INVOCATION_MS = 15;
+
 /** Timers are coarse and cost CPU, so a body may lead its pace by this much, or make up this lag. */
 export const BURST_BYTES = 256 * KiB;
 

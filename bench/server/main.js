@@ -11,14 +11,14 @@ import { answerForDownload } from './download.js';
 import { delay, links, send } from './link.js';
 import { readPayload } from './payload.js';
 import { answerForSources } from './sources.js';
-import { createStore } from './store.js';
+import { createStore, WORK_BUCKET } from './store.js';
 
 const [key, cert] = process.argv.slice(2).map((path) => readFileSync(path));
 const beginRun = ({ link = 'loopback', gzip = false }) => ({
   link: links[link],
   gzip,
   store: createStore(),
-  indexes: createStore(),
+  aside: createStore(),
   connections: 0,
   userAgent: undefined,
   cpu: process.cpuUsage(),
@@ -26,7 +26,7 @@ const beginRun = ({ link = 'loopback', gzip = false }) => ({
 let run = beginRun({});
 
 async function serve(request, response) {
-  const { link, gzip, store, indexes } = run;
+  const { link, gzip, store, aside } = run;
   const { method, headers } = request;
   const { pathname, searchParams: query } = new URL(request.url, 'https://127.0.0.1');
   const path = decodeURIComponent(pathname);
@@ -36,10 +36,13 @@ async function serve(request, response) {
     await delay(link.roundTripMs);
     response.writeContinue();
   }
-  const body = isPut ? await readPayload(request, link, gzip) : { text: await text(request) };
+  const isWork = path.split('/')[1] === WORK_BUCKET;
+  const body = isPut
+    ? await readPayload(request, link, gzip || isWork)
+    : { text: await text(request) };
   await delay(link.roundTripMs + (isPut ? link.commitMs : 0));
-  // An archive's index is no payload, so it stays out of the tally.
-  const keeper = path.endsWith('.index.ndjson') ? indexes : store;
+  // An archive's index and the API's work are no payload, so they stay out of the tally.
+  const keeper = isWork || path.endsWith('.index.ndjson') ? aside : store;
   const asked = { method, path, query, headers, ...body };
   const reply = answerForSources(asked) ?? answerForDownload(asked) ?? keeper.answer(asked);
   if (reply.copiedBytes) await delay(reply.copiedBytes / link.copyBytesPerMs);

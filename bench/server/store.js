@@ -2,7 +2,11 @@
 // and computes none from the bytes, so that it costs every contender the same, and as little as it can.
 import { randomBytes, randomUUID } from 'node:crypto';
 import { combineCrc32, crc32ToBase64 } from '../crc32.js';
+import { BURST_BYTES } from './link.js';
 import { checksumsIn, element, refusal } from './xml.js';
+
+/** The HTTP API's second bucket. Its objects are kept whole, since the API reads them back. */
+export const WORK_BUCKET = 'bench-work';
 
 const MAX_PARTS = 10_000;
 const CRC32 = 'x-amz-checksum-crc32';
@@ -10,6 +14,11 @@ const created = new Date();
 
 function etagOf({ 'content-md5': md5 }) {
   return `"${(md5 ? Buffer.from(md5, 'base64') : randomBytes(16)).toString('hex')}"`;
+}
+
+/** A body arrives in TLS records of 16 KiB, and pacing each of those would cost a timer. */
+function* bursts(body) {
+  for (let at = 0; at < body.length; at += BURST_BYTES) yield body.subarray(at, at + BURST_BYTES);
 }
 
 /** The CRC32 of parts joined, if each has one. */
@@ -63,7 +72,10 @@ export function createStore() {
     const { size, etag, checksums, chunks } = objects.get(path);
     if (method === 'GET' && !chunks) return refusal(400, 'NotImplemented', 'It was discarded.');
     const headers = { 'content-length': size, etag, 'last-modified': created.toUTCString() };
-    return { headers: { ...headers, ...checksums }, body: chunks && Buffer.concat(chunks) };
+    return {
+      headers: { ...headers, ...checksums },
+      ...(method === 'GET' && { chunks: bursts(Buffer.concat(chunks)) }),
+    };
   }
 
   function create({ path, headers }) {

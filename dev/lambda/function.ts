@@ -22,6 +22,13 @@ export interface LocalFunctionOptions {
 /** An event that Lambda would refuse without running the function. */
 export class EventTooLarge extends Error {}
 
+/** Base64 needs no escapes, and looking for them would take 30 ms in each tus chunk. */
+function toJson(event: unknown): string {
+  const { body, ...rest } = Object(event) as { body?: string; isBase64Encoded?: boolean };
+  if (!rest.isBase64Encoded || body === undefined) return JSON.stringify(event);
+  return `${JSON.stringify(rest).slice(0, -1)},"body":"${body}"}`;
+}
+
 /** A bundle, run as Lambda runs it: each instance serves one event at a time, and dies at its timeout. */
 export class LocalFunction {
   readonly #options: LocalFunctionOptions;
@@ -38,7 +45,7 @@ export class LocalFunction {
 
   /** Resolves with the handler's result. Rejects if it throws, crashes or runs out of time. */
   async invoke(event: unknown): Promise<unknown> {
-    const payload = JSON.stringify(event);
+    const payload = toJson(event);
     if (Buffer.byteLength(payload) > MAX_PAYLOAD_BYTES) throw new EventTooLarge();
 
     if (this.#running < MAX_INSTANCES) this.#running++;
