@@ -9,7 +9,7 @@ const SAMPLES = 200;
 const HOUR_MS = 3_600_000;
 
 /**
- * Reads an upload's state and acts on it. Resolves with its expiry, or nothing if that is unknown.
+ * Reads an upload's state and acts on it. Resolves with the expiry that it began with, if known.
  * `weight` is how many uploads it stands for as a sample, or 0.
  */
 export type Visit = (id: string, weight: number) => Promise<number | undefined>;

@@ -6,7 +6,7 @@ import { describeObject, type FileInfo, pathOf } from '../description.js';
 import { objectKey } from '../keys.js';
 import { admit } from '../objects/before-upload.js';
 import { partsGoneError } from './multipart.js';
-import { isUploadId, newUploadId, type Upload, type UploadState } from './state.js';
+import { isUploadId, newUploadId, startOfUpload, type Upload, type UploadState } from './state.js';
 
 /** A complete upload's state is kept at least this long, for a client that missed the last reply. */
 const KEEP_COMPLETE_MS = 86_400_000;
@@ -110,6 +110,17 @@ async function checkStillStored({ data }: ServiceContext, upload: Upload): Promi
 /** Shared by requests and the sweeper, so that they agree on when an upload expires. */
 export function hasExpired({ now }: ServiceContext, upload: UploadState): boolean {
   return now() >= upload.expiresAtMs;
+}
+
+/**
+ * When the upload was first due to expire. A late completion overwrites that, and it is then taken
+ * from today's setting, within what the state allows.
+ */
+export function firstExpiryOf({ settings }: ServiceContext, upload: UploadState): number {
+  const { id, status, updatedAtMs, expiresAtMs } = upload;
+  if (status !== 'complete' || expiresAtMs > updatedAtMs + KEEP_COMPLETE_MS) return expiresAtMs;
+  const bySettingMs = startOfUpload(id) + settings.uploadLifeSeconds * 1000;
+  return Math.min(expiresAtMs, Math.max(updatedAtMs, bySettingMs));
 }
 
 /**

@@ -3,7 +3,7 @@ import { sizeOfParts } from '../../engine/store.js';
 import type { ServiceContext } from '../context.js';
 import { keyPrefixes } from '../keys.js';
 import { visitExpired } from './expiry-search.js';
-import { hasExpired, removeUpload } from './lifecycle.js';
+import { firstExpiryOf, hasExpired, removeUpload } from './lifecycle.js';
 import type { Upload } from './state.js';
 import { idOfStateKey } from './state-store.js';
 
@@ -67,7 +67,7 @@ export async function sweep(context: ServiceContext): Promise<SweepReport> {
     await visitExpired(ids, context, async (id, weight) => {
       const upload = await uploads.find(id).catch(addFailure);
       if (upload) await sweepUpload(upload, weight).catch(addFailure);
-      return upload?.expiresAtMs;
+      return upload && firstExpiryOf(context, upload);
     });
     const listed = new Set(ids);
     const strays = (await staging.uploadIds()).filter((id) => !listed.has(id) || ended.has(id));

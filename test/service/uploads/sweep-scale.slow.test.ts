@@ -26,9 +26,8 @@ const ok = (body = '', statusCode = 200) => ({
   body: Buffer.from(body),
 });
 
-test('with 100,000 live uploads and 100 expired ones, a sweep makes under 2,000 requests', async () => {
-  const expired = uploads(100, [7.1, 7.01], () => 7);
-  const expiries = new Map([...expired, ...uploads(100_000, [6.99, 0], () => 7)]);
+/** Runs the sweeper. `expiries` loses the states that it deletes. */
+async function sweepAmong(expiries: Map<string, number>, changesTo = (_id: string) => ({})) {
   const ids = [...expiries.keys()];
   const [deleted, aborted] = [[], []];
   let requests = 0;
@@ -47,7 +46,8 @@ test('with 100,000 live uploads and 100 expired ones, a sweep makes under 2,000 
       return { ...paging, Contents: page.map((id) => ({ Key: `state/${id}.json` })) };
     }
     if (query.has('delimiter')) {
-      return { ...paging, CommonPrefixes: page.map((id) => ({ Prefix: `staged/${id}/` })) };
+      const unfinished = page.filter((id) => changesTo(id).status !== 'complete');
+      return { ...paging, CommonPrefixes: unfinished.map((id) => ({ Prefix: `staged/${id}/` })) };
     }
     const Contents = Array.from({ length: PIECES }, (_, it) => ({ Key: Prefix + it }));
     return { IsTruncated: false, Contents };
@@ -58,7 +58,8 @@ test('with 100,000 live uploads and 100 expired ones, a sweep makes under 2,000 
     if (operation === 'ListObjectsV2') return ok(toXml({ ListBucketResult: list(query) }));
     if (operation === 'PutObject') return ok();
     if (operation === 'GetObject') {
-      return ok(JSON.stringify({ ...sample, id, multipartId: id, expiresAtMs: expiries.get(id) }));
+      const own = { id, multipartId: id, expiresAtMs: expiries.get(id) };
+      return ok(JSON.stringify({ ...sample, ...own, ...changesTo(id) }));
     }
     if (operation === 'AbortMultipartUpload') aborted.push(query.get('uploadId'));
     else if (key.startsWith('state/')) expiries.delete(id);
@@ -66,11 +67,29 @@ test('with 100,000 live uploads and 100 expired ones, a sweep makes under 2,000 
     return ok('', 204);
   });
 
-  const { uploadsSwept, heldBytes } = await sweep();
+  return { ...(await sweep()), requests, deleted, aborted };
+}
+
+test('with 100,000 live uploads and 100 expired ones, a sweep makes under 2,000 requests', async () => {
+  const expired = uploads(100, [7.1, 7.01], () => 7);
+  const expiries = new Map([...expired, ...uploads(100_000, [6.99, 0], () => 7)]);
+  const { uploadsSwept, heldBytes, requests, deleted, aborted } = await sweepAmong(expiries);
   expect(requests).toBeLessThan(2000);
   expect([uploadsSwept, deleted.length, expiries.size]).toEqual([100, 100 * PIECES, 100_000]);
   expect(aborted.toSorted()).toEqual(expired.map(([id]) => id));
   expect(heldBytes / sample.offset / 100_000).toBeCloseTo(1, 1);
+}, 180_000);
+
+test('uploads that finished late, and so are kept longer, hide no expired one between them', async () => {
+  const old = uploads(200, [7.3, 7.01], (index) => (index % 20 === 7 ? 7 : 7.9));
+  const expiries = new Map([...old, ...uploads(5000, [6.99, 0], () => 7)]);
+  const expired = old.filter(([, atMs]) => atMs < Date.now()).map(([id]) => id);
+  const finished = new Map(old.filter(([id]) => !expired.includes(id)));
+  const { aborted, requests } = await sweepAmong(expiries, (id) =>
+    finished.has(id) ? { status: 'complete', updatedAtMs: finished.get(id) - DAY_MS } : {},
+  );
+  expect([aborted.toSorted(), expiries.size]).toEqual([expired, 5190]);
+  expect(requests).toBeLessThan(600);
 });
 
 test.each([
@@ -86,10 +105,6 @@ test.each([
   [
     'a life that was short for a while',
     () => uploads(100_000, [6, 0], (index) => (index > 40_123 && index < 41_234 ? 1 : 7)),
-  ],
-  [
-    'uploads that finished late, and so are kept longer',
-    () => uploads(100_000, [7.2, 0], (index) => (index % 10 === 0 ? 7.9 : 7)),
   ],
 ])('after %s, it finds every expired upload, and reads few others', async (_, make) => {
   const expiries = new Map(make());
