@@ -2,7 +2,12 @@ import { Logger } from '@aws-lambda-powertools/logger';
 import { Metrics } from '@aws-lambda-powertools/metrics';
 import type { Context } from 'aws-lambda';
 import { createClient } from '../lib/s3/client.js';
-import { type BeforeUpload, type Instance, openServiceContext, type ServiceContext } from '../lib/service/context.js';
+import {
+  type BeforeUpload,
+  type Instance,
+  openServiceContext,
+  type ServiceContext,
+} from '../lib/service/context.js';
 import { PieceCache } from '../lib/service/uploads/piece-cache.js';
 import { thawSafe } from './connections.js';
 import { metricNames, metricNamespace } from './metrics.js';

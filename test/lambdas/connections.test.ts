@@ -2,7 +2,8 @@
 import { once } from 'node:events';
 import { createServer as createHttpServer } from 'node:http';
 import { connect, createServer, type Server, type Socket } from 'node:net';
-import { expect, onTestFinished, test, vi } from 'vitest';
+import { beforeEach, expect, onTestFinished, test, vi } from 'vitest';
+import { lambdaBeforeUpload } from '../../lambdas/before-upload.js';
 import { handler } from '../../lambdas/ingest/handler.js';
 import { machineVariables } from '../../lambdas/job-settings.js';
 import { toEnvironment } from '../../lambdas/settings.js';
@@ -50,27 +51,32 @@ async function relayTo(port: number) {
 /** Holds its replies until so many requests have come, each on a connection of its own. */
 let awaited = 0;
 const waiting = [];
-const stepFunctions = createHttpServer({ keepAliveTimeout: 0 }, (request, response) => {
+const service = createHttpServer({ keepAliveTimeout: 0 }, (request, response) => {
   waiting.push(response);
   request.resume();
   if (waiting.length >= awaited) for (const it of waiting.splice(0)) it.end('{}');
 });
 
 const store = await relayTo(Number(new URL(s3.env.AWS_ENDPOINT_URL_S3).port));
-const machines = await relayTo(await listen(stepFunctions));
+const servicePort = await listen(service);
+const [machines, functions] = [await relayTo(servicePort), await relayTo(servicePort)];
 const environment = {
   ...s3.env,
   ...toEnvironment((await createBuckets(s3)).names),
   AWS_ENDPOINT_URL_S3: store.url,
   AWS_ENDPOINT_URL_SFN: machines.url,
+  AWS_ENDPOINT_URL_LAMBDA: functions.url,
   [machineVariables.archive]: 'arn:none',
   POWERTOOLS_LOG_LEVEL: 'SILENT',
   POWERTOOLS_METRICS_DISABLED: 'true',
 };
-const api = createApi((event) => {
+beforeEach(() => {
   for (const [name, value] of Object.entries(environment)) vi.stubEnv(name, value);
-  return handler(event, { getRemainingTimeInMillis: () => 29_000 });
 });
+const api = createApi((event) => handler(event, { getRemainingTimeInMillis: () => 29_000 }));
+let beforeUpload;
+const askOperator = () =>
+  (beforeUpload ??= lambdaBeforeUpload('theirs'))({}, new AbortController().signal);
 
 let callers = 0;
 const times = (call) => Promise.all(Array.from({ length: POOLED }, call));
@@ -87,34 +93,35 @@ async function fillStorePool() {
   await asking;
 }
 
-async function fillMachinesPool() {
+const fillPoolBy = (call) => async () => {
   awaited = POOLED;
-  await times(startJob);
+  await times(call);
   awaited = 0;
-}
+};
 
 const services = [
   ['S3', store, fillStorePool, askStore, 404],
-  ['Step Functions', machines, fillMachinesPool, startJob, 202],
+  ['Step Functions', machines, fillPoolBy(startJob), startJob, 202],
+  ['Lambda', functions, fillPoolBy(askOperator), askOperator, {}],
 ] as const;
 
 test.each(services)(
   'a pool of dead connections to %s costs a call one attempt',
-  async (_, relay, fillPool, call, status) => {
+  async (_, relay, fillPool, call, result) => {
     await fillPool();
     expect(relay.open.size).toBeGreaterThanOrEqual(POOLED);
     relay.kill('reset');
-    expect([await call(), relay.used]).toEqual([status, 1]);
+    expect([await call(), relay.used]).toEqual([result, 1]);
   },
 );
 
 test.each(services)(
   'after a long freeze, no call waits on a silent connection to %s',
-  async (_, relay, fillPool, call, status) => {
+  async (_, relay, fillPool, call, result) => {
     await fillPool();
     relay.kill('silence');
     vi.useFakeTimers({ toFake: ['Date'], now: Date.now() + 60_000 });
     onTestFinished(() => void vi.useRealTimers());
-    expect([await call(), relay.used]).toEqual([status, 0]);
+    expect([await call(), relay.used]).toEqual([result, 0]);
   },
 );

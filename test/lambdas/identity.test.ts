@@ -56,18 +56,28 @@ test("on every route, another caller's upload is answered like one that does not
   const { api, stateOf } = await deploy(s3);
   const tusId = (await api.create('a')).split('/').at(-1)!;
   const directId = (await api.postJson('/s3/multipart', { filename: 'b' })).json.uploadId;
-  const before = [await stateOf(tusId), await stateOf(directId)];
-  const body = Buffer.from(JSON.stringify({ parts: [{ PartNumber: 1, ETag: 'x' }] }));
+  const transferId = (await api.postJson('/transfers', { name: 'c', partSize: 2 ** 23 })).json.id;
+  const states = () => Promise.all([tusId, directId, transferId].map((id) => stateOf(id)));
+  const before = await states();
+  const part = { number: 1, size: 1, crc32: 'AAAAAA==' };
+  const content = { crc32: part.crc32, parts: [{ ...part, etag: 'x' }] };
+  const bodies = {
+    '/transfers/{id}/parts': { parts: [part] },
+    '/transfers/{id}/complete': content,
+    '/transfers/{id}/verify': content,
+  };
+  const headers = { 'upload-offset': 0, 'x-http-method-override': 'PATCH' };
 
   for (const { method, path } of guarded.filter((it) => it.path.includes('{id}'))) {
+    const body = JSON.stringify(bodies[path] ?? { parts: [{ PartNumber: 1, ETag: 'x' }] });
     const ask = (id: string) =>
-      api.as('bob').tus(method, fill(path, id), { 'upload-offset': 0, 'x-http-method-override': 'PATCH' }, body);
-    const reply = await ask(path.startsWith('/s3') ? directId : tusId);
+      api.as('bob').tus(method, fill(path, id), headers, Buffer.from(body));
+    const reply = await ask({ s3: directId, transfers: transferId }[path.split('/')[1]] ?? tusId);
     expect(reply.status).toBe(404);
     expect(await ask('0'.repeat(32))).toEqual(reply);
     expect(await ask('..%255Cx')).toEqual(reply);
   }
-  expect([await stateOf(tusId), await stateOf(directId)]).toEqual(before);
+  expect(await states()).toEqual(before);
 });
 
 test('an upload of one kind cannot be reached by the routes of the other', async () => {

@@ -92,7 +92,7 @@ test('a state of a later version is reported and left alone, with its pieces', a
   const { api, sweep, clock, work, stateOf } = await deploy(s3, settings);
   const url = (await api.post('future', 9, abc)).headers.location;
   const before = await work.keys();
-  await work.write(before[1], JSON.stringify({ ...(await stateOf(url)), version: 2 }));
+  await work.write(before[1], JSON.stringify({ ...(await stateOf(url)), version: 3 }));
   await api.create('ordinary');
   clock.aheadMs = 2 * HOUR_MS;
   await expect(sweep()).rejects.toThrow("not an upload's state of version 1");
