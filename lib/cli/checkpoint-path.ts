@@ -10,9 +10,13 @@ export async function defaultCheckpointPath(
   client: S3Client,
   { bucket, key }: Address,
 ): Promise<string> {
+  return checkpointPathOf([(await endpointOf(client))?.origin ?? '', bucket, key]);
+}
+
+/** `target` is whatever tells one object from every other. */
+export function checkpointPathOf(target: string[]): string {
   const { XDG_STATE_HOME = '' } = process.env;
   const state = isAbsolute(XDG_STATE_HOME) ? XDG_STATE_HOME : join(homedir(), '.local', 'state');
-  const target = JSON.stringify([(await endpointOf(client))?.origin ?? '', bucket, key]);
-  const name = createHash('sha256').update(target).digest('hex').slice(0, 32);
+  const name = createHash('sha256').update(JSON.stringify(target)).digest('hex').slice(0, 32);
   return join(state, 'partwise', `${name}.checkpoint`);
 }

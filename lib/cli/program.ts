@@ -17,6 +17,7 @@ Examples:
   partwise put photos s3://bucket/photos/ --recursive --exclude '*.tmp'
   tar c photos | partwise put s3://bucket/photos.tar
   partwise put s3://bucket/db.sql.gz --gzip -- pg_dump db
+  partwise put report.pdf partwise://reports/ --api https://files.example.com
   tail -F app.log | partwise put 's3://bucket/app-{time}.log' --roll-every 5m
 
 A pipe cannot tell a producer that died from one that finished. After --, a command's

@@ -3,6 +3,8 @@ import { objectRemote } from '../../download/object.js';
 import { checkGetOptions } from '../../get/options.js';
 import { readAddress } from '../address.js';
 import { connect } from '../connection.js';
+import { isDeploymentAddress, nameIn } from '../deployment/address.js';
+import { refuseApi } from '../deployment/flags.js';
 import type { GetFlags } from '../flags/get.js';
 import { getFolder } from '../get/folder.js';
 import { getRemote } from '../get/remote.js';
@@ -22,6 +24,11 @@ export async function get(
   if (/^[a-z][a-z\d+.-]+:\/\//i.test(to ?? '')) {
     throw new UsageError('get writes to this machine. To copy an object to another, use put.');
   }
+  if (isDeploymentAddress(address)) {
+    const { getFromDeployment } = await import('../deployment/get.js');
+    return getFromDeployment(nameIn(address), to, flags, output);
+  }
+  refuseApi(flags);
   if (flags.recursive) return getFolder(readAddress(address), to, flags, output);
   if (flags.exclude) throw new UsageError('--exclude needs --recursive.');
 

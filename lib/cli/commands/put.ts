@@ -6,6 +6,8 @@ import { uploadRolling } from '../../upload/rolling/rolling.js';
 import { upload, type UploadResult } from '../../upload/upload.js';
 import { defaultCheckpointPath } from '../checkpoint-path.js';
 import { connect } from '../connection.js';
+import { isDeploymentAddress } from '../deployment/address.js';
+import { refuseApi } from '../deployment/flags.js';
 import type { PutFlags } from '../flags/put.js';
 import { formatCount } from '../flags/quantities.js';
 import { letInterruptArrive, watchInterrupts } from '../interrupts.js';
@@ -16,8 +18,9 @@ import { withProgress } from '../output/progress.js';
 import { uploadUnnamed } from '../put/empty-input.js';
 import { putFolder } from '../put/folder.js';
 import { keepHeapLevel } from '../put/heap.js';
-import { type PutArguments, readOperands } from '../put/operands.js';
+import { type PutArguments, readOperands, suffixOf } from '../put/operands.js';
 import { optionsOf } from '../put/options.js';
+import { runPut } from '../put/run.js';
 import { segmentKey, segmentPrefix } from '../put/segment-key.js';
 import { UsageError } from '../usage-error.js';
 
@@ -25,8 +28,13 @@ import { UsageError } from '../usage-error.js';
 const DELIMITERS = { newline: '\n', nul: '\0', anywhere: undefined };
 
 /** `partwise put`: stores one object, rolling segments or a folder. Returns the exit status. */
-export function put(args: PutArguments, flags: PutFlags, output: Output): Promise<number> {
+export async function put(args: PutArguments, flags: PutFlags, output: Output): Promise<number> {
   keepHeapLevel();
+  if (isDeploymentAddress(args.operands.at(-1))) {
+    const { putToDeployment } = await import('../deployment/put.js');
+    return putToDeployment(args, flags, output);
+  }
+  refuseApi(flags);
   if (flags.recursive) return putFolder(args, flags, output);
   if (flags.exclude) throw new UsageError('--exclude needs --recursive.');
   const isRolling = (flags.maxBytes ?? flags.maxAgeMs ?? flags.rollAt) !== undefined;
@@ -34,41 +42,34 @@ export function put(args: PutArguments, flags: PutFlags, output: Output): Promis
 }
 
 async function putObject(args: PutArguments, flags: PutFlags, output: Output): Promise<number> {
-  const { source, target } = readOperands(args, flags.gzip ? '.gz' : flags.zstd ? '.zst' : '');
+  const { source, target } = readOperands(args, suffixOf(flags));
   const connection = await connect(flags, output);
   const input = source.create(connection.client, output);
   const checkpoint = isResuming(flags)
     ? fileCheckpoint(flags.checkpoint ?? (await defaultCheckpointPath(connection.client, target)))
     : undefined;
-  const interrupt = watchInterrupts(output, {
-    cleanupMessage: checkpoint ? 'Saving the checkpoint' : 'Discarding the parts',
-    advice: adviceAfterLeaving(target, flags),
-  });
-  const beforeComplete = source.hasProducer ? letInterruptArrive : undefined;
   const store = source.isImplied ? uploadUnnamed : upload;
+  const { size, expectedSize, ifNotExists } = flags;
+  const options = {
+    ...optionsOf(flags),
+    ...connection,
+    ...target,
+    size,
+    expectedSize,
+    ifNotExists,
+  };
 
-  try {
-    const result = await withProgress(output, (onProgress) =>
-      store(input, {
-        ...optionsOf(flags),
-        ...connection,
-        ...target,
-        ...(checkpoint ? { checkpoint, stop: interrupt } : { signal: interrupt }),
-        size: flags.size,
-        expectedSize: flags.expectedSize,
-        ifNotExists: flags.ifNotExists,
-        beforeComplete,
-        onProgress,
-      }),
-    );
-    reportStored(result, output);
-    return EXIT.done;
-  } catch (error) {
-    // Ctrl-C may have killed the producer, and that failure may reach us before the signal.
-    await beforeComplete?.();
-    const status = reportFailure(error, output, adviceAfter(error, target, flags));
-    return interrupt.aborted ? EXIT.interrupted : status;
-  }
+  return runPut(
+    {
+      source,
+      checkpoint,
+      store: (controls) => store(input, { ...options, ...controls }),
+      report: reportStored,
+      adviceAfter: (error) => adviceAfter(error, target, flags),
+      adviceAfterLeaving: adviceAfterLeaving(target, flags),
+    },
+    output,
+  );
 }
 
 async function putSegments(args: PutArguments, flags: PutFlags, output: Output): Promise<number> {

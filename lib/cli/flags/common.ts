@@ -1,5 +1,5 @@
 import { UsageError } from '../usage-error.js';
-import { Flag, textFlag, type ValuesOf } from './flag.js';
+import { Flag, group, textFlag, type ValuesOf } from './flag.js';
 
 /** The flags that every command takes. */
 export const COMMON_FLAGS = {
@@ -9,6 +9,14 @@ export const COMMON_FLAGS = {
   json: new Flag('--json', 'print results and errors as JSON'),
   quiet: new Flag('-q, --quiet', 'print no progress, notes or confirmations'),
 };
+
+/** The flags of the commands that take a `partwise://` address. */
+export const DEPLOYMENT_FLAGS = group(
+  'A deployment, with partwise://NAME in place of s3://bucket/key:',
+  {
+    api: textFlag('--api <url>', 'its URL, if not in PARTWISE_API; see also PARTWISE_TOKEN'),
+  },
+);
 
 export type CommonFlags = ValuesOf<typeof COMMON_FLAGS>;
 

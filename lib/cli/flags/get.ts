@@ -1,4 +1,4 @@
-import type { CommonFlags } from './common.js';
+import { type CommonFlags, DEPLOYMENT_FLAGS } from './common.js';
 import { Flag, sizeFlag, textFlag, type ValuesOf } from './flag.js';
 import { FOLDER_FLAGS } from './folder.js';
 
@@ -13,6 +13,7 @@ export const GET_FLAGS = {
   ...READ_FLAGS,
   skipChecksum: new Flag('--skip-checksum', 'keep the bytes even if the object is damaged'),
   ...FOLDER_FLAGS,
+  ...DEPLOYMENT_FLAGS,
 };
 GET_FLAGS.versionId.conflicts('recursive');
 

@@ -3,7 +3,7 @@ import type { StagingPlace } from '../../s3/write/staging.js';
 import { CHECKSUMS } from '../../upload/checksums.js';
 import { readAddress } from '../address.js';
 import { UsageError } from '../usage-error.js';
-import type { CommonFlags } from './common.js';
+import { type CommonFlags, DEPLOYMENT_FLAGS } from './common.js';
 import { Flag, group, sizeFlag, textFlag, timeFlag, type ValuesOf } from './flag.js';
 import { FOLDER_FLAGS } from './folder.js';
 import { OBJECT_FLAGS } from './object.js';
@@ -43,6 +43,7 @@ export const PUT_FLAGS = {
     maxAgeMs: timeFlag('--roll-every', 'start a new object at this age, such as 5m'),
     rollAt: new Flag('--roll-at <end>', 'where to cut; by default after a newline', RECORD_ENDS),
   }),
+  ...DEPLOYMENT_FLAGS,
 };
 
 PUT_FLAGS.zstd.conflicts('gzip');

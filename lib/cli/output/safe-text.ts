@@ -17,9 +17,12 @@ function octalBytes(character: string): string {
   return [...Buffer.from(character)].map((it) => `\\${it.toString(8).padStart(3, '0')}`).join('');
 }
 
-/** Takes credentials and query strings out of every URL in a text. An s3:// key is left whole. */
+/** Takes credentials and query strings out of every URL in a text. An s3:// or partwise:// name is left whole. */
 export function withoutSecrets(text: string): string {
   return text
-    .replace(/(:\/\/)[^\s/]*@/g, '$1')
-    .replace(/(?<!\bs3:\/\/\S*)((?<!\bs3):\/\/[^\s?#]*)[?#]\S*?(?=['")]?[.,:]?(\s|$))/gi, '$1');
+    .replace(/(?<!\bpartwise)(:\/\/)[^\s/]*@/g, '$1')
+    .replace(
+      /(?<!\b(?:s3|partwise):\/\/\S*)((?<!\bs3|\bpartwise):\/\/[^\s?#]*)[?#]\S*?(?=['")]?[.,:]?(\s|$))/gi,
+      '$1',
+    );
 }

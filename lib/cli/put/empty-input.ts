@@ -21,23 +21,39 @@ const EMPTY = new Error('empty input');
 const MAX_EMPTY_FILE_SIZE = 20;
 
 /** As `upload`, for standard input that nobody named. */
-export async function uploadUnnamed(stdin: Source, options: Options): Promise<UploadResult> {
+export function uploadUnnamed(stdin: Source, options: Options): Promise<UploadResult> {
   if (options.ifNotExists) return upload(stdin, options);
+  return unlessEmpty(
+    stdin,
+    (source) => upload(source, options),
+    async () => uploadNothing(options, await quirksFor(options.client, options.bucket)),
+  );
+}
+
+/** Stores `stdin` with `store`. If it turns out empty, nothing is stored, and `whenEmpty` runs. */
+export async function unlessEmpty<Result>(
+  stdin: Source,
+  store: (source: Source) => Promise<Result>,
+  whenEmpty: () => Promise<Result>,
+): Promise<Result> {
   try {
-    return await upload(failingIfEmpty(stdin), options);
+    return await store(failingIfEmpty(stdin));
   } catch (error) {
     if (!(error instanceof PartwiseError && error.cause === EMPTY)) throw error;
-    return uploadNothing(options, await quirksFor(options.client, options.bucket));
+    return whenEmpty();
   }
 }
 
 /** Stores empty input, on the condition that no content is lost. */
 export async function uploadNothing(options: Options, quirks: Quirks): Promise<UploadResult> {
   const found = await findEmpty(options).catch(ifUnreadable);
-  if (found === 'content') throw refusal(options, 'has content');
+  if (found === 'content') throw emptyInputRefusal(formatAddress(options), 'has content');
   // Another store may ignore the condition, and we could not check it ourselves.
   if (found === 'unknown' && quirks.conditions !== 'enforced')
-    throw refusal(options, 'may not be read to see whether it has content');
+    throw emptyInputRefusal(
+      formatAddress(options),
+      'may not be read to see whether it has content',
+    );
 
   // The condition holds off a writer that came after the check.
   const condition =
@@ -46,7 +62,9 @@ export async function uploadNothing(options: Options, quirks: Quirks): Promise<U
     return await upload('', { ...options, params: { ...options.params, ...condition } });
   } catch (error) {
     const isTaken = error instanceof PartwiseError && error.code === 'ALREADY_EXISTS';
-    throw isTaken ? refusal(options, 'exists and may have content') : error;
+    throw isTaken
+      ? emptyInputRefusal(formatAddress(options), 'exists and may have content')
+      : error;
   }
 }
 
@@ -75,10 +93,10 @@ function failingIfEmpty(source: Source): Source {
   });
 }
 
-function refusal(target: Options, state: string): PartwiseError {
+export function emptyInputRefusal(address: string, state: string): PartwiseError {
   return new PartwiseError(
     'ALREADY_EXISTS',
-    `No source was named and standard input is empty, but ${formatAddress(target)} ${state}, ` +
+    `No source was named and standard input is empty, but ${address} ${state}, ` +
       'so it was left as it is. To replace it with empty input, give - as the source.',
   );
 }

@@ -12,6 +12,7 @@ import { fromObject } from '../../sources/remote/object.js';
 import { fromUrl } from '../../sources/remote/url.js';
 import type { Source } from '../../sources/source.js';
 import { readAddress } from '../address.js';
+import { isDeploymentAddress } from '../deployment/address.js';
 import type { Output } from '../output/output.js';
 import { UsageError } from '../usage-error.js';
 
@@ -36,27 +37,42 @@ export interface SourceOperand {
 
 /** Reads `[SOURCE] TARGET [-- COMMAND…]`. A target that ends in `/` gets the source's name, plus `suffix`. */
 export function readOperands(
-  { operands, producer }: PutArguments,
+  args: PutArguments,
   suffix = '',
 ): { source: SourceOperand; target: Address } {
-  const last = operands.at(-1);
+  const last = args.operands.at(-1);
   if (last === undefined || !isAddress(last)) {
     throw new UsageError('Name the target last, as in: partwise put FILE s3://bucket/key');
   }
+  const { bucket, key: given } = readAddress(last);
+  const { source, key } = readSourceFor(given, args, suffix);
+  return { source, target: { bucket, key } };
+}
+
+/** The source, and the whole key of a target whose address gives `key`. */
+export function readSourceFor(
+  key: string,
+  { operands, producer }: PutArguments,
+  suffix: string,
+): { source: SourceOperand; key: string } {
   if (operands.length > 2) {
     throw new UsageError(
       `put takes one source, but got ${operands.length - 1}. Quote a name that has spaces.`,
     );
   }
   const source = readSource(operands.at(-2), producer);
-  const { bucket, key } = readAddress(last);
-  if (key !== '' && !key.endsWith('/')) return { source, target: { bucket, key } };
+  if (key !== '' && !key.endsWith('/')) return { source, key };
 
   if (!source.name)
     throw new UsageError(
       'This source has no name of its own, or none in UTF-8, so the target needs a whole key.',
     );
-  return { source, target: { bucket, key: key + source.name + suffix } };
+  return { source, key: key + source.name + suffix };
+}
+
+/** What compression adds to the name of a source. */
+export function suffixOf({ gzip, zstd }: { gzip?: boolean; zstd?: boolean }): string {
+  return gzip ? '.gz' : zstd ? '.zst' : '';
 }
 
 /** Reads the source operand of `put`, or the command that follows `--`. */
@@ -80,6 +96,9 @@ function readSource(text: string | undefined, producer: string[] | undefined): S
     const { bucket, key } = readAddress(text);
     if (!key) throw new UsageError('An s3:// source needs a key.');
     return { name: posix.basename(key), create: (client) => fromObject({ client, bucket, key }) };
+  }
+  if (isDeploymentAddress(text)) {
+    throw new UsageError('put cannot read from partwise://. Download the object with get.');
   }
   if (!/^[a-z][a-z\d+.-]+:\/\//i.test(text)) {
     const name = /^\/dev\/(stdin$|fd\/)/.test(text) ? undefined : basename(text);
