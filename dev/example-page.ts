@@ -15,9 +15,10 @@ const root = fileURLToPath(new URL('example', import.meta.url));
 export async function buildExamplePage(): Promise<Map<string, Reply>> {
   const { outputFiles } = await build({
     absWorkingDir: root,
-    entryPoints: ['uppy/index.html', 'uppy/page.js'],
+    entryPoints: ['index.html', 'page.js', 'uppy/index.html', 'uppy/page.js'],
     outbase: '.',
     loader: { '.html': 'copy' },
+    alias: { 'partwise/client': '../../lib/client/browser/index.ts' },
     outdir: 'in-memory',
     write: false,
     bundle: true,

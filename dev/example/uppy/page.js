@@ -1,29 +1,15 @@
 import '@uppy/core/css/style.css';
 import '@uppy/dashboard/css/style.css';
-import '../style.css';
+import './style.css';
 import Dashboard from '@uppy/dashboard';
+import { readSettings } from '../settings.js';
 import { createUploader, keyOf } from './uploader.js';
 
 const form = document.querySelector('#settings');
 const stored = document.querySelector('#stored');
 const failed = document.querySelector('#failed');
 
-const settings = {
-  mode: 'tus',
-  api: location.origin,
-  token: form.elements.token.value,
-  ...JSON.parse(sessionStorage.getItem('settings')),
-};
-for (const [name, value] of Object.entries(settings)) form.elements[name].value = value;
-
-form.addEventListener('change', () => form.requestSubmit());
-form.addEventListener('submit', (event) => {
-  event.preventDefault();
-  const chosen = { ...settings, ...Object.fromEntries(new FormData(form)) };
-  chosen.api = chosen.api.replace(/\/+$/, '');
-  sessionStorage.setItem('settings', JSON.stringify(chosen));
-  location.reload();
-});
+const settings = readSettings(form, { mode: 'tus' });
 
 const uppy = createUploader(settings).use(Dashboard, {
   target: '#uploader',
