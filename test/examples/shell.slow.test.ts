@@ -17,7 +17,8 @@ import { bucketHelpers } from '../support/bucket.js';
 import { tempDirectory } from '../support/temp.js';
 import { blocks, commands, DEV_BUCKET, isPasteable } from './blocks.js';
 
-const PARTWISE = /(^|\| )partwise /;
+const PARTWISE = /(^|\| )partwise (?!.*partwise:\/\/)/;
+const DEPLOYMENT = /^export PARTWISE_API=|^partwise .*partwise:\/\//;
 const API = /^(curl|api)\b/;
 /** The project's scripts have tests of their own, and the rest needs an AWS account. */
 const NOT_RUN = /^(\w+=\S+ +)*npm (start|test|install|link|run \w+)|^npx cdk |\baws cognito-idp /;
@@ -101,7 +102,7 @@ test.each(blocks.filter(isPasteable))(
 );
 
 test('every other command in the manual is run here, or is known to be left out', () => {
-  const kinds = [PARTWISE, API, NOT_RUN];
+  const kinds = [PARTWISE, DEPLOYMENT, API, NOT_RUN];
   expect(commands.filter(({ line }) => !kinds.some((it) => it.test(line)))).toEqual([]);
 });
 
@@ -142,6 +143,13 @@ test('the command reference shows the usage line and the table that are printed'
   expect(printed).toContain(`${heading}\n`);
   expect(printed.split('\n').at(-2).indexOf('backups/')).toBe(row.indexOf('backups/'));
 });
+
+test('the partwise:// commands work against npm run dev', async () => {
+  const dev = await startDev(tempDirectory());
+  const lines = matching(DEPLOYMENT).map((it) => it.line.replace('http://127.0.0.1:4000', dev.api));
+  await succeeds(['export XDG_STATE_HOME=$1', ...lines, 'cmp report.pdf copy.pdf'].join('\n'));
+  expect(`${await dev.read('uploads/user/me/reports/report.pdf')}`).toBe(CONTENT);
+}, 180_000);
 
 test('the curl commands work against npm run dev', async () => {
   const flags = ['--allow-host', '127.0.0.1', '--allow-replace'];
