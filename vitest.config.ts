@@ -43,6 +43,12 @@ const suites = {
   kill: { include: ['test/conformance/kill.ts'], ...onStores },
   browser: { include: ['test/browser/*.browser.ts'], setupFiles: [OFFLINE], ...timeouts(180) },
   package: { include: ['test/package/*.package.ts'], setupFiles: [OFFLINE], ...timeouts(900) },
+  deployment: {
+    include: ['test/deployment/*.deployment.ts'],
+    globalSetup: ['test/deployment/tools.ts'],
+    setupFiles: [OFFLINE],
+    ...timeouts(300),
+  },
   jobs: {
     include: ['test/service/jobs/full-size.ts'],
     setupFiles: [OFFLINE],

@@ -92,6 +92,9 @@ const schema = z
     'nightlyPrefix needs nightlyKey',
   );
 
+/** The name of every setting. */
+export const settingNames = Object.keys(schema.shape);
+
 /** The app's settings. One that is left out takes the constructs' default. */
 export type Config = z.infer<typeof schema>;
 
@@ -106,6 +109,6 @@ export function readConfig(context: Record<string, unknown>): Config {
 /** The CDK's own entries all have a colon or a hyphen. So has a typo like `allowed-origins`. */
 function isCdkEntry(name: string): boolean {
   const bare = name.replaceAll('-', '').toLowerCase();
-  const isOursMisspelt = Object.keys(schema.shape).some((it) => it.toLowerCase() === bare);
+  const isOursMisspelt = settingNames.some((it) => it.toLowerCase() === bare);
   return /[:-]/.test(name) && !isOursMisspelt;
 }

@@ -11,8 +11,11 @@ import { fileURLToPath } from 'node:url';
 const CACHE = fileURLToPath(new URL('../../../node_modules/.cache/stores', import.meta.url));
 const START_TIMEOUT_MS = 120_000;
 
-/** The path of a program in a package such as `rclone=1.73.3`, which is installed on first use. */
-export function install(spec: string, program: string): string {
+/**
+ * The path of a program in a package such as `rclone=1.73.3`, which is installed on first use.
+ * `extras` are packages that it needs and does not declare.
+ */
+export function install(spec: string, program: string, extras: string[] = []): string {
   const prefix = join(CACHE, spec.replace('=', '-'));
   const path = join(prefix, 'bin', program);
   if (existsSync(path)) return path;
@@ -27,6 +30,7 @@ export function install(spec: string, program: string): string {
       prefix,
       ...channel,
       spec,
+      ...extras,
     ]);
   } catch (cause) {
     const advice = 'Put micromamba on the PATH, or choose other stores with PARTWISE_TEST_STORE.';

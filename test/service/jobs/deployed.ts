@@ -1,5 +1,5 @@
 // Jobs as `npm run dev` runs them: the gateway, the interpreter and the bundled handlers.
-import { mkdtempSync, rmSync } from 'node:fs';
+import { mkdirSync, mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { S3Client } from '@aws-sdk/client-s3';
@@ -18,11 +18,15 @@ const patiently = { timeout: 1_800_000, interval: 300 };
 export const until = (check) => vi.waitFor(check, patiently);
 
 /** A deployment for this test file, whose workers have `workerSeconds` for each invocation. */
-export async function useDeployment(workerSeconds: number) {
+export async function useDeployment(workerSeconds: number, { maxWorkers, fillStore } = {}) {
   const directory = mkdtempSync(join(tmpdir(), 'partwise-jobs-'));
-  const { intercept, inject } = createTraffic();
+  const store = join(directory, 's3');
+  mkdirSync(store);
+  fillStore?.(store);
+  const { intercept, inject, requests } = createTraffic();
   const calls = { ingest: [], 'import-url': [], archive: [] };
   const s3 = await startLocalS3({
+    directory: store,
     buckets: ['data', 'work'],
     intercept(request, proceed) {
       const { operation, bucket, key, headers } = request;
@@ -39,7 +43,7 @@ export async function useDeployment(workerSeconds: number) {
   const { api, jobs, close } = await startDeployment({
     directory,
     settings: { dataBucket: 'data', workBucket: 'work', allowRead: true },
-    jobs: { allowedHosts: ['127.0.0.1'], workerSeconds },
+    jobs: { allowedHosts: ['127.0.0.1'], workerSeconds, maxWorkers },
     storeEnvironment: { ...process.env, AWS_ENDPOINT_URL_S3: s3.url },
     log: (line) => log.push(line),
   });
@@ -81,5 +85,5 @@ export async function useDeployment(workerSeconds: number) {
     };
   }
 
-  return { api, data, work, observer, jobs, start, inject, calls, log };
+  return { api, data, work, observer, jobs, start, inject, requests, calls, log };
 }
