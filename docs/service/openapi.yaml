@@ -569,13 +569,16 @@ paths:
               properties:
                 prefix: { type: string }
                 manifest: { type: string }
+                keys:
+                  enum: [literal, url-encoded]
+                  description: How the manifest's lines write their keys. Only with manifest.
                 key:
                   type: string
                   description: One that names another format than tar or tar.gz, such as .zip, is refused.
                 gzip: { type: boolean }
                 volumeSize: { type: integer, minimum: 1, description: In bytes. }
                 skipMissing: { type: boolean }
-                storageClass: { type: string, description: A storage class of S3. }
+                storageClass: { type: string, description: A class of general purpose buckets. }
               oneOf:
                 - required: [prefix]
                 - required: [manifest]
