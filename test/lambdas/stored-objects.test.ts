@@ -87,7 +87,7 @@ test('awkward names are listed, read and deleted as they were given', async () =
 
 test('a key that no name is escaped to is listed, read and deleted as it is', async () => {
   const { api, data } = await open();
-  const names = ['a%2F.index.ndjson', 'folder/', `${'x%2F'.repeat(200)}x`];
+  const names = ['a%2F.index.ndjson', 'folder/', 'a//b', `${'x%2F'.repeat(200)}x`];
   for (const name of names) await data.write(api.prefix + name, name);
   expect((await namesIn(api)).toSorted()).toEqual(names.toSorted());
   for (const name of names) {

@@ -8,6 +8,9 @@ import { checkedKey } from '../keys.js';
 import { SIGNATURE_LIFE_SECONDS } from '../uploads/direct.js';
 import { keyPrefixOf, keysOfName, nameOfKey } from './names.js';
 
+/** Some stores answer for `a/b` when asked for `a//b` or `a/b/`, and would delete it too. */
+const EMPTY_SEGMENT = /\/(\/|$)/;
+
 /** How a request names an object. */
 export interface ObjectRef {
   owner: string;
@@ -58,8 +61,9 @@ export async function signRead(context: ServiceContext, ref: ObjectRef): Promise
 /** Deletes an object. A name that has none is no failure, so that a request can be repeated. */
 export async function removeObject(context: ServiceContext, ref: ObjectRef): Promise<void> {
   checkAllowed(context, 'allowDelete');
-  const keys = keysOfName(ref.owner, ref.name);
-  const key = keys.length === 1 ? keys[0] : (await findObject(context, ref))?.key;
+  const [first, second] = keysOfName(ref.owner, ref.name);
+  const isCertain = !second && !EMPTY_SEGMENT.test(first);
+  const key = isCertain ? first : (await findObject(context, ref))?.key;
   if (key) await context.data.remove(key);
 }
 
@@ -68,10 +72,21 @@ async function findObject(
   { owner, name }: ObjectRef,
 ): Promise<(ObjectHead & { key: string }) | undefined> {
   for (const key of keysOfName(owner, name)) {
+    if (EMPTY_SEGMENT.test(key) && !(await isListed(data, key))) continue;
     const head = await data.s3.run((it) => headObject({ ...data.at(key), withChecksum: true }, it));
     if (head) return { ...head, key };
   }
   return undefined;
+}
+
+/** Lists the folder before the empty segment, since such stores tidy a prefix too. The key sorts early in it. */
+async function isListed(data: ServiceContext['data'], key: string): Promise<boolean> {
+  const wanted = Buffer.from(key);
+  for await (const objects of data.pages(key.slice(0, key.search(EMPTY_SEGMENT) + 1))) {
+    const reached = objects.find((it) => Buffer.from(it.key).compare(wanted) >= 0);
+    if (reached) return reached.key === key;
+  }
+  return false;
 }
 
 function checkAllowed({ settings }: ServiceContext, setting: 'allowRead' | 'allowDelete'): void {

@@ -16,6 +16,8 @@ export interface Features {
   emptyParts: boolean;
   /** It takes a presigned POST. */
   forms: boolean;
+  /** A presigned GET obeys `If-Match`, and the response headers that its URL names. */
+  signedReads: boolean;
   /** It has UploadPartCopy. */
   copiesParts: boolean;
   /** It gives the CRC32 of a part that it has copied. */
@@ -31,6 +33,7 @@ const S3: Features = {
   stableEtags: true,
   emptyParts: true,
   forms: true,
+  signedReads: true,
   copiesParts: true,
   checksumsCopies: true,
 };
@@ -61,6 +64,7 @@ export const KINDS = {
     tags: 'none',
     stableEtags: false,
     forms: false,
+    signedReads: false,
     copiesParts: false,
   }),
 };
