@@ -1,8 +1,11 @@
+import { spawn } from 'node:child_process';
+import { once } from 'node:events';
 import { existsSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { fileCheckpoint, fromFile } from 'partwise/client';
-import { expect, test } from 'vitest';
+import { expect, onTestFinished, test, vi } from 'vitest';
 import { MiB, seededBytes, sha256 } from '../support/data.js';
+import { hold } from '../support/faults.js';
 import { useS3 } from '../support/s3.js';
 import { tempDirectory } from '../support/temp.js';
 import { serveApi } from './harness.js';
@@ -42,6 +45,31 @@ test.each(['a stream', 'a file'])(
     ]);
   },
 );
+
+test('after SIGKILL, only the part that was in flight is sent again', async () => {
+  const { client, gateway, digestOf } = await serveApi(s3);
+  const path = join(tempDirectory(), 'checkpoint');
+  s3.inject({ operation: 'UploadPart', partNumber: 3, times: 1 }, hold());
+  const options = { name: 'x', partSize, concurrency: 1 };
+  const program = `
+    import { createClient, fileCheckpoint, fromStdin } from './lib/client/index.ts';
+    const [endpoint, path] = process.argv.slice(1);
+    const options = { ...${JSON.stringify(options)}, checkpoint: fileCheckpoint(path) };
+    await createClient({ endpoint, token: 'ada' }).upload(fromStdin(), options);`;
+  const args = ['--import=tsx', '--input-type=module', '-e', program, gateway.url, path];
+  const child = spawn(process.execPath, args);
+  onTestFinished(() => void child.kill('SIGKILL'));
+  child.stdin.end(bytes);
+  await vi.waitFor(() => {
+    expect(partsSent()).toEqual([1, 2, 3]);
+    expect(readFileSync(path, 'utf8')).toContain('"number":2');
+  }, 60_000);
+  child.kill('SIGKILL');
+  await once(child, 'exit');
+
+  await client.upload(stream(bytes), { ...options, checkpoint: fileCheckpoint(path) });
+  expect([partsSent(), await digestOf('x')]).toEqual([[1, 2, 3, 3], sha256(bytes)]);
+});
 
 test('a changed part is sent again, and the others are kept', async () => {
   const { resume, digestOf } = await stopped();
