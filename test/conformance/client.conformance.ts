@@ -1,4 +1,5 @@
 // `partwise/client` on a real store. It makes buckets, so it never runs on the user's own store.
+import { createHash } from 'node:crypto';
 import { join } from 'node:path';
 import { crc32 } from 'node:zlib';
 import { fileCheckpoint } from 'partwise/client';
@@ -13,61 +14,76 @@ import { describeStores, isThrowAway, openUploadsIn } from './harness/stores.js'
 const partSize = 5 * MiB;
 const bytes = seededBytes(2 * partSize + 1);
 
-describeStores(
-  (store) => {
-    test.each([0, 1, partSize, 2 * partSize, 2 * partSize + 1])(
-      '%i bytes of unknown length arrive under an unusual name, with no empty last part',
-      async (size) => {
-        const { client, data, names } = await serveApi(store);
-        const result = await client.upload(seededChunks(size), { name: '../報 +%?#', partSize });
-        const expected = bytes.subarray(0, size);
-        expect(result).toMatchObject({
-          key: 'uploads/user/ada/%2E%2E/報 +%?#',
-          crc32: crc32ToBase64(crc32(expected)),
-        });
-        expect(sha256(await data.read(result.key))).toBe(sha256(expected));
-        const parts = Math.max(Math.ceil(size / partSize), 1);
-        expect((await data.head(result.key)).ETag).toMatch(`-${parts}"`);
-        expect(await openUploadsIn(store.observer, names.dataBucket)).toEqual([]);
-      },
-    );
-
-    test('a stopped upload resumes with the stored parts that are still right', async () => {
-      const { client, digestOf } = await serveApi(store);
-      const checkpoint = fileCheckpoint(join(tempDirectory(), 'checkpoint'));
-      const options = { name: 'x', partSize, checkpoint };
-      const controller = new AbortController();
-      const stopping = { stop: controller.signal, beforeComplete: () => controller.abort() };
-      const first = client.upload([bytes], { ...options, ...stopping });
-      await expect(first).rejects.toMatchObject({ code: 'STOPPED' });
-
-      const changed = Buffer.from(bytes).fill(0, 0, 10);
-      expect(await client.upload([changed], options)).toMatchObject({ resumedBytes: partSize + 1 });
-      expect(await digestOf('x')).toBe(sha256(changed));
-    });
-
-    test('a completion whose reply is lost is found to have succeeded', async () => {
-      const { client, inject, calls, digestOf } = await serveApi(store);
-      inject('POST /transfers/{id}/complete', loseApiReply);
-      await client.upload(bytes, { name: 'x', partSize });
-      expect(calls().at(-1).route).toBe('POST /transfers/{id}/verify');
-      expect(await digestOf('x')).toBe(sha256(bytes));
-    });
-
-    test.each([
-      ['ABORTED', {}, (controller) => controller.abort()],
-      ['TOO_LARGE', { maxDirectBytes: 2 * partSize }, () => undefined],
-    ])('an upload that ends with %s leaves nothing', async (code, settings, onStored) => {
-      const { client, data, names } = await serveApi(store, settings);
-      const controller = new AbortController();
-      const onProgress = ({ uploaded }) => uploaded > 0 && onStored(controller);
-      const options = { name: 'x', partSize, onProgress, signal: controller.signal };
-      await expect(client.upload([bytes], options)).rejects.toMatchObject({ code });
-      expect(await data.keys()).toEqual([]);
+describeStores((store) => {
+  test.each([...(store.has.emptyParts ? [0] : []), 1, partSize, 2 * partSize, 2 * partSize + 1])(
+    '%i bytes of unknown length arrive under an unusual name, with no empty last part',
+    async (size) => {
+      const { client, data, names } = await serveApi(store);
+      const result = await client.upload(seededChunks(size), { name: '../報 +%?#', partSize });
+      const expected = bytes.subarray(0, size);
+      expect(result).toMatchObject({
+        key: 'uploads/user/ada/%2E%2E/報 +%?#',
+        crc32: crc32ToBase64(crc32(expected)),
+      });
+      expect(sha256(await data.read(result.key))).toBe(sha256(expected));
+      const parts = Math.max(Math.ceil(size / partSize), 1);
+      if (store.has.stableEtags) expect((await data.head(result.key)).ETag).toMatch(`-${parts}"`);
       expect(await openUploadsIn(store.observer, names.dataBucket)).toEqual([]);
-    });
+    },
+  );
 
-    test('a signed URL takes no part of another content or length', async () => {
+  test('a stopped upload resumes with the stored parts that are still right', async () => {
+    const { client, digestOf } = await serveApi(store);
+    const checkpoint = fileCheckpoint(join(tempDirectory(), 'checkpoint'));
+    const options = { name: 'x', partSize, checkpoint };
+    const controller = new AbortController();
+    const stopping = { stop: controller.signal, beforeComplete: () => controller.abort() };
+    const first = client.upload([bytes], { ...options, ...stopping });
+    await expect(first).rejects.toMatchObject({ code: 'STOPPED' });
+
+    const changed = Buffer.from(bytes).fill(0, 0, 10);
+    expect(await client.upload([changed], options)).toMatchObject({ resumedBytes: partSize + 1 });
+    expect(await digestOf('x')).toBe(sha256(changed));
+  });
+
+  test('after a completion whose reply is lost, the object is looked for', async () => {
+    const { client, inject, calls, digestOf } = await serveApi(store);
+    inject('POST /transfers/{id}/complete', loseApiReply);
+    const uploading = client.upload(bytes, { name: 'x', partSize });
+    // With neither a checksum nor a stable ETag, nothing proves that the object has these bytes.
+    if (store.has.stableEtags) await uploading;
+    else await expect(uploading).rejects.toMatchObject({ objectMayExist: true });
+    expect(calls().at(-1).route).toBe('POST /transfers/{id}/verify');
+    expect(await digestOf('x')).toBe(sha256(bytes));
+  });
+
+  test.each([
+    ['ABORTED', {}, (controller) => controller.abort()],
+    ['TOO_LARGE', { maxDirectBytes: 2 * partSize }, () => undefined],
+  ])('an upload that ends with %s leaves nothing', async (code, settings, onStored) => {
+    const { client, data, names } = await serveApi(store, settings);
+    const controller = new AbortController();
+    const onProgress = ({ uploaded }) => uploaded > 0 && onStored(controller);
+    const options = { name: 'x', partSize, onProgress, signal: controller.signal };
+    await expect(client.upload([bytes], options)).rejects.toMatchObject({ code });
+    expect(await data.keys()).toEqual([]);
+    expect(await openUploadsIn(store.observer, names.dataBucket)).toEqual([]);
+  });
+
+  test.runIf(!store.has.declaredChecksums)('a part is checked by its MD5 instead', async () => {
+    const { api } = await serveApi(store);
+    const transfer = await beginTransfer(api);
+    const signed = Buffer.from('abc');
+    expect((await transfer.sign(partOf(1, signed))).status).toBe(400);
+    const md5 = createHash('md5').update(signed).digest('base64');
+    const [{ url, headers }] = (await transfer.sign({ ...partOf(1, signed), md5 })).json.parts;
+    const put = async (body) => (await fetch(url, { method: 'PUT', headers, body })).status;
+    expect([await put('xyz'), await put(signed)]).toEqual([400, 200]);
+  });
+
+  test.runIf(store.has.declaredChecksums)(
+    'a signed URL takes no part of another content or length',
+    async () => {
       const { api } = await serveApi(store);
       const transfer = await beginTransfer(api);
       const signed = Buffer.from('abc');
@@ -94,16 +110,17 @@ describeStores(
       }
       expect((await api.send('GET', transfer.url)).json.parts).toEqual([]);
       expect(await put(signed)).toBe(200);
-    });
+    },
+  );
 
-    test('a wrong CRC32 of the whole makes no object', async () => {
+  test.runIf(store.has.declaredChecksums)(
+    'a wrong CRC32 of the whole makes no object',
+    async () => {
       const { api, data } = await serveApi(store);
       const transfer = await beginTransfer(api);
       const part = await transfer.send(1, Buffer.from('abc'));
       expect((await transfer.complete([part], { crc32: 'AAAAAQ==' })).status).toBe(460);
       expect(await data.keys()).toEqual([]);
-    });
-  },
-  // The two that keep whole-object checksums as S3 does.
-  (spec) => isThrowAway(spec) && ['s3', 'minio'].includes(spec.kind),
-);
+    },
+  );
+}, isThrowAway);
