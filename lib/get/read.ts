@@ -12,12 +12,12 @@ import { type Checked, ContentCheck } from './check.js';
 import type { ReadOptions } from './options.js';
 
 /** Each request costs CPU time and a round trip, and each connection needs a buffer of this size. */
-const MAX_RANGE_BYTES = Number(process.env.PW_RANGE ?? 4) * MiB;
+const MAX_RANGE_BYTES = 4 * MiB;
 const MIN_RANGE_BYTES = 256 * KiB;
 /** A smaller window is cut into smaller ranges, to keep this many connections. */
 const MIN_BUFFERS = 16;
 /** Leaves some of the SDK's 50 sockets to the rest of the program. */
-const MAX_CONNECTIONS = Number(process.env.PW_CONN ?? 32);
+const MAX_CONNECTIONS = 32;
 /** Lets each connection start on another range while its last waits to be handed on. */
 const MAX_WINDOW_BYTES = 2 * MAX_CONNECTIONS * MAX_RANGE_BYTES;
 

@@ -97,18 +97,20 @@ export function slowRead(bytesPerSecond: number): Fault {
   };
 }
 
+async function* withFlippedBit(body: AsyncIterable<Buffer>, offset: number) {
+  let left = offset;
+  for await (const chunk of body) {
+    const isHit = left >= 0 && left < chunk.length;
+    // A copy, since the chunk may be the store's own.
+    yield isHit ? Buffer.from(chunk).fill(chunk[left] ^ 1, left, left + 1) : chunk;
+    left -= chunk.length;
+  }
+}
+
 /** Flips one bit of the request's body, in the byte at `offset`. */
 export function flipBit(offset = 0): Fault {
-  async function* damaged(body: AsyncIterable<Buffer>) {
-    let left = offset;
-    for await (const chunk of body) {
-      if (left >= 0 && left < chunk.length) chunk[left] ^= 1;
-      left -= chunk.length;
-      yield chunk;
-    }
-  }
   return (request, proceed) => {
-    request.body = damaged(request.body);
+    request.body = withFlippedBit(request.body, offset);
     return proceed();
   };
 }
@@ -143,5 +145,14 @@ export function cutDownload(afterBytes: number, how: 'close' | 'silence' = 'clos
       await closed(request);
     }
     return typeof reply.body === 'object' ? { ...reply, body: shortened() } : reply;
+  };
+}
+
+/** Flips one bit of a GetObject's body, in the byte at `offset`. */
+export function flipReplyBit(offset = 0): Fault {
+  return async (_, proceed) => {
+    const reply = await proceed();
+    const body = reply.body as AsyncIterable<Buffer>;
+    return typeof body === 'object' ? { ...reply, body: withFlippedBit(body, offset) } : reply;
   };
 }

@@ -8,7 +8,7 @@ import { DownloadJournal, removeJournal } from './journal.js';
 import { withLock } from './lock.js';
 
 /** The disk is asked to catch up after this many bytes, so that little is left for the last sync. */
-const SYNC_BYTES = Number(process.env.PW_SYNC ?? 32) * MiB;
+const SYNC_BYTES = 32 * MiB;
 
 /** After these, what has been downloaded is of no use. */
 const SPOILS_PARTIAL = new Set(['CHECKSUM_MISMATCH', 'SOURCE_CHANGED']);
