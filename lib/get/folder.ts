@@ -13,13 +13,12 @@ import { isDiskFailure } from '../node/target/whole-file.js';
 import { formatAddress } from '../s3/address.js';
 import { Bucket } from '../s3/bucket.js';
 import { withRetries } from '../s3/request/retrying-client.js';
-import { fromFile } from '../sources/files/file.js';
 import { budgetOf } from '../upload/options.js';
 import type { DownloadResult } from './download.js';
 import { saveFile } from './file/save.js';
 import type { DownloadProgress, ReadOptions } from './options.js';
 import { DownloadScope } from './read.js';
-import { verify } from './verify.js';
+import { matchByChecksum, type VerifyOptions } from './verify.js';
 
 const FILES_AT_ONCE = 32;
 /** A larger object is read in ranges, and takes its buffers from the budget. */
@@ -156,12 +155,10 @@ async function totalOf(objects: AsyncIterable<Listed>): Promise<number> {
 async function alreadyThere(
   path: string,
   size: number,
-  object: Parameters<typeof verify>[1],
+  object: VerifyOptions,
 ): Promise<DownloadResult | undefined> {
   const stats = await lstat(path).catch(() => undefined);
   if (!stats?.isFile() || stats.size !== size) return undefined;
-  const found = await verify(fromFile(path), { ...object, quick: true }).catch(() => undefined);
-  if (!found) return undefined;
-  const { compared, ...result } = found;
-  return compared === 'size' ? undefined : { ...result, resumedBytes: size };
+  const found = await matchByChecksum(path, object);
+  return found && { ...found, resumedBytes: size };
 }

@@ -8,6 +8,7 @@ import { quirksFor } from '../s3/quirks.js';
 import { storedChecksumsOf } from '../s3/read/checksum.js';
 import type { ObjectVersion } from '../s3/read/get.js';
 import { headObject } from '../s3/read/head.js';
+import { fromFile } from '../sources/files/file.js';
 import { openSource } from '../sources/open.js';
 import type { UploadSource } from '../sources/source.js';
 import { BOOLEAN } from '../upload/rules.js';
@@ -71,6 +72,17 @@ export async function verify(source: UploadSource, options: VerifyOptions): Prom
     scope.dispose();
     await input?.close();
   }
+}
+
+/** The result of a quick check that proves a file and an object equal. Nothing otherwise, whatever the reason. */
+export async function matchByChecksum(
+  path: string,
+  object: VerifyOptions,
+): Promise<ReadResult | undefined> {
+  const found = await verify(fromFile(path), { ...object, quick: true }).catch(() => undefined);
+  if (!found) return undefined;
+  const { compared, ...result } = found;
+  return compared === 'size' ? undefined : result;
 }
 
 function readerOf(input: Input, scope: DownloadScope): ReadSource {

@@ -44,8 +44,11 @@ test('with --resume, a second run sends only what the first did not store', asyn
   expect((await run(args)).status).toBe(1);
   s3.reset();
 
-  expect((await run(args)).status).toBe(0);
-  expect(s3.requests({ operation: 'UploadPart' })).toEqual([]);
+  writeFileSync(join(root, 'a.txt'), 'A.TXT');
+  expect((await run(args)).stdout).toMatch(/^Stored 2 files .* found 2 stored already\n$/);
+  const sent = s3.requests({ operation: ['UploadPart', 'PutObject'] }).map((it) => it.key);
+  expect(sent).toEqual([`${prefix}a.txt`]);
+  expect(`${await s3.read(`${prefix}a.txt`)}`).toBe('A.TXT');
   expect(sha256(await s3.read(`${prefix}large`))).toBe(sha256(large));
 });
 

@@ -33,7 +33,8 @@ test('get - writes only the bytes to standard output, and a reader may leave ear
   const whole = await shell('set -o pipefail; partwise get "$1" - | sha256sum', at(key)).done;
   expect(whole).toMatchObject({ status: 0, stdout: `${sha256(bytes)}  -\n` });
   expect(whole.stderr).toContain('CRC32 verified');
-  const early = await shell('set -o pipefail; partwise get "$1" - | head -c 3 | wc -c', at(key)).done;
+  const early = await shell('set -o pipefail; partwise get "$1" - | head -c 3 | wc -c', at(key))
+    .done;
   expect(early).toEqual({ status: 0, stdout: '3\n', stderr: '' });
 });
 
@@ -67,7 +68,8 @@ describe('get exits 1 and leaves the older file', () => {
 
   test('when the disk takes no more', async () => {
     const { key, to, expectOnly } = await newDownload(s3);
-    const { status, stderr } = await shell('ulimit -f 2000; partwise get "$1" "$2"', at(key), to).done;
+    const { status, stderr } = await shell('ulimit -f 2000; partwise get "$1" "$2"', at(key), to)
+      .done;
     expect([status, stderr]).toEqual([1, expect.stringContaining('cannot be written')]);
     expectOnly(OLDER);
   });

@@ -23,20 +23,17 @@ async function readBack({ client, bucket }: Store, key: string, bytes: Buffer) {
   await expect(verify(other, object)).rejects.toMatchObject({ code: 'CHECKSUM_MISMATCH' });
   const quickly = (source: Buffer) => verify(source, { ...object, quick: true });
   expect(await quickly(bytes)).toMatchObject({ checked });
-  // It may be unable to tell, but it never calls them the same.
-  const outcome = await quickly(other).then(
-    (it) => it.compared,
-    (error) => error.code,
-  );
-  expect(outcome).toMatch(/^(CHECKSUM_MISMATCH|size)$/);
-  return `${checked}, ${outcome}`;
+  if (checked === 'none') expect(await quickly(other)).toMatchObject({ compared: 'size' });
+  else await expect(quickly(other)).rejects.toMatchObject({ code: 'CHECKSUM_MISMATCH' });
+  return checked;
 }
 
 describeStores((store) => {
   test.each(sizes)('%i bytes that we stored download and verify', async (size) => {
     const [key, bytes] = [store.key(), large.subarray(0, size)];
     await upload(bytes, { client: store.client, bucket: store.bucket, key });
-    console.log('RESULT', store.kind, size, await readBack(store, key, bytes));
+    const checked = await readBack(store, key, bytes);
+    if (size < large.length || store.has.checksMultipartDownloads) expect(checked).not.toBe('none');
   });
 });
 
@@ -44,22 +41,29 @@ describeStores(
   (store) => {
     const aws = (...flags: string[]) => ['awscli=2.36.47', 'aws', 's3', 'cp', ...flags];
     const tools = [
-      ['the AWS CLI', aws()],
-      ['the AWS CLI with SHA-256', aws('--checksum-algorithm', 'SHA256')],
-      ['the AWS CLI with CRC32C', aws('--checksum-algorithm', 'CRC32C')],
-      ['s5cmd', ['s5cmd=2.3.0', 's5cmd', '--endpoint-url', store.url, 'cp', '--part-size', '6']],
+      ['the AWS CLI', 'crc64nvme', aws()],
+      ['the AWS CLI', 'sha256', aws('--checksum-algorithm', 'SHA256')],
+      ['the AWS CLI', 'crc32c', aws('--checksum-algorithm', 'CRC32C')],
+      [
+        's5cmd',
+        'md5',
+        ['s5cmd=2.3.0', 's5cmd', '--endpoint-url', store.url, 'cp', '--part-size', '6'],
+      ],
     ];
-    test.each(tools)('what %s stored downloads and verifies', async (_, [spec, tool, ...args]) => {
-      const HOME = tempDirectory();
-      for (const size of sizes) {
-        const [path, key, bytes] = [join(HOME, 'file'), store.key(), large.subarray(0, size)];
-        writeFileSync(path, bytes);
-        const operands = [path, `s3://${store.bucket}/${key}`];
-        const env = { ...store.env, HOME };
-        await promisify(execFile)(install(spec, tool), [...args, ...operands], { env });
-        console.log('RESULT', _, size, await readBack(store, key, bytes));
-      }
-    });
+    test.each(tools)(
+      'what %s stored is checked by %s',
+      async (_, checked, [spec, tool, ...args]) => {
+        const HOME = tempDirectory();
+        for (const size of sizes) {
+          const [path, key, bytes] = [join(HOME, 'file'), store.key(), large.subarray(0, size)];
+          writeFileSync(path, bytes);
+          const operands = [path, `s3://${store.bucket}/${key}`];
+          const env = { ...store.env, HOME };
+          await promisify(execFile)(install(spec, tool), [...args, ...operands], { env });
+          expect(await readBack(store, key, bytes)).toBe(checked);
+        }
+      },
+    );
   },
   (spec) => spec.kind === 'minio' && isThrowAway(spec),
 );

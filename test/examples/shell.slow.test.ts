@@ -44,6 +44,10 @@ const PASTED = {
     stored: () => ({ 'logs-2026.tar.gz': 'February\n' }),
     lastLine: 'January',
   },
+  'docs/guides/download.md': {
+    stored: () => ({ 'kept.txt': numbers(3_000_000) }),
+    lastLine: 'identical',
+  },
   'docs/guides/huge-streams.md': { stored: () => ({ 'huge.txt': numbers(3_000_000) }) },
   'docs/guides/other-stores.md': { stored: () => ({ 'hello.txt': 'hello\n' }) },
   'docs/guides/resume.md': { stored: () => ({ 'numbers.txt': numbers(1_300_000) }) },

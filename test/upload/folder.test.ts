@@ -47,7 +47,7 @@ test('every file is stored under its path, within one budget and one progress', 
     onFile: ({ name }) => names.push(name),
   });
 
-  expect(result).toEqual({ bucket, prefix: `${prefix}/`, files: 5, size });
+  expect(result).toEqual({ bucket, prefix: `${prefix}/`, files: 5, skipped: 0, size });
   expect(await storedIn(result.prefix, sha256)).toEqual(
     Object.fromEntries(Object.entries(files).map(([name, it]) => [name, sha256(it)])),
   );

@@ -1,5 +1,6 @@
 import { fileCheckpoint } from '../../checkpoint/file.js';
 import { formatBytes } from '../../core/units.js';
+import { matchByChecksum } from '../../get/verify.js';
 import { formatAddress, isAddress } from '../../s3/address.js';
 import { uploadFolder } from '../../upload/folder/folder.js';
 import type { FolderOptions } from '../../upload/folder/options.js';
@@ -35,6 +36,12 @@ export async function putFolder(
   const interrupt = watchInterrupts(output, { cleanupMessage, advice });
   const resuming: Partial<FolderOptions> = {
     stop: interrupt,
+    // A compressed object cannot be compared with its file.
+    skip: async ({ path, key }) =>
+      !flags.gzip &&
+      !flags.zstd &&
+      (await matchByChecksum(path, { ...connection, ...target, key, signal: interrupt })) !==
+        undefined,
     checkpointFor: async (key) =>
       fileCheckpoint(await defaultCheckpointPath(connection.client, { ...target, key })),
   };
@@ -56,7 +63,8 @@ export async function putFolder(
     );
     const place = formatAddress({ ...result, key: result.prefix });
     const facts = `${formatCount(result.files, 'file')} in ${place} (${formatBytes(result.size)})`;
-    output.result(result, [`Stored ${facts}`]);
+    const earlier = result.skipped > 0 ? `, and found ${result.skipped} stored already` : '';
+    output.result(result, [`Stored ${facts}${earlier}`]);
     return EXIT.done;
   } catch (error) {
     return reportFailure(error, output, flags.resume && interrupt.aborted ? advice : []);

@@ -27,7 +27,9 @@ export interface FolderResult {
   /** What every key starts with. */
   prefix: string;
   files: number;
-  /** The bytes of all objects. */
+  /** The files that `skip` left out. They are not among `files`. */
+  skipped: number;
+  /** The bytes of the objects that were stored. */
   size: number;
 }
 
@@ -49,6 +51,7 @@ export async function uploadFolder(
     prefix: given = '',
     exclude,
     checkpointFor,
+    skip,
     onFile,
     onProgress,
     rateLimit,
@@ -56,7 +59,7 @@ export async function uploadFolder(
   } = options;
   const prefix = given === '' || given.endsWith('/') ? given : `${given}/`;
   const suffix = shared.gzip ? '.gz' : shared.zstd ? '.zst' : '';
-  const result = { bucket: shared.bucket, prefix, files: 0, size: 0 };
+  const result = { bucket: shared.bucket, prefix, files: 0, skipped: 0, size: 0 };
 
   const client = shared.client ?? (await createClient());
   const maxMemory = budgetOf(shared.maxMemory);
@@ -70,6 +73,10 @@ export async function uploadFolder(
 
   async function store({ name, path, size }: FolderFile): Promise<void> {
     const key = prefix + name + suffix;
+    if (await skip?.({ path, key })) {
+      result.skipped++;
+      return progress?.forFile()({ read: size, uploaded: size });
+    }
     const ContentType = shared.params?.ContentType ?? (await guessContentType(key));
     const checkpoint = size > MAX_SMALL_BYTES ? await checkpointFor?.(key) : undefined;
     const own = { key, checkpoint, params: { ...shared.params, ContentType } };
@@ -98,10 +105,10 @@ export async function uploadFolder(
     scope.dispose();
     if (!shared.client) client.destroy();
   }
-  batch.finish((failed) => `${failed} of ${failed + result.files} files were not stored.`);
+  const done = result.files + result.skipped;
+  batch.finish((failed) => `${failed} of ${failed + done} files were not stored.`);
   // An empty mount point must not pass for a finished backup.
-  if (result.files === 0)
-    throw new PartwiseError('SOURCE_FAILED', `${root} holds no file to store.`);
+  if (done === 0) throw new PartwiseError('SOURCE_FAILED', `${root} holds no file to store.`);
   return result;
 }
 

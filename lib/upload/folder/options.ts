@@ -15,6 +15,8 @@ export interface FolderOptions extends Omit<UploadOptions, (typeof FOR_ONE_FILE)
   exclude?: readonly string[] | undefined;
   /** Gives the checkpoint for a file's key. It is asked only for files of several parts. */
   checkpointFor?: ((key: string) => Checkpoint | Promise<Checkpoint>) | undefined;
+  /** Asked before each file. A file for which it gives true is left out, and counted as `skipped`. */
+  skip?: ((file: { path: string; key: string }) => boolean | Promise<boolean>) | undefined;
   /** Called when a file is stored. `name` is its path below the folder. */
   onFile?: ((file: UploadResult & { name: string }) => void) | undefined;
 }
@@ -26,14 +28,15 @@ const RULES = {
     accepts: (it: unknown) => Array.isArray(it) && it.every(isText),
   },
   checkpointFor: FUNCTION,
+  skip: FUNCTION,
   onFile: FUNCTION,
 };
 
 /** Throws `INVALID_OPTION` for any mistake in the options. */
 export function checkFolderOptions(options: FolderOptions): void {
   checkValue('options', options, OBJECT);
-  const { prefix, exclude, checkpointFor, onFile, ...rest } = options;
-  checkFields({ prefix, exclude, checkpointFor, onFile }, RULES);
+  const { prefix, exclude, checkpointFor, skip, onFile, ...rest } = options;
+  checkFields({ prefix, exclude, checkpointFor, skip, onFile }, RULES);
   const single = FOR_ONE_FILE.find((name) => (rest as Partial<UploadOptions>)[name] !== undefined);
   if (single) throw invalidOption(`${single} is for one file, and not for a folder.`);
   checkOptions({ ...rest, key: prefix || 'any' });

@@ -22,6 +22,8 @@ export interface Features {
   copiesParts: boolean;
   /** It gives the CRC32 of a part that it has copied. */
   checksumsCopies: boolean;
+  /** It gives a multipart object's checksum, or else the part sizes that its ETag needs. */
+  checksMultipartDownloads: boolean;
 }
 
 const S3: Features = {
@@ -36,6 +38,7 @@ const S3: Features = {
   signedReads: true,
   copiesParts: true,
   checksumsCopies: true,
+  checksMultipartDownloads: true,
 };
 
 const kind = (name: string, differences?: Partial<Features>) => ({
@@ -48,9 +51,14 @@ const NO_CONDITIONS = { conditionalPut: false, conditionalComplete: false };
 /** The table in docs/reference/stores.md says the same. */
 export const KINDS = {
   s3: kind('the embedded S3'),
-  ceph: kind('Ceph', { ...NO_CHECKSUMS, conditionalComplete: false, tags: 'single puts' }),
+  ceph: kind('Ceph', {
+    ...NO_CHECKSUMS,
+    conditionalComplete: false,
+    tags: 'single puts',
+    checksMultipartDownloads: false,
+  }),
   minio: kind('MinIO', { checksumsCopies: false }),
-  seaweedfs: kind('SeaweedFS', { ...NO_CHECKSUMS }),
+  seaweedfs: kind('SeaweedFS', { ...NO_CHECKSUMS, checksMultipartDownloads: false }),
   garage: kind('Garage', {
     ...NO_CONDITIONS,
     ...NO_CHECKSUMS,
