@@ -60,7 +60,7 @@ test('a chunk takes two round trips in series, and one in sixteen stores eight p
     save,
     { 'DeleteObject staged': 32 },
   ]);
-  // The last parts and their state; ListParts, a HEAD that S3 itself is spared, Complete, the state.
+  // The last parts and their state; then ListParts, a HEAD of the key, Complete and the state.
   expect(patches[17]).toHaveLength(2 + 3 + 4);
   expect(sha256(await data.read(`${api.prefix}file`))).toBe(sha256(bytes));
 });
