@@ -1,7 +1,9 @@
 // `partwise/client` on a real store. It makes buckets, so it never runs on the user's own store.
 import { createHash } from 'node:crypto';
 import { join } from 'node:path';
-import { crc32 } from 'node:zlib';
+import { buffer } from 'node:stream/consumers';
+import { crc32, gzipSync } from 'node:zlib';
+import { PutObjectCommand } from '@aws-sdk/client-s3';
 import { fileCheckpoint } from 'partwise/client';
 import { expect, test } from 'vitest';
 import { crc32ToBase64 } from '../../lib/core/crc32.js';
@@ -31,6 +33,24 @@ describeStores((store) => {
       expect(await openUploadsIn(store.observer, names.dataBucket)).toEqual([]);
     },
   );
+
+  test('an object is listed, downloaded and deleted under an unusual name', async () => {
+    const { client, data } = await serveApi(store, { allowRead: true, allowDelete: true });
+    const name = '../報 +%?#';
+    await client.upload(bytes, { name, partSize });
+    expect((await client.list().next()).value).toMatchObject({ name, size: bytes.length });
+    expect(sha256(await buffer(await client.download(name)))).toBe(sha256(bytes));
+    await client.delete(name);
+    expect(await data.keys()).toEqual([]);
+  });
+
+  test('a download gives the stored bytes of an object with a Content-Encoding', async () => {
+    const { client, names } = await serveApi(store, { allowRead: true });
+    const Body = gzipSync('hello');
+    const object = { Bucket: names.dataBucket, Key: 'uploads/user/ada/x' };
+    await store.observer.send(new PutObjectCommand({ ...object, Body, ContentEncoding: 'gzip' }));
+    expect(await buffer(await client.download('x'))).toEqual(Body);
+  });
 
   test('a stopped upload resumes with the stored parts that are still right', async () => {
     const { client, digestOf } = await serveApi(store);
