@@ -21,6 +21,7 @@ const RETRY = { attempts: 5 };
 
 type Outcome = 'ok' | 'skipped' | 'FAILED';
 
+process.env.AWS_SDK_JS_NODE_VERSION_SUPPORT_WARNING_DISABLED ??= 'true';
 const output = new Output({});
 const outcomes = new Map<string, Outcome>();
 
