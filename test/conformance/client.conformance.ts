@@ -44,12 +44,15 @@ describeStores((store) => {
     expect(await data.keys()).toEqual([]);
   });
 
-  test('a download gives the stored bytes of an object with a Content-Encoding', async () => {
+  test('a download never decodes an object with a Content-Encoding', async () => {
     const { client, names } = await serveApi(store, { allowRead: true });
     const Body = gzipSync('hello');
     const object = { Bucket: names.dataBucket, Key: 'uploads/user/ada/x' };
     await store.observer.send(new PutObjectCommand({ ...object, Body, ContentEncoding: 'gzip' }));
-    expect(await buffer(await client.download('x'))).toEqual(Body);
+    const reading = buffer(await client.download('x'));
+    // It ignores the URL's `response-content-encoding`.
+    if (store.kind === 'rclone') await expect(reading).rejects.toThrow('Content-Encoding');
+    else expect(await reading).toEqual(Body);
   });
 
   test('a stopped upload resumes with the stored parts that are still right', async () => {

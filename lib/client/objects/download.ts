@@ -10,6 +10,9 @@ import type { Transport } from '../transport.js';
 import type { Cancellable } from './calls.js';
 import { otherBytes, SignedObject } from './signed-object.js';
 
+/** What `fetch` decodes unasked. The URL asks for none of them, but not every store obeys. */
+const DECODED = /gzip|deflate|br|zstd/i;
+
 interface Connection {
   reader: ReadableStreamDefaultReader<Uint8Array>;
   close(): void;
@@ -115,6 +118,7 @@ class Body {
       );
       attempt.moved();
       if (!reply.ok) throw refused(reply.status);
+      if (DECODED.test(reply.headers.get('content-encoding') ?? '')) throw encoded();
       if (!reply.body || !this.#isAnswer(reply, start)) throw otherBytes();
       return { reader: reply.body.getReader(), close };
     });
@@ -146,6 +150,12 @@ function refused(status: number): StoreError {
   const remedy = status >= 500 || status === 408 || status === 429 ? 'retry' : 'give-up';
   const message = `The store answered ${status} to a download.`;
   return new StoreError('STORE_FAILED', message, { remedy, reason: `Http${status}`, status });
+}
+
+function encoded(): StoreError {
+  const message =
+    'The store sent a Content-Encoding, which fetch would decode. Get the object by its s3:// address.';
+  return new StoreError('STORE_FAILED', message, { remedy: 'give-up', reason: 'Encoded' });
 }
 
 function brokeOff(cause: unknown): never {
