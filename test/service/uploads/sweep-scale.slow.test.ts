@@ -27,7 +27,7 @@ const ok = (body = '', statusCode = 200) => ({
 });
 
 /** Runs the sweeper. `expiries` loses the states that it deletes. */
-async function sweepAmong(expiries: Map<string, number>, changesTo = (_id: string) => ({})) {
+async function sweepAmong(expiries: Map<string, number>, changesTo?: (id: string) => object) {
   const ids = [...expiries.keys()];
   const [deleted, aborted] = [[], []];
   let requests = 0;
@@ -46,7 +46,7 @@ async function sweepAmong(expiries: Map<string, number>, changesTo = (_id: strin
       return { ...paging, Contents: page.map((id) => ({ Key: `state/${id}.json` })) };
     }
     if (query.has('delimiter')) {
-      const unfinished = page.filter((id) => changesTo(id).status !== 'complete');
+      const unfinished = page.filter((id) => changesTo?.(id).status !== 'complete');
       return { ...paging, CommonPrefixes: unfinished.map((id) => ({ Prefix: `staged/${id}/` })) };
     }
     const Contents = Array.from({ length: PIECES }, (_, it) => ({ Key: Prefix + it }));
@@ -59,7 +59,7 @@ async function sweepAmong(expiries: Map<string, number>, changesTo = (_id: strin
     if (operation === 'PutObject') return ok();
     if (operation === 'GetObject') {
       const own = { id, multipartId: id, expiresAtMs: expiries.get(id) };
-      return ok(JSON.stringify({ ...sample, ...own, ...changesTo(id) }));
+      return ok(JSON.stringify({ ...sample, ...own, ...changesTo?.(id) }));
     }
     if (operation === 'AbortMultipartUpload') aborted.push(query.get('uploadId'));
     else if (key.startsWith('state/')) expiries.delete(id);
