@@ -1,3 +1,4 @@
+import { shareAcrossCopies } from '../core/identity.js';
 import type { Retrier } from '../core/retry.js';
 import type { Journal } from '../engine/journal.js';
 import type { Fingerprints } from './journal.js';
@@ -11,6 +12,10 @@ export interface CheckpointContext extends Fingerprints {
 
 /** Where an upload saves its progress: see `fileCheckpoint` and `s3Checkpoint`. It can be reused. */
 export class Checkpoint {
+  static {
+    shareAcrossCopies(this, 'Checkpoint');
+  }
+
   /** For `upload` to call, once a run. Nothing is read or written yet. */
   readonly open: (context: CheckpointContext) => Journal;
 

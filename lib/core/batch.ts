@@ -1,5 +1,6 @@
 // Work on many files, in which one that fails does not stop the rest.
 import { asPartwiseError, type ErrorCode, PartwiseError, StoreError } from './errors.js';
+import { shareAcrossCopies } from './identity.js';
 
 /** These would fail every file alike. */
 const ENDS_ALL = new Set<ErrorCode>(['ABORTED', 'STOPPED', 'REJECTED', 'NO_SUCH_BUCKET']);
@@ -15,6 +16,10 @@ export interface Failure {
 
 /** Some of many files failed. All the others are done. */
 export class IncompleteError extends PartwiseError {
+  static {
+    shareAcrossCopies(this, 'IncompleteError');
+  }
+
   constructor(
     message: string,
     readonly failures: readonly Failure[],

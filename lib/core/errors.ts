@@ -1,3 +1,5 @@
+import { isError, shareAcrossCopies } from './identity.js';
+
 /** Why an upload failed. Codes are stable; messages are not. */
 export type ErrorCode =
   | 'INVALID_OPTION'
@@ -22,6 +24,10 @@ export type ErrorCode =
 
 /** Every failure that Partwise reports. The original error, if there was one, is `cause`. */
 export class PartwiseError extends Error {
+  static {
+    shareAcrossCopies(this, 'PartwiseError');
+  }
+
   override readonly name: string = 'PartwiseError';
   readonly code: ErrorCode;
   /** The multipart upload whose parts remain in the store, if any do. */
@@ -45,6 +51,10 @@ export type Remedy = 'retry' | 'slow-down' | 'give-up' | 'start-over';
 
 /** A failed request, classified by what to do next. */
 export class StoreError extends PartwiseError {
+  static {
+    shareAcrossCopies(this, 'StoreError');
+  }
+
   readonly remedy: Remedy;
   /** The store's own name for the error, or the network's. */
   readonly reason: string;
@@ -75,8 +85,9 @@ type StoreErrorDetails = Pick<StoreError, 'remedy' | 'reason'> &
 
 /** The message of anything that was thrown. */
 export function messageOf(error: unknown): string {
-  if (error instanceof AggregateError && !error.message) return messageOf(error.errors[0]);
-  return error instanceof Error ? error.message || error.name : String(error);
+  if (!isError(error)) return String(error);
+  const { message, name, errors } = error as Error & Partial<AggregateError>;
+  return message || (name === 'AggregateError' ? messageOf(errors?.[0]) : name);
 }
 
 /** Wraps an error that is not a `PartwiseError` yet. `what` says what was going on. */

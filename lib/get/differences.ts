@@ -1,4 +1,5 @@
 import { PartwiseError } from '../core/errors.js';
+import { shareAcrossCopies } from '../core/identity.js';
 import { KiB } from '../core/units.js';
 
 /** Differences that are closer together than this count as one. */
@@ -14,6 +15,10 @@ export interface Difference {
 
 /** A source and an object are not the same. */
 export class MismatchError extends PartwiseError {
+  static {
+    shareAcrossCopies(this, 'MismatchError');
+  }
+
   constructor(
     message: string,
     readonly sourceSize: number,

@@ -1,4 +1,5 @@
 import { PartwiseError } from '../core/errors.js';
+import { isPromise } from '../core/identity.js';
 import type { Input } from '../engine/input.js';
 import type { DigestAlgorithm } from '../engine/platform.js';
 import type { Hasher } from '../node/table-crc.js';
@@ -62,7 +63,7 @@ function observed(input: Input, onBytes: (bytes: Uint8Array) => void): Input {
 
 /** Passes a value to `inspect` and returns it. A synchronous value stays synchronous. */
 function tap<T>(value: T | Promise<T>, inspect: (value: T) => void): T | Promise<T> {
-  if (value instanceof Promise) return value.then((it) => tap(it, inspect));
+  if (isPromise(value)) return value.then((it) => tap(it, inspect));
   inspect(value);
   return value;
 }

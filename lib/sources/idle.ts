@@ -1,6 +1,7 @@
 import { AbortScope } from '../core/abort-scope.js';
 import { systemClock } from '../core/clock.js';
 import { PartwiseError } from '../core/errors.js';
+import { isPromise } from '../core/identity.js';
 import type { Input } from '../engine/input.js';
 import type { SourceContext } from './source.js';
 import { wrapInput } from './wrap.js';
@@ -52,7 +53,7 @@ export class IdleTimeout {
   watch(input: Input): Input {
     const { size, identity, origin, seek, fill, rereader } = input;
     const limited = <T>(answer: T | Promise<T>): T | Promise<T> =>
-      answer instanceof Promise ? this.limit(answer) : answer;
+      isPromise(answer) ? this.limit(answer) : answer;
     // Calls must not overlap, so a call after a timeout joins the one that is still waiting.
     let waiting: Promise<boolean> | undefined;
     return wrapInput(input, {

@@ -1,4 +1,5 @@
 import { invalidOption } from '../core/errors.js';
+import { shareAcrossCopies } from '../core/identity.js';
 import type { Input } from '../engine/input.js';
 import { Source, type SourceContext } from './source.js';
 
@@ -12,6 +13,10 @@ export interface LiveInput extends Input {
 
 /** A source that can be read only once, and must be closed even if it is never opened. */
 export class LiveSource extends Source {
+  static {
+    shareAcrossCopies(this, 'LiveSource');
+  }
+
   readonly input: LiveInput;
 
   constructor(input: LiveInput) {

@@ -1,3 +1,4 @@
+import { shareAcrossCopies } from '../core/identity.js';
 import type { Retrier } from '../core/retry.js';
 import type { Input } from '../engine/input.js';
 
@@ -11,6 +12,10 @@ export interface SourceContext {
 
 /** A source made by Partwise, such as `fromFile` returns. Nothing is read until an upload opens it. */
 export class Source {
+  static {
+    shareAcrossCopies(this, 'Source');
+  }
+
   readonly open: (context: SourceContext) => Input | Promise<Input>;
 
   constructor(open: Source['open']) {

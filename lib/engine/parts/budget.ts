@@ -1,4 +1,5 @@
 import { type Clock, systemClock } from '../../core/clock.js';
+import { shareAcrossCopies } from '../../core/identity.js';
 import { KiB } from '../../core/units.js';
 import { waitFor } from '../../core/waiting.js';
 import { BlockPool } from './pool.js';
@@ -23,6 +24,10 @@ interface Offer {
  * and in order of arrival, so nobody waits for memory while holding half of what they need.
  */
 export class MemoryBudget {
+  static {
+    shareAcrossCopies(this, 'MemoryBudget');
+  }
+
   /** The most that can be reserved at once, unless the budget has stretched. */
   readonly bytes: number;
   readonly pool: BlockPool;

@@ -1,4 +1,5 @@
 import { sourceFailed } from '../../core/errors.js';
+import { isPromise } from '../../core/identity.js';
 import { MiB } from '../../core/units.js';
 import { onAbort } from '../../core/waiting.js';
 import type { Input } from '../input.js';
@@ -122,7 +123,7 @@ export class Splitter {
 
     while (part.size < capacity || lookAhead) {
       const more = this.#callInput(() => input.more());
-      if (!(more instanceof Promise ? await part.idle(more, isIdle) : more)) return true;
+      if (!(isPromise(more) ? await part.idle(more, isIdle) : more)) return true;
       if (part.size === capacity) break;
 
       const sizeBefore = part.size;
@@ -153,7 +154,7 @@ export class Splitter {
     this.#options.signal.throwIfAborted();
     try {
       const answer = call();
-      if (!(answer instanceof Promise)) return answer;
+      if (!isPromise(answer)) return answer;
       return new Promise((resolve, reject) => {
         this.#interrupt = reject;
         answer.then(resolve, (error: unknown) => reject(sourceFailed(error)));

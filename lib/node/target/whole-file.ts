@@ -3,6 +3,7 @@ import { constants, type Stats } from 'node:fs';
 import { type FileHandle, lstat, open, rename, rm } from 'node:fs/promises';
 import { basename, dirname, join } from 'node:path';
 import { messageOf, PartwiseError } from '../../core/errors.js';
+import { isError } from '../../core/identity.js';
 import { ignoreMissing } from '../files.js';
 
 /** The names of unfinished files, and of whatever is kept beside them. */
@@ -27,7 +28,7 @@ export function writeFailed(path: string, cause: unknown): PartwiseError {
   if (cause instanceof PartwiseError) return cause;
   // Node's message ends with the call and the path, which may be that of the partial file.
   const why = messageOf(cause).replace(/^(E[A-Z]+): ([^,]*),.*/s, '$2 ($1)');
-  const details = cause instanceof Error ? { cause } : {};
+  const details = isError(cause) ? { cause } : {};
   return new PartwiseError('WRITE_FAILED', `${path} cannot be written: ${why}.`, details);
 }
 

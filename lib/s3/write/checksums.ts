@@ -1,6 +1,7 @@
 import type { CreateMultipartUploadCommandOutput } from '@aws-sdk/client-s3';
 import { crc32ToBase64 } from '../../core/crc32.js';
 import type { StoreError } from '../../core/errors.js';
+import { isError } from '../../core/identity.js';
 import type { DigestAlgorithm } from '../../engine/platform.js';
 import type { Body } from '../../engine/store.js';
 import type { Quirks } from '../quirks.js';
@@ -86,7 +87,7 @@ export async function checksumFields(check: ChecksumMode, body: Body): Promise<O
 export function refusesChecksum(error: unknown): error is StoreError {
   if (hasStatus(error, 501)) return true;
   if (!hasStatus(error, 400) || error.remedy !== 'give-up') return false;
-  const said = error.cause instanceof Error ? error.cause.message : '';
+  const said = isError(error.cause) ? error.cause.message : '';
   return (
     /checksum|crc|sha-?(1|256)|mp-object-size|invalid argument/i.test(said) && !/match/i.test(said)
   );
