@@ -42,6 +42,7 @@ const suites = {
   conformance: { include: ['test/conformance/*.conformance.ts'], ...onStores },
   kill: { include: ['test/conformance/kill.ts'], ...onStores },
   browser: { include: ['test/browser/*.browser.ts'], setupFiles: [OFFLINE], ...timeouts(180) },
+  tools: { include: ['test/archive/tools/*.tools.ts'], setupFiles: [OFFLINE], ...timeouts(900) },
   package: { include: ['test/package/*.package.ts'], setupFiles: [OFFLINE], ...timeouts(900) },
   deployment: {
     include: ['test/deployment/*.deployment.ts'],

@@ -106,7 +106,7 @@ export function checkFormat({ key, gzip }: ArchiveJob): void {
   const { name } = formatOf({ key });
   if (gzip && (name === 'zip' || name === 'tar.zst')) {
     throw invalidOption(
-      `gzip is on, but key names a ${name}. Leave gzip out, or end key in .tar.gz.`,
+      `gzip cannot be on for a ${name}. Leave it out, or end the key in .tar.gz.`,
     );
   }
 }

@@ -33,6 +33,11 @@ export const listed = (archive: Buffer) => `${gnuTar(archive, '--list')}`.split(
 export function unpacked(...archives: Buffer[]) {
   const directory = tempDirectory();
   for (const archive of archives) gnuTar(archive, '--extract', `--directory=${directory}`);
+  return filesIn(directory);
+}
+
+/** The files under a directory, as `digests` gives them. */
+export function filesIn(directory: string) {
   const paths = readdirSync(directory, { recursive: true, withFileTypes: true })
     .filter((it) => it.isFile())
     .map((it) => join(it.parentPath, it.name));

@@ -73,7 +73,7 @@ describeStores((store) => {
     const built = vi.spyOn(GetObjectCommand.prototype, 'resolveMiddleware');
     onTestFinished(() => built.mockRestore());
     const contents = await Promise.all(pinned.map((it) => objects.read(it)));
-    expect(contents.map(String).sort()).toEqual(Object.values(odd).sort());
+    expect(contents.map((it) => `${it.body}`).sort()).toEqual(Object.values(odd).sort());
     expect(built).not.toHaveBeenCalled();
 
     await store.write(pinned[0].key, 'other');
