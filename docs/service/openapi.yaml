@@ -557,7 +557,7 @@ paths:
   /archives:
     post:
       operationId: startArchive
-      summary: Pack a prefix, or the objects of a manifest, into tar
+      summary: Pack a prefix, or the objects of a manifest, into tar or zip
       requestBody:
         required: true
         content:
@@ -574,8 +574,12 @@ paths:
                   description: How the manifest's lines write their keys. Only with manifest.
                 key:
                   type: string
-                  description: One that names another format than tar or tar.gz, such as .zip, is refused.
-                gzip: { type: boolean }
+                  description: >-
+                    Its ending chooses the format: .tar.gz or .tgz, .tar.zst, .zip, or else tar.
+                    One that names another format, such as .7z, is refused.
+                gzip:
+                  type: boolean
+                  description: Whether a tar is gzipped, whatever its key. It cannot be true for a zip or a tar.zst.
                 volumeSize: { type: integer, minimum: 1, description: In bytes. }
                 skipMissing: { type: boolean }
                 storageClass: { type: string, description: A class of general purpose buckets. }
