@@ -67,11 +67,11 @@ export interface StepContext extends RetryPolicy {
   beforeComplete?: (() => unknown) | undefined;
   /** Narrows a prefix's objects while planning. It must give the same answers at each step. */
   include?: ((object: { key: string; modifiedSeconds: number }) => boolean) | undefined;
-  /** Reports the volume's progress, in bytes of tar before compression. */
+  /** Reports the volume's progress, in bytes before compression. */
   onProgress?: ((tarBytes: number) => void) | undefined;
 }
 
-/** What has been selected so far. `tarBytes` is its size as tar, before compression. */
+/** What has been selected so far. `tarBytes` is the archive's size before compression, or for a zip a little more. */
 export interface PlanStep {
   state: 'continue' | 'done';
   volumes: number;

@@ -34,7 +34,7 @@ export interface ArchiveOptions
   client?: S3Client | undefined;
   /** Keeps progress here, so that a run that was stopped, killed or cut off can be continued. */
   work?: WorkPlace | undefined;
-  /** In bytes of tar, before compression. It is first called once the selection is known. */
+  /** In bytes of the archive, before compression. It is first called once the selection is known. */
   onProgress?: ((progress: Required<Omit<Progress, 'uploaded'>>) => void) | undefined;
 }
 

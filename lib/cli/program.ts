@@ -98,8 +98,8 @@ export async function run(args: string[]): Promise<number> {
     });
 
   addFlags(program.command('archive'), ARCHIVE_FLAGS)
-    .description('pack the objects under a prefix, or those of a manifest, into tar')
-    .usage('[options] s3://bucket/prefix s3://bucket/name.tar[.gz]')
+    .description('pack the objects under a prefix, or those of a manifest, into tar or zip')
+    .usage('[options] s3://bucket/prefix s3://bucket/name.{tar,tar.gz,tar.zst,zip}')
     .argument('[operands...]')
     .action(async (operands: string[], _, command: Command) => {
       const { archive } = await import('./commands/archive.js');

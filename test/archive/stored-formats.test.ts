@@ -1,6 +1,9 @@
 import { cpSync, readdirSync, readFileSync } from 'node:fs';
 import { crc32 } from 'node:zlib';
 import { expect, test } from 'vitest';
+import { filesInDirectory } from '../../lib/archive/work/files.js';
+import { fingerprintOf } from '../../lib/archive/work/plan.js';
+import { Workspace } from '../../lib/archive/work/workspace.js';
 import { archive } from '../../lib/index.js';
 import { hasZstd } from '../../lib/sources/compress/zstd.js';
 import { KiB, MiB, sha256 } from '../support/data.js';
@@ -99,6 +102,15 @@ test('a tar.gz that an earlier release began under a .zip key finishes as a tar.
   const [header, a, b] = await indexOf(`${key}.00001`);
   expect(header.archive).toBe('tar.gz');
   expect([a.crc32, b.crc32]).toEqual([undefined, crc32(long.b)]);
+});
+
+test.runIf(!hasZstd())('a tar.zst that a newer Node began is refused, and its work files kept', async () => {
+  const work = tempDirectory();
+  const job = { source: { bucket, prefix: 'long/' }, bucket, key: 'begun.tar.zst' };
+  const plan = { format: 'tar.zst', fingerprint: fingerprintOf(job) };
+  await new Workspace(filesInDirectory(work)).write('plan', plan);
+  await expect(archive({ client, ...job, work })).rejects.toThrow('Resuming a tar.zst needs Node 22.15');
+  expect(readdirSync(work)).toEqual(['partwise-work.plan']);
 });
 
 test('a zip is resumed with the CRC and the metadata of the member that it stopped in', async () => {

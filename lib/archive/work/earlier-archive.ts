@@ -1,7 +1,7 @@
 // What an earlier archive has left at a job's keys.
 import { ifUnreadable } from '../../s3/read/head.js';
 import type { Objects } from '../../s3/read/objects.js';
-import { plannedFormat } from '../formats/archive-format.js';
+import { type FormatName, plannedFormat } from '../formats/archive-format.js';
 import type { ArchiveJob } from '../job.js';
 import { indexKeyOf, volumeKeyOf } from '../names.js';
 import type { Plan } from './plan.js';
@@ -19,7 +19,7 @@ export async function hasEarlierArchive(objects: Objects, job: ArchiveJob): Prom
   return (await Promise.all(heads)).some(Boolean);
 }
 
-/** The first of the earlier archive's volumes that a job with this many has not replaced. */
+/** The first of the earlier archive's volumes that the job has not replaced. */
 export async function findLeftovers(
   objects: Objects,
   job: ArchiveJob,
@@ -29,14 +29,16 @@ export async function findLeftovers(
     typeof (await objects.in(job.bucket).head(key).catch(ifUnreadable)) === 'object';
   const isSplit = job.volumeSize !== undefined;
   const keys = isSplit && (await exists(job.key)) ? [job.key] : [];
-  const format = plannedFormat(job, plan).name;
-  // A tar that an earlier release wrote under a key such as a.zip has volumes of other names.
-  for (const earlier of new Set([format, 'tar'] as const)) {
-    const keyOf = (volume: number): string => volumeKeyOf(job.key, volume, earlier);
-    const isOurs = keyOf(1) === volumeKeyOf(job.key, 1, format);
-    if (isOurs && earlier !== format) break;
-    let volume = isSplit && isOurs ? plan.volumes + 1 : 1;
-    while (keys.length < MAX_LEFTOVERS && (await exists(keyOf(volume)))) keys.push(keyOf(volume++));
+  async function addFrom(volume: number, format: FormatName): Promise<void> {
+    for (; keys.length < MAX_LEFTOVERS; volume++) {
+      const key = volumeKeyOf(job.key, volume, format);
+      if (!(await exists(key))) return;
+      keys.push(key);
+    }
   }
+  const { name } = plannedFormat(job, plan);
+  await addFrom(isSplit ? plan.volumes + 1 : 1, name);
+  // A tar that an earlier release wrote under such a key has volumes of other names.
+  if (name === 'zip' || name === 'tar.zst') await addFrom(1, 'tar');
   return keys;
 }

@@ -29,7 +29,7 @@ const NOTES: Record<ManifestNote['kind'], string> = {
   renamed: 'archived under another name',
 };
 
-/** `partwise archive`: packs objects into tar, and returns the exit status. */
+/** `partwise archive`: packs objects into tar or zip, and returns the exit status. */
 export async function archive(
   operands: string[],
   flags: ArchiveFlags,

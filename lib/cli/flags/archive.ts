@@ -13,7 +13,7 @@ export const ARCHIVE_FLAGS = {
   }),
   ...group('Transfer:', {
     volumeSize: sizeFlag('--volume-size', 'split into archives of this size'),
-    gzip: new Flag('--gzip', 'compress, as a name that ends in .gz or .tgz also does'),
+    gzip: new Flag('--gzip', 'gzip a tar, as a name that ends in .gz or .tgz also does'),
     partSize: sizeFlag('--part-size', 'the size of every part, such as 16MiB'),
     maxMemory: sizeFlag('--max-memory', 'memory for parts and prefetch (64MiB)'),
   }),

@@ -14,9 +14,9 @@ export type JobKind = 'import' | 'archive';
 
 /** How an archive is packed. */
 export interface Packing {
-  /** Default: whether the key ends in `.gz` or `.tgz`. */
+  /** Gzip a tar. Default: the key's ending chooses among tar, tar.gz, tar.zst and zip. */
   gzip?: boolean | undefined;
-  /** The most bytes of tar in a volume. Default: one volume. */
+  /** The most bytes in a volume, before compression. Default: one volume. */
   volumeSize?: number | undefined;
   /** Leave out objects that are missing, changed or in cold storage. Default: fail. */
   skipMissing?: boolean | undefined;

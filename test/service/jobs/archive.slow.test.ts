@@ -1,7 +1,11 @@
+import { buffer } from 'node:stream/consumers';
 import { describe, expect, test } from 'vitest';
 import { archiveBody } from '../../../lib/protocol/schemas.js';
+import { extract } from '../../../lib/index.js';
+import { checkDatedArchive } from '../../../lib/service/jobs/archive-task.js';
 import { archiveWorker } from '../../../lib/service/jobs/archive.js';
 import { prepareArchive } from '../../../lib/service/jobs/requests.js';
+import { hasZstd } from '../../../lib/sources/compress/zstd.js';
 import { KiB, seededBytes } from '../../support/data.js';
 import { fail } from '../../support/faults.js';
 import { useS3 } from '../../support/s3.js';
@@ -159,10 +163,28 @@ test.each([false, true])(
   },
 );
 
-test('a key that names another format is refused before a job starts', () =>
-  expect(archiveOf({ prefix: 'logs/', key: 'out.7z' })).rejects.toMatchObject({
-    code: 'invalid',
-  }));
+test.each([
+  { key: 'out.7z' },
+  { key: 'out.zip', gzip: true },
+  ...(hasZstd() ? [] : [{ key: 'out.tar.zst' }]),
+])('the format of %j is refused before a job starts', (request) =>
+  expect(archiveOf({ prefix: 'logs/', ...request })).rejects.toMatchObject({ code: 'invalid' }));
+
+test.each(['zip', ...(hasZstd() ? ['tar.zst'] : [])])('a job writes %s in volumes, over several invocations', async (format) => {
+  const job = await archiveOf({ prefix: 'logs/', key: `out.${format}`, volumeSize: 200 * KiB });
+  beforeReading('c', job.stop);
+  const { state, result } = await job.finish();
+  expect([state, result.volumes]).toEqual(['succeeded', 2]);
+  expect(job.outputs).toContainEqual(expect.objectContaining({ volume: 1, next: 'continue' }));
+  const target = { client: s3.client, bucket: result.bucket, key: `${owner}out.00001.${format}` };
+  expect(await buffer(await extract({ ...target, member: 'c' }))).toEqual(files[2][1]);
+});
+
+test('a schedule may name a tar.zst on any Node, since a worker writes it', () => {
+  const dated = { prefix: 'uploads/logs/{dd}/', key: 'uploads/{yyyy}-{mm}-{dd}.tar.zst' };
+  expect(() => checkDatedArchive(dated)).not.toThrow();
+  expect(() => checkDatedArchive({ ...dated, gzip: true })).toThrow('gzip cannot be on');
+});
 
 test("a job's result reports the lines that gave no member", async () => {
   const job = await archiveOf({ manifest: 'list.txt' });
