@@ -37,7 +37,11 @@ describe.each(['a.tar', 'a.tar.gz', 'a.zip', ...(hasZstd() ? ['a.tar.zst'] : [])
   test('keeps each path, time, header and CRC without a HEAD, wherever it is resumed', async () => {
     // With little memory to read ahead, the first is read by the SDK, the second by a copy of that
     // request, and the third by a reader of its own.
-    const files = { '../a': 'first', b: prose(200 * KiB), large: Buffer.concat([prose(8 * MiB), seededBytes(KiB)]) };
+    const files = {
+      '../a': 'first',
+      b: prose(200 * KiB),
+      large: Buffer.concat([prose(8 * MiB), seededBytes(KiB)]),
+    };
     const job = await jobFor({}, name);
     for (const [path, Body] of Object.entries(files)) {
       const params = {
@@ -61,7 +65,11 @@ describe.each(['a.tar', 'a.tar.gz', 'a.zip', ...(hasZstd() ? ['a.tar.zst'] : [])
       const body = await extract({ client, bucket, key: job.key, member });
       expect(sha256(await buffer(body))).toBe(sha256(content));
       const { LastModified } = await s3.head(job.source.prefix + path);
-      expect(body.member).toMatchObject({ path, crc32: crc32(content), modifiedSeconds: +LastModified / 1000 });
+      expect(body.member).toMatchObject({
+        path,
+        crc32: crc32(content),
+        modifiedSeconds: +LastModified / 1000,
+      });
       expect(body.member.metadata).toEqual({ path, empty: '' });
       expect(body.member.headers).toEqual({
         'content-type': 'text/plain; charset=utf-8',
@@ -83,7 +91,9 @@ describe.each(['a.tar', 'a.tar.gz', 'a.zip', ...(hasZstd() ? ['a.tar.zst'] : [])
     const { key } = await jobFor({}, name);
     const volumeSize = 50 * KiB;
     for (const seed of ['old', 'new']) {
-      const files = Object.fromEntries([...'abc'].map((it) => [it, seededBytes(20 * KiB, it + seed)]));
+      const files = Object.fromEntries(
+        [...'abc'].map((it) => [it, seededBytes(20 * KiB, it + seed)]),
+      );
       await archive({ client, ...(await jobFor(files)), key, volumeSize });
       expect(await extracted(key, 'c')).toEqual(files.c);
     }
@@ -111,7 +121,9 @@ test('a zip deflates what shrinks, and what does not grows by less than a thousa
   const job = await jobFor(files, 'a.zip');
   await archive({ client, ...job, gzip: false });
   const [, ...lines] = await indexOf(job.key);
-  const [a, b, c, d] = lines.map(({ deflate, size }) => deflate && (deflate.end - deflate.start) / size);
+  const [a, b, c, d] = lines.map(
+    ({ deflate, size }) => deflate && (deflate.end - deflate.start) / size,
+  );
   expect(Math.max(a, c)).toBeLessThan(0.1);
   expect(b).toBeUndefined();
   expect(d).toBeLessThan(1.001);
@@ -119,7 +131,7 @@ test('a zip deflates what shrinks, and what does not grows by less than a thousa
   expect((await s3.head(job.key)).ContentType).toBe('application/zip');
 });
 
-test("a zip is resumed within its directory", async () => {
+test('a zip is resumed within its directory', async () => {
   const keys = Array.from({ length: 2001 }, (_, n) => `${1000 + n}`);
   const objects = keys.map((key) => ({ key, size: 1, bytes: () => [Buffer.from('x')] }));
   const { client, source } = generatedSource(s3, objects);
@@ -142,35 +154,53 @@ test('a zip has no entry for an object that is skipped', async () => {
   expect([zip.includes('gone'), zip.readUInt16LE(zip.length - 12)]).toEqual([false, 1]);
 });
 
-test.runIf(!hasZstd())('a tar.zst is refused before any request, naming the Node it needs', async () => {
-  const job = { client, source: { bucket, prefix: '' }, bucket, key: 'a.tar.zst' };
-  for (const work of [undefined, tempDirectory()]) {
-    const refusal = { code: 'INVALID_OPTION', message: expect.stringContaining('Node 22.15') };
-    await expect(archive({ ...job, work })).rejects.toMatchObject(refusal);
-  }
-  expect(s3.requests()).toEqual([]);
-});
+test.runIf(!hasZstd())(
+  'a tar.zst is refused before any request, naming the Node it needs',
+  async () => {
+    const job = { client, source: { bucket, prefix: '' }, bucket, key: 'a.tar.zst' };
+    for (const work of [undefined, tempDirectory()]) {
+      const refusal = { code: 'INVALID_OPTION', message: expect.stringContaining('Node 22.15') };
+      await expect(archive({ ...job, work })).rejects.toMatchObject(refusal);
+    }
+    expect(s3.requests()).toEqual([]);
+  },
+);
 
 describe.runIf(hasZstd())('zstd', () => {
   const SKIPPABLE = Buffer.from('5a2a4d18020000000000', 'hex');
-  const content = fc.tuple(fc.constantFrom(Buffer.alloc, prose, seededBytes), fc.constantFrom(0, 1, 300, 140 * KiB));
-  const frame = fc.tuple(content, fc.boolean(), fc.boolean()).map(([[make, size], hasSum, hasSize]) => {
-    const bytes = make(size);
-    const params = { [zlib.constants['ZSTD_c_checksumFlag']]: +hasSum, [zlib.constants['ZSTD_c_contentSizeFlag']]: +hasSize };
-    return { bytes, stored: zlib['zstdCompressSync'](bytes, { params, pledgedSrcSize: size }) as Buffer };
-  });
+  const content = fc.tuple(
+    fc.constantFrom(Buffer.alloc, prose, seededBytes),
+    fc.constantFrom(0, 1, 300, 140 * KiB),
+  );
+  const frame = fc
+    .tuple(content, fc.boolean(), fc.boolean())
+    .map(([[make, size], hasSum, hasSize]) => {
+      const bytes = make(size);
+      const params = {
+        [zlib.constants['ZSTD_c_checksumFlag']]: +hasSum,
+        [zlib.constants['ZSTD_c_contentSizeFlag']]: +hasSize,
+      };
+      return {
+        bytes,
+        stored: zlib['zstdCompressSync'](bytes, { params, pledgedSrcSize: size }) as Buffer,
+      };
+    });
   const decoded = (...chunks: Buffer[]) => buffer(unzstd(Readable.from(chunks)));
 
   test('every frame is read, wherever the chunks are cut, and one that is cut short fails', () =>
     fc.assert(
-      fc.asyncProperty(fc.array(frame, { minLength: 1, maxLength: 4 }), fc.nat(), async (frames, n) => {
-        const file = Buffer.concat(frames.flatMap((it) => [SKIPPABLE, it.stored]));
-        const cut = n % file.length;
-        const bytes = await decoded(file.subarray(0, cut), file.subarray(cut));
-        expect(sha256(bytes)).toBe(sha256(Buffer.concat(frames.map((it) => it.bytes))));
-        await expect(decoded(file.subarray(0, -1))).rejects.toThrow('unexpected end');
-        await expect(decoded(file, Buffer.from('junk'))).rejects.toThrow('not in zstd format');
-      }),
+      fc.asyncProperty(
+        fc.array(frame, { minLength: 1, maxLength: 4 }),
+        fc.nat(),
+        async (frames, n) => {
+          const file = Buffer.concat(frames.flatMap((it) => [SKIPPABLE, it.stored]));
+          const cut = n % file.length;
+          const bytes = await decoded(file.subarray(0, cut), file.subarray(cut));
+          expect(sha256(bytes)).toBe(sha256(Buffer.concat(frames.map((it) => it.bytes))));
+          await expect(decoded(file.subarray(0, -1))).rejects.toThrow('unexpected end');
+          await expect(decoded(file, Buffer.from('junk'))).rejects.toThrow('not in zstd format');
+        },
+      ),
       { seed: 1, numRuns: 60 },
     ));
 });

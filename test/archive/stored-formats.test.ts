@@ -104,14 +104,19 @@ test('a tar.gz that an earlier release began under a .zip key finishes as a tar.
   expect([a.crc32, b.crc32]).toEqual([undefined, crc32(long.b)]);
 });
 
-test.runIf(!hasZstd())('a tar.zst that a newer Node began is refused, and its work files kept', async () => {
-  const work = tempDirectory();
-  const job = { source: { bucket, prefix: 'long/' }, bucket, key: 'begun.tar.zst' };
-  const plan = { format: 'tar.zst', fingerprint: fingerprintOf(job) };
-  await new Workspace(filesInDirectory(work)).write('plan', plan);
-  await expect(archive({ client, ...job, work })).rejects.toThrow('Resuming a tar.zst needs Node 22.15');
-  expect(readdirSync(work)).toEqual(['partwise-work.plan']);
-});
+test.runIf(!hasZstd())(
+  'a tar.zst that a newer Node began is refused, and its work files kept',
+  async () => {
+    const work = tempDirectory();
+    const job = { source: { bucket, prefix: 'long/' }, bucket, key: 'begun.tar.zst' };
+    const plan = { format: 'tar.zst', fingerprint: fingerprintOf(job) };
+    await new Workspace(filesInDirectory(work)).write('plan', plan);
+    await expect(archive({ client, ...job, work })).rejects.toThrow(
+      'Resuming a tar.zst needs Node 22.15',
+    );
+    expect(readdirSync(work)).toEqual(['partwise-work.plan']);
+  },
+);
 
 test('a zip is resumed with the CRC and the metadata of the member that it stopped in', async () => {
   const [, a] = await indexOf(await resumeInMember('work-version-3'));

@@ -58,13 +58,18 @@ describeStores((store) => {
     const files = { large: seededBytes(3 * MiB), small: 'text' };
     for (const [name, Body] of Object.entries(files)) {
       const params = { ContentType: 'text/csv', Metadata: { colour: name } };
-      await client.send(new PutObjectCommand({ Bucket: bucket, Key: prefix + name, Body, ...params }));
+      await client.send(
+        new PutObjectCommand({ Bucket: bucket, Key: prefix + name, Body, ...params }),
+      );
     }
     await archive({ client, source: { bucket, prefix }, bucket, key });
     for (const [member, content] of Object.entries(files)) {
       const body = await extract({ client, bucket, key, member });
       expect(sha256(await buffer(body))).toBe(sha256(content));
-      expect(body.member).toMatchObject({ headers: { 'content-type': 'text/csv' }, metadata: { colour: member } });
+      expect(body.member).toMatchObject({
+        headers: { 'content-type': 'text/csv' },
+        metadata: { colour: member },
+      });
     }
   });
 

@@ -25,7 +25,10 @@ function* numberedZeros(start: number, end: number) {
 }
 
 describe.each<[string, Generated[]]>([
-  ['a member over 4 GiB', [{ key: 'huge', size: 2 ** 32 + 1, bytes: numberedZeros }, small('last')]],
+  [
+    'a member over 4 GiB',
+    [{ key: 'huge', size: 2 ** 32 + 1, bytes: numberedZeros }, small('last')],
+  ],
   ['65,537 members', Array.from({ length: 65_537 }, (_, n) => small(`${100_000 + n}`))],
 ])('with %s', (_, objects) => {
   function* contents() {

@@ -43,7 +43,9 @@ describe.each(['a.tar', 'a.tar.gz', 'a.tar.zst', 'a.zip'])('%s', async (name) =>
   describe.each(toolsFor(name))('$name', (tool) => {
     test('lists and unpacks it', async () => {
       const [path, directory] = [await saved(whole), tempDirectory()];
-      expect(await run(tool.list, [path], linesOf)).toEqual([...Object.keys(files), 'folder/'].sort());
+      expect(await run(tool.list, [path], linesOf)).toEqual(
+        [...Object.keys(files), 'folder/'].sort(),
+      );
       await run(tool.unpack, [path, directory], text);
       expect(filesIn(directory)).toEqual(digests(files));
     });
@@ -58,23 +60,35 @@ describe.each(['a.tar', 'a.tar.gz', 'a.tar.zst', 'a.zip'])('%s', async (name) =>
   });
 });
 
-test.each(SEEKING.slice(0, 2))('$name restores times and modes from a zip, in any zone', async (tool) => {
-  const job = await jobFor({ a: 'a', 'folder/': '' }, 'a.zip');
-  await archive({ client, ...job });
-  const directory = tempDirectory();
-  await run(`umask 0; ${tool.unpack}`, [await saved(job.key), directory], text);
-  const { LastModified } = await s3.head(`${job.source.prefix}a`);
-  expect(statSync(join(directory, 'a'))).toMatchObject({ mtime: LastModified, mode: 0o100644 });
-  expect(statSync(join(directory, 'folder')).mode).toBe(0o40755);
-});
+test.each(SEEKING.slice(0, 2))(
+  '$name restores times and modes from a zip, in any zone',
+  async (tool) => {
+    const job = await jobFor({ a: 'a', 'folder/': '' }, 'a.zip');
+    await archive({ client, ...job });
+    const directory = tempDirectory();
+    await run(`umask 0; ${tool.unpack}`, [await saved(job.key), directory], text);
+    const { LastModified } = await s3.head(`${job.source.prefix}a`);
+    expect(statSync(join(directory, 'a'))).toMatchObject({ mtime: LastModified, mode: 0o100644 });
+    expect(statSync(join(directory, 'folder')).mode).toBe(0o40755);
+  },
+);
 
-test.each(toolsFor('a.zip'))('$name finds no name in a zip that leads out of a folder on Windows', async (tool) => {
-  const names = { '..\\x': '..%5Cx', '..%5Cx': '..%255Cx', 'C:/x': 'C%3A/x', 'C%3A/x': 'C%253A/x', '../x': '%../x' };
-  const job = await jobFor({ ...names, '': '' }, 'a.zip');
-  await archive({ client, ...job });
-  const listed = await run(tool.list, [await saved(job.key)], linesOf);
-  expect(listed.sort()).toEqual(Object.values(names).sort());
-});
+test.each(toolsFor('a.zip'))(
+  '$name finds no name in a zip that leads out of a folder on Windows',
+  async (tool) => {
+    const names = {
+      '..\\x': '..%5Cx',
+      '..%5Cx': '..%255Cx',
+      'C:/x': 'C%3A/x',
+      'C%3A/x': 'C%253A/x',
+      '../x': '%../x',
+    };
+    const job = await jobFor({ ...names, '': '' }, 'a.zip');
+    await archive({ client, ...job });
+    const listed = await run(tool.list, [await saved(job.key)], linesOf);
+    expect(listed.sort()).toEqual(Object.values(names).sort());
+  },
+);
 
 // A hole stands for the members before it, so this takes neither time nor disk.
 test.each(SEEKING)('$name reads a zip whose members lie on both sides of 4 GiB', async (tool) => {

@@ -35,7 +35,12 @@ const BSDTAR = {
 /** These go by a zip's central directory. */
 export const SEEKING: Tool[] = [
   BSDTAR,
-  { name: 'unzip', list: 'unzip -Z1 "$1"', unpack: 'unzip -q "$1" -d "$2"', print: 'unzip -p "$1"' },
+  {
+    name: 'unzip',
+    list: 'unzip -Z1 "$1"',
+    unpack: 'unzip -q "$1" -d "$2"',
+    print: 'unzip -p "$1"',
+  },
   {
     name: "Python's zipfile",
     list: python('for name in zip.namelist(): print(name)'),

@@ -168,17 +168,21 @@ test.each([
   { key: 'out.zip', gzip: true },
   ...(hasZstd() ? [] : [{ key: 'out.tar.zst' }]),
 ])('the format of %j is refused before a job starts', (request) =>
-  expect(archiveOf({ prefix: 'logs/', ...request })).rejects.toMatchObject({ code: 'invalid' }));
+  expect(archiveOf({ prefix: 'logs/', ...request })).rejects.toMatchObject({ code: 'invalid' }),
+);
 
-test.each(['zip', ...(hasZstd() ? ['tar.zst'] : [])])('a job writes %s in volumes, over several invocations', async (format) => {
-  const job = await archiveOf({ prefix: 'logs/', key: `out.${format}`, volumeSize: 200 * KiB });
-  beforeReading('c', job.stop);
-  const { state, result } = await job.finish();
-  expect([state, result.volumes]).toEqual(['succeeded', 2]);
-  expect(job.outputs).toContainEqual(expect.objectContaining({ volume: 1, next: 'continue' }));
-  const target = { client: s3.client, bucket: result.bucket, key: `${owner}out.00001.${format}` };
-  expect(await buffer(await extract({ ...target, member: 'c' }))).toEqual(files[2][1]);
-});
+test.each(['zip', ...(hasZstd() ? ['tar.zst'] : [])])(
+  'a job writes %s in volumes, over several invocations',
+  async (format) => {
+    const job = await archiveOf({ prefix: 'logs/', key: `out.${format}`, volumeSize: 200 * KiB });
+    beforeReading('c', job.stop);
+    const { state, result } = await job.finish();
+    expect([state, result.volumes]).toEqual(['succeeded', 2]);
+    expect(job.outputs).toContainEqual(expect.objectContaining({ volume: 1, next: 'continue' }));
+    const target = { client: s3.client, bucket: result.bucket, key: `${owner}out.00001.${format}` };
+    expect(await buffer(await extract({ ...target, member: 'c' }))).toEqual(files[2][1]);
+  },
+);
 
 test('a schedule may name a tar.zst on any Node, since a worker writes it', () => {
   const dated = { prefix: 'uploads/logs/{dd}/', key: 'uploads/{yyyy}-{mm}-{dd}.tar.zst' };
