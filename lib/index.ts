@@ -1,5 +1,10 @@
 export { archive, type ArchiveOptions } from './archive/archive.js';
 export { extract, type Extracted, type ExtractOptions } from './archive/read/extract.js';
+export { listArchive, type ListArchiveOptions } from './archive/read/list.js';
+export type { ArchiveMember } from './archive/read/member.js';
+export type { RestoreOptions } from './archive/restore/options.js';
+export { restore, type RestoreResult } from './archive/restore/restore.js';
+export { verifyArchive, type VerifyArchiveOptions, type VerifyArchiveResult } from './archive/verify/verify.js';
 export type { ArchiveResult } from './archive/job.js';
 export type { MemoryBudget } from './engine/parts/budget.js';
 export { type Failure, IncompleteError } from './core/batch.js';

@@ -12,16 +12,16 @@ export function mapLimited<Item, Result>(
   return pMap(items, request, { concurrency: CONCURRENCY });
 }
 
-/** Gives a function that runs tasks in the order of the calls, at most `count` at a time. */
-export function limiter(count: number): <T>(task: () => Promise<T>) => Promise<T> {
+/** Gives a function that runs tasks in the order of the calls, at most `count` at a time. One may count as several. */
+export function limiter(count: number): <T>(task: () => Promise<T>, weight?: number) => Promise<T> {
   const freed = new Condition();
   let running = 0;
-  return async (task) => {
-    await freed.until(() => running < count && ++running > 0);
+  return async (task, weight = 1) => {
+    await freed.until(() => running + weight <= count && (running += weight) > 0);
     try {
       return await task();
     } finally {
-      running--;
+      running -= weight;
       freed.changed();
     }
   };

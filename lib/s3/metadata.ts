@@ -14,6 +14,10 @@ const HEADER_NAME = /^[\w!#$%&'*+.^`|~-]+$/;
 /** A header carries only printable ASCII, and loses the spaces at its ends. */
 const HEADER_SAFE = /^(?:[!-~](?:[ -~]*[!-~])?)?$/;
 
+/** Any text, in the form of RFC 2047. */
+export const encodedWord = (text: string): string =>
+  `=?UTF-8?B?${Buffer.from(text).toString('base64')}?=`;
+
 /** User metadata as it can travel in headers. Other text goes in the RFC 2047 form that S3 decodes. */
 export function encodeMetadata(metadata: Record<string, unknown>): Metadata {
   const encoded = Object.entries(metadata).flatMap(([name, value]): [string, string][] => {
@@ -24,7 +28,7 @@ export function encodeMetadata(metadata: Record<string, unknown>): Metadata {
     if (typeof value !== 'string') throw invalidOption(`${where} must be a string.`);
     if (/\p{Cc}/u.test(value)) throw invalidOption(`${where} holds a control character.`);
     if (HEADER_SAFE.test(value)) return [[name, value]];
-    return [[name, `=?UTF-8?B?${Buffer.from(value).toString('base64')}?=`]];
+    return [[name, encodedWord(value)]];
   });
   const result = Object.fromEntries(encoded);
   const bytes = sizeOf(result);

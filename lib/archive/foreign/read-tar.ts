@@ -27,7 +27,6 @@ const TYPES: Record<string, TarEntry['type']> = {
 };
 /** The pax records that we act on. Owners, ACLs and extended attributes are not among them. */
 const USED_RECORD = /^(path|linkpath|size|mtime|GNU\.sparse\.(name|size|realsize|major|map))$/;
-const MAX_DATE_SECONDS = 8.64e12;
 
 export interface TarEntry {
   name: string;
@@ -37,7 +36,10 @@ export interface TarEntry {
   /** Of a file's content, with its holes. */
   size: number;
   mode: number;
-  modifiedSeconds: number | undefined;
+  /** NaN if the header has no number. */
+  modifiedSeconds: number;
+  /** Where its stored bytes begin, before compression. */
+  offset: number;
   /** What a link points to. */
   link: string | undefined;
   /** Can be read until the next entry is asked for. A number is a hole of that many bytes. */
@@ -71,7 +73,8 @@ export async function* readTar(chunks: AsyncIterable<Buffer>): AsyncGenerator<Ta
         type,
         size: file.size,
         mode,
-        modifiedSeconds: Math.abs(seconds) <= MAX_DATE_SECONDS ? seconds : undefined,
+        modifiedSeconds: seconds,
+        offset: tar.position,
         link: type === 'symlink' || type === 'hardlink' ? nameOf(rawLink) : undefined,
         content: contentOf(tar, file),
       };

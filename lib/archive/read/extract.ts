@@ -1,36 +1,37 @@
 import { Readable } from 'node:stream';
-import type { S3Client } from '@aws-sdk/client-s3';
-import { AbortScope } from '../../core/abort-scope.js';
-import { asPartwiseError, PartwiseError } from '../../core/errors.js';
-import type { RetryPolicy } from '../../core/retry.js';
+import { PartwiseError } from '../../core/errors.js';
 import { formatAddress } from '../../s3/address.js';
-import { createClient } from '../../s3/client.js';
-import { Objects } from '../../s3/read/objects.js';
-import { withRetries } from '../../s3/request/retrying-client.js';
 import { checkOptions } from '../../upload/options.js';
 import { checkValue, OBJECT } from '../../upload/rules.js';
+import { filled } from '../foreign/open.js';
+import type { TarEntry } from '../foreign/read-tar.js';
 import type { MemberLine } from '../formats/member-index.js';
-import { type Place, placeOf } from '../formats/place.js';
+import { placeOf } from '../formats/place.js';
 import { NAME } from '../options.js';
-import { findMember, type Located, readPinned } from './find-member.js';
+import { checkCrc, readMember } from './content.js';
+import { openForeign } from './foreign.js';
+import { IndexFile } from './index-file.js';
+import { unreadable } from './pinned.js';
+import { oneMember, plainName } from './selection.js';
+import { type ArchiveReadOptions, ReadSession } from './session.js';
+import { selectedLines } from './volumes.js';
 
-export interface ExtractOptions extends RetryPolicy {
-  /** Never changed or destroyed. By default, a new one from the environment. */
-  client?: S3Client | undefined;
-  bucket: string;
-  /** The key that `archive` was given, or that of one volume. */
-  key: string;
+export interface ExtractOptions extends ArchiveReadOptions {
   /** The name in the archive, as tar and the index list it. */
   member: string;
-  signal?: AbortSignal | undefined;
 }
 
 /** A member's bytes, and its line of the index. Read it to its end, or destroy it. */
 export type Extracted = Readable & { member: MemberLine };
 
+interface Found {
+  line: MemberLine;
+  content: AsyncGenerator<Buffer>;
+}
+
 /**
  * Reads one member of an archive, by range. It resolves once the member is found in the index, and
- * the archive's ETag is found to match the index.
+ * the archive's ETag is found to match the index. A tar without an index is read from its start.
  */
 export async function extract(options: ExtractOptions): Promise<Extracted> {
   checkValue('options', options, OBJECT);
@@ -38,24 +39,65 @@ export async function extract(options: ExtractOptions): Promise<Extracted> {
   checkValue('member', member, NAME);
   checkOptions(rest);
 
-  const client = options.client ?? (await createClient());
-  const scope = new AbortScope({ signal: options.signal });
-  function close(): void {
-    scope.abort(new PartwiseError('ABORTED', 'The member was closed.'));
-    scope.dispose();
-    if (!options.client) client.destroy();
-  }
-
+  const session = await ReadSession.open(options);
   try {
-    const objects = new Objects(withRetries({ ...options, client, signal: scope.signal }));
-    const located = await findMember(objects, { bucket: rest.bucket, key: rest.key }, member);
-    const content = contentOf(objects, located, placeOf(located.line));
-    return Object.assign(streamOf(content, close), { member: located.line });
+    const index = await IndexFile.open(session.objects, session.archive);
+    const found = await (index ? lookUp(session, index, member) : scan(session, member));
+    return Object.assign(streamOf(found.content, () => session.close()), { member: found.line });
   } catch (error) {
-    close();
+    session.close();
     throw error;
   }
 }
+
+async function lookUp(session: ReadSession, index: IndexFile, name: string): Promise<Found> {
+  const { objects, archive } = session;
+  const [address, quoted] = [formatAddress(archive), JSON.stringify(name)];
+  for await (const it of selectedLines(objects, archive, index, oneMember(name))) {
+    if ('error' in it) throw it.error;
+    const { volume, line } = it;
+    if ('skipped' in line) throw failed(`${quoted} was left out of ${address}: it was ${line.skipped}.`);
+    // The bytes are handed on before their CRC is known, so a copy is not good enough here.
+    if (volume.isCopy) throw unreadable(volume.object, 'changed');
+    if (volume.isCold) throw unreadable(volume.object, 'cold');
+    // Refuses what this Node cannot decompress.
+    placeOf(line);
+    return { line, content: checkCrc(readMember(objects, { volume, line }), { volume, line }) };
+  }
+  const listed = `They are listed in ${formatAddress(index.address)}.`;
+  throw failed(`${address} has no member named ${quoted}. ${listed}`);
+}
+
+async function scan(session: ReadSession, name: string): Promise<Found> {
+  const { archive } = session;
+  const [address, quoted] = [formatAddress(archive), JSON.stringify(name)];
+  const tar = await openForeign(session);
+  const entries = tar.entries();
+  async function findNext(): Promise<TarEntry | undefined> {
+    for (let next; !(next = await entries.next()).done;) {
+      if (plainName(next.value.name) === plainName(name)) return next.value;
+    }
+    return undefined;
+  }
+
+  const entry = await findNext();
+  if (!entry) throw failed(`${address} has no member named ${quoted}.`);
+  if (entry.type !== 'file' && entry.type !== 'directory') {
+    const what = entry.link ? `a link to ${JSON.stringify(entry.link)}` : 'a special file';
+    throw failed(`${quoted} in ${address} has no content: it is ${what}.`);
+  }
+  /** Only the tar's end shows that it is undamaged, and that no later member supersedes this one. */
+  async function* content({ content }: TarEntry): AsyncGenerator<Buffer> {
+    yield* filled(content);
+    if (!(await findNext())) return;
+    throw failed(`${address} has ${quoted} again, and this was the first. Restore it to get the last.`);
+  }
+  const { offset, size } = entry;
+  const line = { ...archive, name: entry.name, path: plainName(name), offset, size, etag: tar.found.etag };
+  return { line, content: content(entry) };
+}
+
+const failed = (message: string): PartwiseError => new PartwiseError('SOURCE_FAILED', message);
 
 /** Unlike `Readable.from`, it closes as soon as it is destroyed, and not after the read under way. */
 function streamOf(chunks: AsyncGenerator<Buffer>, close: () => void): Readable {
@@ -72,33 +114,4 @@ function streamOf(chunks: AsyncGenerator<Buffer>, close: () => void): Readable {
       chunks.return(undefined).then(finish, finish);
     },
   });
-}
-
-async function* contentOf(
-  objects: Objects,
-  located: Located,
-  place: Place,
-): AsyncGenerator<Buffer> {
-  const {
-    archive,
-    line: { size },
-  } = located;
-  if (size === 0) return;
-  const stored = readPinned(objects, archive, { start: place.start, end: place.end });
-  if (!place.decompress) return yield* stored;
-
-  const damaged = `${formatAddress(archive)} or its index is damaged`;
-  let start = place.skip;
-  try {
-    // Read to the end, where gzip has its checksum.
-    for await (const chunk of place.decompress(stored)) {
-      const wanted = chunk.subarray(Math.max(start, 0), Math.max(start + size, 0));
-      start -= chunk.length;
-      if (wanted.length > 0) yield wanted;
-    }
-  } catch (error) {
-    throw asPartwiseError(error, 'SOURCE_FAILED', damaged);
-  }
-  if (start + size > 0)
-    throw new PartwiseError('SOURCE_FAILED', `${damaged}: a member ends early.`);
 }

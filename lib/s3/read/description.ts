@@ -2,7 +2,7 @@ import type { GetObjectCommandOutput } from '@aws-sdk/client-s3';
 import { defined } from '../request/fields.js';
 
 /** The headers that S3 stores with an object, and the fields in which the SDK gives them. */
-const CONTENT_HEADERS = {
+export const CONTENT_HEADERS = {
   'content-type': 'ContentType',
   'cache-control': 'CacheControl',
   'content-disposition': 'ContentDisposition',
