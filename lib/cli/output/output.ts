@@ -11,6 +11,7 @@ const PROFILE_WITH_KEYS_WARNING = /Multiple credential sources/;
 export class Output {
   readonly #flags: CommonFlags;
   #statusShown = false;
+  #isClosed = false;
   #writeError: Error | undefined;
   #canRedraw = process.stderr.isTTY && process.env.TERM !== 'dumb';
 
@@ -19,6 +20,7 @@ export class Output {
     // A closed output (`| head`, a closed terminal) must not stop an upload or its clean-up.
     process.stderr.on('error', () => {});
     process.stdout.on('error', ({ code, message }: NodeJS.ErrnoException) => {
+      this.#isClosed = true;
       if (code !== 'EPIPE')
         this.#writeError ??= new Error(`The result could not be printed: ${message}`);
     });
@@ -27,6 +29,11 @@ export class Output {
   /** Whether someone is watching a terminal that can redraw a line. */
   get isLive(): boolean {
     return this.#canRedraw && !this.#flags.quiet;
+  }
+
+  /** Whether standard output takes no more, as after `| head`. */
+  get isClosed(): boolean {
+    return this.#isClosed;
   }
 
   /** Why a result could not be written, such as a full disk. Known after `flush`. */
