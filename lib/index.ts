@@ -4,7 +4,11 @@ export { listArchive, type ListArchiveOptions } from './archive/read/list.js';
 export type { ArchiveMember } from './archive/read/member.js';
 export type { RestoreOptions } from './archive/restore/options.js';
 export { restore, type RestoreResult } from './archive/restore/restore.js';
-export { verifyArchive, type VerifyArchiveOptions, type VerifyArchiveResult } from './archive/verify/verify.js';
+export {
+  verifyArchive,
+  type VerifyArchiveOptions,
+  type VerifyArchiveResult,
+} from './archive/verify/verify.js';
 export type { ArchiveResult } from './archive/job.js';
 export type { MemoryBudget } from './engine/parts/budget.js';
 export { type Failure, IncompleteError } from './core/batch.js';

@@ -4,6 +4,7 @@ import { checkArgumentEncoding } from './argument-encoding.js';
 import { ABORT_FLAGS } from './flags/abort.js';
 import { ARCHIVE_FLAGS } from './flags/archive.js';
 import { COMMON_FLAGS } from './flags/common.js';
+import { EXTRACT_FLAGS } from './flags/extract.js';
 import { addFlags } from './flags/flag.js';
 import { GET_FLAGS, VERIFY_FLAGS } from './flags/get.js';
 import { PUT_FLAGS } from './flags/put.js';
@@ -72,8 +73,8 @@ export async function run(args: string[]): Promise<number> {
     });
 
   addFlags(program.command('verify'), VERIFY_FLAGS)
-    .description('compare a file or standard input with an object')
-    .usage('[options] FILE|- s3://bucket/key')
+    .description('compare a file with an object, or an archive with its index and its sources')
+    .usage('[options] [FILE|-] s3://bucket/key')
     .argument('[operands...]')
     .action(async (operands: string[], _, command: Command) => {
       const { verify } = await import('./commands/verify.js');
@@ -106,14 +107,13 @@ export async function run(args: string[]): Promise<number> {
       status = await archive(operands, command.optsWithGlobals(), output);
     });
 
-  program
-    .command('extract')
-    .description('write one member of an archive to standard output')
-    .argument('<s3://bucket/name.tar[.gz]>')
-    .argument('<member>')
-    .action(async (address: string, member: string) => {
+  addFlags(program.command('extract'), EXTRACT_FLAGS)
+    .description('list an archive, restore it, or write one member to standard output')
+    .argument('<s3://bucket/archive>')
+    .argument('[members...]', 'with --list or --to, members or folders; by default all')
+    .action(async (address: string, members: string[], _, command: Command) => {
       const { extract } = await import('./commands/extract.js');
-      await extract(address, member, program.opts(), output);
+      await extract(address, members, command.optsWithGlobals(), output);
     });
 
   try {

@@ -13,10 +13,6 @@ export class ByteReader {
     this.#endedEarly = endedEarly;
   }
 
-  get hasFailed(): boolean {
-    return this.#failure !== undefined;
-  }
-
   /** The next `length` bytes, which stay unread, or as many as are left. */
   async peek(length: number): Promise<Buffer> {
     for (let more; this.#rest.length < length && (more = await this.#next());) {

@@ -62,14 +62,6 @@ describe.each(['archive.tar', 'archive.tar.gz'])('from %s', async (name) => {
   });
 });
 
-test('extracting from a tar without an index says that it needs one', async () => {
-  const key = s3.key();
-  await s3.write(key, Buffer.alloc(1024));
-  await expect(extracted(key, 'a')).rejects.toThrow(
-    'Only an archive that Partwise packed has an index',
-  );
-});
-
 test('the index of a cold archive stays readable, and extraction says what to do', async () => {
   const job = await jobFor({ a: 'a' });
   await archive({ client, ...job, params: { StorageClass: 'DEEP_ARCHIVE', Tagging: 'kind=old' } });

@@ -18,7 +18,8 @@ export interface Header {
 
 export const isZeros = (block: Buffer): boolean => block.equals(ZEROS);
 
-export const paddingOf = (size: number): number => (BLOCK_BYTES - (size % BLOCK_BYTES)) % BLOCK_BYTES;
+export const paddingOf = (size: number): number =>
+  (BLOCK_BYTES - (size % BLOCK_BYTES)) % BLOCK_BYTES;
 
 /** Whether the block's checksum is right. Some old programs summed signed bytes. */
 export function isHeader(block: Buffer): boolean {

@@ -24,7 +24,8 @@ export async function* openTar(
     try {
       yield* items;
     } catch (error) {
-      if (error instanceof TarError) throw new PartwiseError(error.code, `${name} ${error.message}.`);
+      if (error instanceof TarError)
+        throw new PartwiseError(error.code, `${name} ${error.message}.`);
       throw asPartwiseError(error, 'SOURCE_FAILED', `${name} is damaged or cut short`);
     }
   }

@@ -64,7 +64,8 @@ export async function* readTar(chunks: AsyncIterable<Buffer>): AsyncGenerator<Ta
       const rawLink = pax.get('linkpath') ?? header.linkPath;
       checkBytes('a name', Math.max(rawName.length, rawLink.length), LIMITS.nameBytes);
       // Before ustar, only a slash marked a directory.
-      const type = TYPES[typeFlag] ?? (rawName.endsWith('/') && !layout.size ? 'directory' : 'file');
+      const type =
+        TYPES[typeFlag] ?? (rawName.endsWith('/') && !layout.size ? 'directory' : 'file');
       const seconds = Math.floor(Number(pax.get('mtime') ?? header.modifiedSeconds));
       const file = type === 'file' ? layout : { size: 0, extents: [] };
       yield {
@@ -104,7 +105,11 @@ async function readHeaders(
     if (typeFlag === 'M') throw new TarError('continues a file from another tape volume');
     if (!/[xXgLKV]/.test(typeFlag)) {
       // An empty value cancels a record.
-      return { block, header, pax: new Map([...new Map([...globals, ...own])].filter((it) => it[1])) };
+      return {
+        block,
+        header,
+        pax: new Map([...new Map([...globals, ...own])].filter((it) => it[1])),
+      };
     }
 
     const isName = typeFlag === 'L' || typeFlag === 'K';

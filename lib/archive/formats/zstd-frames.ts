@@ -1,4 +1,6 @@
 // Finds where zstd's frames end (RFC 8878), from their headers alone.
+import { ByteReader } from '../../node/byte-reader.js';
+
 const MAGIC = 0xfd2fb528;
 /** With any last four bits. Such a frame holds no content. */
 const SKIPPABLE_MAGIC = 0x184d2a50;
@@ -9,12 +11,12 @@ const RLE_BLOCK = 1;
 export async function* zstdFrames(
   chunks: AsyncIterable<Buffer>,
 ): AsyncGenerator<AsyncIterable<Buffer>> {
-  const input = new Bytes(chunks[Symbol.asyncIterator]());
+  const input = new ByteReader(chunks, () => new Error('unexpected end of file'));
   try {
-    while (await input.hasMore()) {
+    while ((await input.peek(1)).length > 0) {
       const magic = await input.read(4);
       if (magic.readUInt32LE() >>> 4 === SKIPPABLE_MAGIC >>> 4) {
-        const skipped = input.stream((await input.read(4)).readUInt32LE());
+        const skipped = input.take((await input.read(4)).readUInt32LE());
         while (!(await skipped.next()).done);
         continue;
       }
@@ -22,11 +24,11 @@ export async function* zstdFrames(
       yield frame(magic, input);
     }
   } finally {
-    await input.chunks.return?.();
+    await input.close();
   }
 }
 
-async function* frame(magic: Buffer, input: Bytes): AsyncGenerator<Buffer> {
+async function* frame(magic: Buffer, input: ByteReader): AsyncGenerator<Buffer> {
   const descriptor = await input.read(1);
   const flags = descriptor.readUInt8();
   const isOneSegment = (flags >> 5) & 1;
@@ -39,40 +41,8 @@ async function* frame(magic: Buffer, input: Bytes): AsyncGenerator<Buffer> {
     const fields = header.readUIntLE(0, 3);
     isLast = (fields & 1) === 1;
     yield header;
-    yield* input.stream(((fields >> 1) & 3) === RLE_BLOCK ? 1 : fields >> 3);
+    yield* input.take(((fields >> 1) & 3) === RLE_BLOCK ? 1 : fields >> 3);
   }
   const hasChecksum = flags & 4;
   if (hasChecksum) yield await input.read(4);
-}
-
-/** Chunks, read by the byte. */
-class Bytes {
-  #unread: Buffer = Buffer.alloc(0);
-
-  constructor(readonly chunks: AsyncIterator<Buffer>) {}
-
-  async hasMore(): Promise<boolean> {
-    while (this.#unread.length === 0) {
-      const next = await this.chunks.next();
-      if (next.done) return false;
-      this.#unread = next.value;
-    }
-    return true;
-  }
-
-  async *stream(length: number): AsyncGenerator<Buffer> {
-    while (length > 0) {
-      if (!(await this.hasMore())) throw new Error('unexpected end of file');
-      const chunk = this.#unread.subarray(0, length);
-      this.#unread = this.#unread.subarray(chunk.length);
-      length -= chunk.length;
-      yield chunk;
-    }
-  }
-
-  async read(length: number): Promise<Buffer> {
-    const chunks = [];
-    for await (const chunk of this.stream(length)) chunks.push(chunk);
-    return Buffer.concat(chunks);
-  }
 }

@@ -39,7 +39,8 @@ export async function* unpack(
   } catch (error) {
     throw asPartwiseError(error, 'SOURCE_FAILED', damaged);
   }
-  if (start + size > 0) throw new PartwiseError('SOURCE_FAILED', `${damaged}: a member ends early.`);
+  if (start + size > 0)
+    throw new PartwiseError('SOURCE_FAILED', `${damaged}: a member ends early.`);
 }
 
 /** Passes on a member's bytes, and fails in place of their end unless they have the index's CRC. */

@@ -43,7 +43,10 @@ export async function extract(options: ExtractOptions): Promise<Extracted> {
   try {
     const index = await IndexFile.open(session.objects, session.archive);
     const found = await (index ? lookUp(session, index, member) : scan(session, member));
-    return Object.assign(streamOf(found.content, () => session.close()), { member: found.line });
+    return Object.assign(
+      streamOf(found.content, () => session.close()),
+      { member: found.line },
+    );
   } catch (error) {
     session.close();
     throw error;
@@ -56,7 +59,8 @@ async function lookUp(session: ReadSession, index: IndexFile, name: string): Pro
   for await (const it of selectedLines(objects, archive, index, oneMember(name))) {
     if ('error' in it) throw it.error;
     const { volume, line } = it;
-    if ('skipped' in line) throw failed(`${quoted} was left out of ${address}: it was ${line.skipped}.`);
+    if ('skipped' in line)
+      throw failed(`${quoted} was left out of ${address}: it was ${line.skipped}.`);
     // The bytes are handed on before their CRC is known, so a copy is not good enough here.
     if (volume.isCopy) throw unreadable(volume.object, 'changed');
     if (volume.isCold) throw unreadable(volume.object, 'cold');
@@ -90,10 +94,19 @@ async function scan(session: ReadSession, name: string): Promise<Found> {
   async function* content({ content }: TarEntry): AsyncGenerator<Buffer> {
     yield* filled(content);
     if (!(await findNext())) return;
-    throw failed(`${address} has ${quoted} again, and this was the first. Restore it to get the last.`);
+    throw failed(
+      `${address} has ${quoted} again, and this was the first. Restore it to get the last.`,
+    );
   }
   const { offset, size } = entry;
-  const line = { ...archive, name: entry.name, path: plainName(name), offset, size, etag: tar.found.etag };
+  const line = {
+    ...archive,
+    name: entry.name,
+    path: plainName(name),
+    offset,
+    size,
+    etag: tar.found.etag,
+  };
   return { line, content: content(entry) };
 }
 

@@ -14,9 +14,7 @@ export interface ForeignTar {
 }
 
 /** Looks for an archive that is to be read without an index. */
-export async function openForeign(
-  session: ReadSession,
-): Promise<ForeignTar> {
+export async function openForeign(session: ReadSession): Promise<ForeignTar> {
   const { archive, objects } = session;
   const found = await objects.head(archive);
   if (!found) throw noSuchArchive(session);

@@ -69,7 +69,11 @@ function located(error: unknown, where: string): unknown {
 }
 
 /** An overlong line gives an empty one, which nothing can parse. */
-async function* linesOf(objects: Objects, index: PinnedObject, size: number): AsyncGenerator<string> {
+async function* linesOf(
+  objects: Objects,
+  index: PinnedObject,
+  size: number,
+): AsyncGenerator<string> {
   if (size === 0) return;
   const decoder = new TextDecoder();
   let rest = '';

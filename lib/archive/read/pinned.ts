@@ -6,7 +6,8 @@ import type { Objects } from '../../s3/read/objects.js';
 
 const WHAT_HAPPENED = {
   missing: 'does not exist.',
-  changed: 'is not the object that the index was made for. A tar can still be restored with ignoreIndex.',
+  changed:
+    'is not the object that the index was made for. A tar can still be restored with ignoreIndex.',
   cold: 'is in cold storage. Restore it first.',
 };
 

@@ -7,7 +7,7 @@ import type { Address, ObjectName } from '../../s3/address.js';
 import { createClient } from '../../s3/client.js';
 import { Objects } from '../../s3/read/objects.js';
 import { withRetries } from '../../s3/request/retrying-client.js';
-import { checkOptions, type UploadOptions } from '../../upload/options.js';
+import { checkOptions, RULES } from '../../upload/options.js';
 import { checkFields, checkValue, OBJECT, type Rule } from '../../upload/rules.js';
 
 /** What every reader of an archive takes. */
@@ -68,9 +68,7 @@ export class ReadSession {
 /** Throws `INVALID_OPTION` for any mistake. `own` has the rules for the caller's further options. */
 export function checkReadOptions(options: ArchiveReadOptions, own: Record<string, Rule>): void {
   checkValue('options', options, OBJECT);
-  const { client, bucket, key, retry, stallTimeoutMs, onRetry, signal } = options;
-  const shared: UploadOptions = { client, bucket, key, retry, stallTimeoutMs, onRetry, signal };
-  checkOptions(shared);
-  const checked = Object.keys(shared).map((name) => [name, { expected: '', accepts: () => true }]);
-  checkFields(options, { ...(Object.fromEntries(checked) as Record<string, Rule>), ...own });
+  const { client, bucket, key, retry, stallTimeoutMs, onRetry, signal } = RULES;
+  checkFields(options, { client, bucket, key, retry, stallTimeoutMs, onRetry, signal, ...own });
+  checkOptions({ bucket: options.bucket, key: options.key, retry: options.retry });
 }

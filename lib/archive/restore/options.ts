@@ -4,7 +4,7 @@ import { isObject, isText } from '../../core/guards.js';
 import type { MemoryBudget } from '../../engine/parts/budget.js';
 import { isAddress } from '../../s3/address.js';
 import type { ObjectParams } from '../../s3/request/fields.js';
-import { checkOptions } from '../../upload/options.js';
+import { checkOptions, RULES as UPLOAD_RULES } from '../../upload/options.js';
 import { BOOLEAN, checkFields, checkValue, FUNCTION, OBJECT, TEXT } from '../../upload/rules.js';
 import { LIST_RULES, type ListArchiveOptions } from '../read/list.js';
 import { checkReadOptions } from '../read/session.js';
@@ -12,12 +12,7 @@ import type { WalkCallbacks } from '../walk/walk.js';
 
 /** What a restore tells of a member without failing. The reference explains each. */
 export type RestoreNote =
-  | 'existing'
-  | 'skipped'
-  | 'unsupported'
-  | 'no-checksum'
-  | 'no-metadata'
-  | 'header-encoded';
+  'existing' | 'skipped' | 'unsupported' | 'no-checksum' | 'no-metadata' | 'header-encoded';
 
 export interface RestorePrefix {
   bucket: string;
@@ -47,8 +42,7 @@ const RULES = {
   to: TO,
   skipExisting: BOOLEAN,
   params: OBJECT,
-  // `checkOptions` has the rule.
-  maxMemory: { expected: '', accepts: () => true },
+  maxMemory: UPLOAD_RULES.maxMemory,
   onProgress: FUNCTION,
   onNote: FUNCTION,
 };
@@ -56,13 +50,14 @@ const RULES = {
 /** Throws `INVALID_OPTION` for any mistake in the options. */
 export function checkRestoreOptions(options: RestoreOptions): void {
   checkReadOptions(options, RULES);
-  const { to, params, maxMemory } = options;
+  const { to, params } = options;
   checkValue('to', to, TO);
   if (isText(to)) {
     if (params) throw invalidOption('params describe objects, and a directory gets files.');
-    return void checkOptions({ bucket: options.bucket, key: options.key, maxMemory });
+    return;
   }
-  checkFields(to, { bucket: TEXT, prefix: TEXT, client: OBJECT }, 'to.');
-  checkValue('to.bucket', to.bucket, TEXT);
-  checkOptions({ client: to.client, bucket: to.bucket, key: to.prefix || 'any', params, maxMemory });
+  const { bucket, client } = UPLOAD_RULES;
+  checkFields(to, { bucket, client, prefix: TEXT }, 'to.');
+  checkValue('to.bucket', to.bucket, bucket);
+  checkOptions({ bucket: to.bucket, key: to.prefix || 'any', params });
 }

@@ -43,4 +43,6 @@ function textOf(value: string): string {
 }
 
 const percentEncoded = (text: string): string =>
-  text.replace(/[^\t -~]+/g, (it) => Buffer.from(it).toString('hex').toUpperCase().replace(/../g, '%$&'));
+  text.replace(/[^\t -~]+/g, (it) =>
+    Buffer.from(it).toString('hex').toUpperCase().replace(/../g, '%$&'),
+  );

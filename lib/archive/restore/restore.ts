@@ -39,7 +39,10 @@ export async function restore(options: RestoreOptions): Promise<RestoreResult> {
     const { member } = entry;
     const { name, skipped } = member;
     if (skipped && members?.includes(name)) {
-      throw new PartwiseError('SOURCE_FAILED', `It was left out of the archive: it was ${skipped}.`);
+      throw new PartwiseError(
+        'SOURCE_FAILED',
+        `It was left out of the archive: it was ${skipped}.`,
+      );
     }
     if (skipped) return walk.note('skipped', name);
     const mustBeNew = skipExisting && !written.has(name);
@@ -66,6 +69,8 @@ export async function restore(options: RestoreOptions): Promise<RestoreResult> {
     session.close();
   }
   failUnmet(selection, walk.batch);
-  walk.batch.finish((failed) => `The restore is incomplete: ${result.members} restored, ${failed} failed.`);
+  walk.batch.finish(
+    (failed) => `The restore is incomplete: ${result.members} restored, ${failed} failed.`,
+  );
   return result;
 }

@@ -6,5 +6,8 @@ export interface RestoreTarget {
   /** Whether anything has this member's name already. */
   has(member: ArchiveMember): Promise<boolean>;
   /** Makes the member appear whole or not at all, or says why it was passed over. */
-  write(entry: Entry, mustBeNew: boolean): Promise<'restored' | 'existing' | 'unsupported' | 'implied'>;
+  write(
+    entry: Entry,
+    mustBeNew: boolean,
+  ): Promise<'restored' | 'existing' | 'unsupported' | 'implied'>;
 }

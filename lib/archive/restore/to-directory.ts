@@ -32,7 +32,10 @@ export async function toDirectory(path: string): Promise<RestoreTarget> {
 }
 
 /** A private folder stays private. No permission is added, and the owner keeps those that a rerun needs. */
-async function makeFolder(directory: TargetDirectory, { name, mode }: ArchiveMember): Promise<void> {
+async function makeFolder(
+  directory: TargetDirectory,
+  { name, mode }: ArchiveMember,
+): Promise<void> {
   const path = await directory.makeFolder(name);
   if (mode === undefined || path === directory.path) return;
   const before = (await lstat(path)).mode & 0o7777;

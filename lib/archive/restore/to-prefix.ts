@@ -38,7 +38,8 @@ export async function toPrefix(
   /** Nothing for a member that needs no object: a tar's directory, or the bucket's root. */
   function keyOf({ name, path, type }: ArchiveMember): string | undefined {
     const key = prefix + (path ?? name);
-    if (path === undefined ? type === 'directory' : key === '' && type === 'directory') return undefined;
+    if (path === undefined ? type === 'directory' : key === '' && type === 'directory')
+      return undefined;
     // An index has the keys that S3 had. In a stranger's tar, `..` is meant for whoever downloads it.
     if (path === undefined && (name === '' || /(^|\/)\.\.(\/|$)/.test(name))) {
       throw refused('Its name is empty, or has a ".." segment.');

@@ -41,7 +41,8 @@ export async function compareWithSource(
   }
   // A source that the store has checked against this very CRC need not be read.
   const isProven = storedChecksumsOf(found.reply, quirks).some(
-    ({ algorithm, parts, value }) => algorithm === 'crc32' && !parts && value === crc32ToBase64(sum),
+    ({ algorithm, parts, value }) =>
+      algorithm === 'crc32' && !parts && value === crc32ToBase64(sum),
   );
   const notes: SourceNote[] = [];
   if (!isProven && (quick || found.cold)) {

@@ -15,7 +15,8 @@ import { Walk, type WalkCallbacks } from '../walk/walk.js';
 import { compareWithSource, crcOf, type SourceNote } from './source.js';
 
 const SMALL_SOURCE_MEMORY = 4 * MiB;
-const COPY = 'It is a copy, or was altered: its ETag is not the one in the index. Its members are checked, but not the headers between them.';
+const COPY =
+  'It is a copy, or was altered: its ETag is not the one in the index. Its members are checked, but not the headers between them.';
 
 /** What a verification could not check. The reference explains each. */
 export type VerifyNote = SourceNote | 'no-checksum';
@@ -76,7 +77,9 @@ export async function verifyArchive(options: VerifyArchiveOptions): Promise<Veri
     session.close();
   }
   const address = formatAddress(session.archive);
-  walk.batch.finish((failed) => `${address} is not verified: ${result.members} passed, ${failed} failed.`);
+  walk.batch.finish(
+    (failed) => `${address} is not verified: ${result.members} passed, ${failed} failed.`,
+  );
   return result;
 }
 

@@ -78,7 +78,8 @@ function add(run: Run, member: Located, place: Place): boolean {
   const growth = Math.max(place.skip + member.line.size - block.size, 0);
   if (first && last) {
     const gap = place.start - last.place.end;
-    const follows = member.volume === run.volume && (isShared || (gap >= 0 && gap <= MAX_GAP_BYTES));
+    const follows =
+      member.volume === run.volume && (isShared || (gap >= 0 && gap <= MAX_GAP_BYTES));
     const bytes = Math.max(place.end - first.place.start, run.size + growth);
     if (!follows || bytes > RANGE_BYTES || run.members >= MAX_RUN_MEMBERS) return false;
   }
@@ -96,7 +97,8 @@ async function readRun(
   { volume, blocks }: Run,
 ): Promise<(Located & { read: Read })[]> {
   const range = { start: blocks[0]!.place.start, end: blocks.at(-1)!.place.end };
-  const stored = range.end > range.start ? joined(readPinned(objects, volume.object, range)) : Buffer.alloc(0);
+  const stored =
+    range.end > range.start ? joined(readPinned(objects, volume.object, range)) : Buffer.alloc(0);
   const found: (Located & { read: Read })[] = [];
   for (const { place, size, members } of blocks) {
     const content = Promise.resolve(stored).then((all) => {

@@ -89,7 +89,8 @@ export class Walk<Kind extends string> implements Observer {
           continue;
         }
         const { name, type, link = '' } = entry.member;
-        const isFree = (): boolean => !running.has(name) && !(type === 'hardlink' && running.has(link));
+        const isFree = (): boolean =>
+          !running.has(name) && !(type === 'hardlink' && running.has(link));
         await settled.until(() => running.size < MEMBERS_AT_ONCE && isFree());
         const started = start(entry);
         if (entry.isInline || type === 'hardlink') await started;

@@ -48,7 +48,11 @@ function checkFlags(names: string[], flags: ExtractFlags): void {
   if (forObjects && !isAddress(to)) throw new UsageError(`${forObjects.long} needs --to s3://….`);
 }
 
-async function list(options: ListArchiveOptions, flags: ExtractFlags, output: Output): Promise<void> {
+async function list(
+  options: ListArchiveOptions,
+  flags: ExtractFlags,
+  output: Output,
+): Promise<void> {
   let count = 0;
   for await (const member of listArchive(options)) {
     const { name, skipped } = member;

@@ -1,4 +1,5 @@
 import { basename } from 'node:path';
+import { verifyArchive } from '../../archive/verify/verify.js';
 import { formatBytes } from '../../core/units.js';
 import { verify as compare, type VerifyResult } from '../../get/verify.js';
 import { formatAddress, isAddress } from '../../s3/address.js';
@@ -8,7 +9,9 @@ import { fromObject } from '../../sources/remote/object.js';
 import { readAddress } from '../address.js';
 import { connect } from '../connection.js';
 import type { VerifyFlags } from '../flags/get.js';
+import { formatCount } from '../flags/quantities.js';
 import { EXIT } from '../output/failure.js';
+import { countedNotes, withMemberNotes } from '../output/member-notes.js';
 import type { Output } from '../output/output.js';
 import { withDownloadProgress } from '../output/progress.js';
 import { UsageError } from '../usage-error.js';
@@ -20,13 +23,38 @@ export async function verify(
   output: Output,
 ): Promise<number> {
   const [source = '', address = ''] = operands;
+  if (operands.length === 1 && isAddress(source)) {
+    await verifyWholeArchive(source, flags, output);
+    return EXIT.done;
+  }
   if (operands.length !== 2 || source === '' || !isAddress(address)) {
     throw new UsageError(
-      'Name a file and then its object, as in: partwise verify FILE s3://bucket/key',
+      'Name an archive, or a file and then its object, as in: partwise verify FILE s3://bucket/key',
     );
   }
   await verifyObject(source, address, flags, output);
   return EXIT.done;
+}
+
+async function verifyWholeArchive(
+  address: string,
+  flags: VerifyFlags,
+  output: Output,
+): Promise<void> {
+  if (flags.versionId || flags.maxMemory) {
+    throw new UsageError('--version-id and --max-memory are for a file and its object.');
+  }
+  const archive = { ...readAddress(address), ...(await connect(flags, output)) };
+  const result = await withMemberNotes(output, flags, (callbacks) =>
+    verifyArchive({ ...archive, ...callbacks, quick: flags.quick }),
+  );
+  const { members, size, compared } = result;
+  const facts = `${formatCount(members, 'member')}, ${formatBytes(size)}, ${compared} compared with the source`;
+  const notes = countedNotes(result.notes);
+  const lines = [`Verified ${address} (${facts})`, ...notes];
+  // What was not checked is said even under --quiet, since somebody may be about to delete the sources.
+  if (notes.length > 0) output.answer(result, lines);
+  else output.result(result, lines);
 }
 
 /** An address that ends in `/` gets the source's name, as it does in `put`. */

@@ -45,6 +45,7 @@ function withFlags({ code, message }: Pick<PartwiseError, 'code' | 'message'>): 
     return message
       .replace(/ with uploadFolder\.$/, ' with --recursive.')
       .replace(/ raise idleTimeoutMs\./, ' raise --idle-timeout.')
+      .replace(/ with ignoreIndex\.$/, ' with --ignore-index.')
       .replace(/ with skipMissing\.$/, ' with --skip-missing.')
       .replace(/ with source\.keys( whether [\w -]+\.)$/, ' with --manifest-keys$1');
   }

@@ -36,7 +36,8 @@ export function withMemberNotes<T>(
     else if (count === MAX_NAMED + 1) output.note(`${NOTES[kind]}: more, which --json names`);
   }
   return withDownloadProgress(output, (report) => {
-    const onProgress = ({ read, total }: ArchiveProgress): void => report({ downloaded: read, total });
+    const onProgress = ({ read, total }: ArchiveProgress): void =>
+      report({ downloaded: read, total });
     // The total costs a second pass over the index.
     return work({ onNote, onProgress: output.isLive ? onProgress : undefined });
   });

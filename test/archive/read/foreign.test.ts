@@ -48,23 +48,30 @@ const FILES = {
   'caf%E9': 'Latin-1',
 };
 
-test.each([false, true])('a directory gets its files and links in one pass (skipExisting: %s)', async (skipExisting) => {
-  const to = tempDirectory();
-  const { notes } = await restore({ ...sample, to, skipExisting });
-  expect([filesIn(to), notes]).toEqual([digests(FILES), { unsupported: 1 }]);
-  expect(s3.requests({ operation: 'GetObject' })).toHaveLength(1);
-  expect(fs.readlinkSync(join(to, 'soft'))).toBe('again.txt');
-  const modes = ['private', 'private/run.sh'].map((it) => fs.statSync(join(to, it)).mode & 0o7777);
-  expect(modes).toEqual([0o700, 0o700]);
-  await restore({ ...sample, to, skipExisting });
-  expect(filesIn(to)).toEqual(digests(FILES));
-});
+test.each([false, true])(
+  'a directory gets its files and links in one pass (skipExisting: %s)',
+  async (skipExisting) => {
+    const to = tempDirectory();
+    const { notes } = await restore({ ...sample, to, skipExisting });
+    expect([filesIn(to), notes]).toEqual([digests(FILES), { unsupported: 1 }]);
+    expect(s3.requests({ operation: 'GetObject' })).toHaveLength(1);
+    expect(fs.readlinkSync(join(to, 'soft'))).toBe('again.txt');
+    const modes = ['private', 'private/run.sh'].map(
+      (it) => fs.statSync(join(to, it)).mode & 0o7777,
+    );
+    expect(modes).toEqual([0o700, 0o700]);
+    await restore({ ...sample, to, skipExisting });
+    expect(filesIn(to)).toEqual(digests(FILES));
+  },
+);
 
 test('a prefix gets its files, with a copy for a hard link', async () => {
   const prefix = s3.key('');
   expect((await restore({ ...sample, to: { bucket, prefix } })).notes).toEqual({ unsupported: 2 });
   const objects = await objectsUnder(s3, prefix);
-  expect(Object.fromEntries(Object.keys(objects).map((it) => [it, objects[it].digest]))).toEqual(digests(FILES));
+  expect(Object.fromEntries(Object.keys(objects).map((it) => [it, objects[it].digest]))).toEqual(
+    digests(FILES),
+  );
   expect(objects['again.txt'].ContentType).toBe('text/plain');
 });
 
@@ -108,24 +115,32 @@ test('no name or link leads out of the directory or the prefix', async () => {
     [...refused, 'new/through', 'nul\0', 'old', 'old/through'].sort(),
   );
   expect(filesIn(outside)).toEqual(digests({ secret: 'secret' }));
-  expect(['swap', 'x%E9'].map((it) => `${fs.readFileSync(join(to, it))}`)).toEqual(['own', 'literal']);
+  expect(['swap', 'x%E9'].map((it) => `${fs.readFileSync(join(to, it))}`)).toEqual([
+    'own',
+    'literal',
+  ]);
   const toPrefix = restore({ ...at, to: { bucket, prefix: s3.key('') } });
   expect(Object.keys(await failuresOf(toPrefix))).toEqual(refused);
 });
 
-test.each([5000, 2 * MiB])('a member of %i bytes that is cut short does not appear', async (size) => {
-  const tar = tarOf({ name: 'a', content: 'a' }, { name: 'b', content: seededBytes(size) });
-  const [at, to] = [await stored(tar.subarray(0, -3000)), tempDirectory()];
-  expect(await failuresOf(restore({ ...at, to }))).toHaveProperty([`s3://${bucket}/${at.key}`]);
-  expect(fs.readdirSync(to)).toEqual(['a']);
-  await expect(all(listArchive(at))).rejects.toThrow('is cut short');
-  await expect(extracted(at.key, 'a')).rejects.toThrow('is cut short');
-});
+test.each([5000, 2 * MiB])(
+  'a member of %i bytes that is cut short does not appear',
+  async (size) => {
+    const tar = tarOf({ name: 'a', content: 'a' }, { name: 'b', content: seededBytes(size) });
+    const [at, to] = [await stored(tar.subarray(0, -3000)), tempDirectory()];
+    expect(await failuresOf(restore({ ...at, to }))).toHaveProperty([`s3://${bucket}/${at.key}`]);
+    expect(fs.readdirSync(to)).toEqual(['a']);
+    await expect(all(listArchive(at))).rejects.toThrow('is cut short');
+    await expect(extracted(at.key, 'a')).rejects.toThrow('is cut short');
+  },
+);
 
 test("a plain tar is checked against its object's checksum", async () => {
   const at = await stored(tarOf({ name: 'a', content: 'a' }));
   s3.inject('GetObject', rot(512));
-  await expect(restore({ ...at, to: tempDirectory() })).rejects.toMatchObject({ code: 'CHECKSUM_MISMATCH' });
+  await expect(restore({ ...at, to: tempDirectory() })).rejects.toMatchObject({
+    code: 'CHECKSUM_MISMATCH',
+  });
 });
 
 test('an archive that does not exist makes no directory', async () => {

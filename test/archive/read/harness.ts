@@ -41,7 +41,9 @@ export function filesIn(directory: string) {
   const paths = readdirSync(directory, { recursive: true, withFileTypes: true })
     .filter((it) => it.isFile())
     .map((it) => join(it.parentPath, it.name));
-  return digests(Object.fromEntries(paths.map((it) => [relative(directory, it), readFileSync(it)])));
+  return digests(
+    Object.fromEntries(paths.map((it) => [relative(directory, it), readFileSync(it)])),
+  );
 }
 
 /** The code of each failure that an `IncompleteError` names. */

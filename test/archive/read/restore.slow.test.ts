@@ -9,7 +9,15 @@ import { fail, goSilent } from '../../support/faults.js';
 import { useS3 } from '../../support/s3.js';
 import { tempDirectory } from '../../support/temp.js';
 import { archiveHelpers, digests, type Files, unpacked } from '../harness.js';
-import { all, EXTENSIONS, failuresOf, filesIn, objectsUnder, rot, writeDescribed } from './harness.js';
+import {
+  all,
+  EXTENSIONS,
+  failuresOf,
+  filesIn,
+  objectsUnder,
+  rot,
+  writeDescribed,
+} from './harness.js';
 
 const s3 = await useS3();
 const { client, bucket } = s3;
@@ -25,10 +33,24 @@ async function archived(files: Files, name?: string, more = {}) {
 
 describe.each(EXTENSIONS)('a %s', (extension) => {
   test('gives back every key, byte, header and metadata entry, across volumes', async () => {
-    const keys = ['', '../up', '/root', 'a//b', 'a/./b', '%../x', 'both', 'both/', 'both/in', 'dir/'];
+    const keys = [
+      '',
+      '../up',
+      '/root',
+      'a//b',
+      'a/./b',
+      '%../x',
+      'both',
+      'both/',
+      'both/in',
+      'dir/',
+    ];
     const odd = ['a b+c%2F?#', 'é/🙂', 'line\nbreak\u202e', 'C:\\x', 'n'.repeat(300), 'full/'];
     const large = Buffer.concat([seededBytes(3 * MiB), Buffer.alloc(6 * MiB)]);
-    const contents = [...keys.map((it) => [it, /(^|\/)$/.test(it) ? '' : it]), ...odd.map((it) => [it, it])];
+    const contents = [
+      ...keys.map((it) => [it, /(^|\/)$/.test(it) ? '' : it]),
+      ...odd.map((it) => [it, it]),
+    ];
     const job = await jobFor({ ...Object.fromEntries(contents), empty: '' }, `a.${extension}`);
     await writeDescribed(s3, `${job.source.prefix}described`, 'text '.repeat(100));
     await writeDescribed(s3, `${job.source.prefix}large`, large);
@@ -63,13 +85,18 @@ describe.each(EXTENSIONS)('a %s', (extension) => {
   });
 
   test.each([200 * KiB, 3 * MiB])('lets no damaged member of %i bytes appear', async (size) => {
-    const files = { a: seededBytes(200 * KiB, 1), b: seededBytes(size), c: seededBytes(200 * KiB, 2) };
+    const files = {
+      a: seededBytes(200 * KiB, 1),
+      b: seededBytes(size),
+      c: seededBytes(200 * KiB, 2),
+    };
     const at = await archived(files, `a.${extension}`);
     s3.inject({ operation: 'GetObject', key: at.key }, rot(300 * KiB));
     const [directory, to] = [tempDirectory(), newPrefix()];
     fs.writeFileSync(join(directory, 'b'), 'older');
     const runs = [restore({ ...at, to: directory }), restore({ ...at, to }), verifyArchive(at)];
-    for (const it of await Promise.all(runs.map(failuresOf))) expect(Object.keys(it)).toEqual(['b']);
+    for (const it of await Promise.all(runs.map(failuresOf)))
+      expect(Object.keys(it)).toEqual(['b']);
     await expect(extracted(at.key, 'b')).rejects.toThrow('damaged');
     expect(filesIn(directory)).toEqual(digests({ ...files, b: 'older' }));
     expect(await s3.keys(to.prefix)).toEqual([`${to.prefix}a`, `${to.prefix}c`]);
@@ -98,7 +125,8 @@ test('a run after a failure replaces what exists, or with skipExisting does only
   await s3.write(`${to.prefix}a`, 'newer');
   const directory = tempDirectory();
   fs.writeFileSync(join(directory, 'a'), 'newer');
-  const texts = async () => `${await s3.read(`${to.prefix}a`)} ${fs.readFileSync(join(directory, 'a'))}`;
+  const texts = async () =>
+    `${await s3.read(`${to.prefix}a`)} ${fs.readFileSync(join(directory, 'a'))}`;
 
   for (const place of [to, directory]) {
     const result = await restore({ ...at, to: place, skipExisting: true });
@@ -119,7 +147,9 @@ test('a cancel leaves no part of a file, and no open upload', async () => {
     const restoring = restore({ ...at, to, onProgress, signal: controller.signal });
     await expect(restoring).rejects.toMatchObject({ code: 'ABORTED' });
   }
-  expect([fs.readdirSync(directory), await s3.keys(prefix.prefix), await s3.openUploads()]).toEqual([[], [], []]);
+  expect([fs.readdirSync(directory), await s3.keys(prefix.prefix), await s3.openUploads()]).toEqual(
+    [[], [], []],
+  );
 });
 
 test('missing volumes, indexes and skipped objects are named, and the rest is done', async () => {
@@ -132,13 +162,17 @@ test('missing volumes, indexes and skipped objects are named, and the rest is do
   await remove(`${second.key}.index.ndjson`);
   await s3.write(`${third.key}.index.ndjson`, `${JSON.stringify((await indexOf(third.key))[0])}\n`);
 
-  const lost = Object.fromEntries([first, second, third].map((it) => [`s3://${bucket}/${it.key}`, 'SOURCE_FAILED']));
+  const lost = Object.fromEntries(
+    [first, second, third].map((it) => [`s3://${bucket}/${it.key}`, 'SOURCE_FAILED']),
+  );
   const [at, to, notes] = [{ client, bucket, key: job.key }, tempDirectory(), []];
   expect(await failuresOf(restore({ ...at, to, onNote: (it) => notes.push(it) }))).toEqual(lost);
   expect([filesIn(to), notes]).toEqual([digests({ d: 'd' }), [{ kind: 'skipped', name: 'e' }]]);
   expect(await failuresOf(verifyArchive(at))).toEqual({ ...lost, e: 'SOURCE_FAILED' });
   expect(await failuresOf(all(listArchive(at)))).toEqual(lost);
-  expect(await failuresOf(restore({ ...at, to, members: ['d', 'e'] }))).toEqual({ e: 'SOURCE_FAILED' });
+  expect(await failuresOf(restore({ ...at, to, members: ['d', 'e'] }))).toEqual({
+    e: 'SOURCE_FAILED',
+  });
 });
 
 test('a copy with another ETag is restored by its CRCs, and verify says that it is one', async () => {
@@ -149,7 +183,9 @@ test('a copy with another ETag is restored by its CRCs, and verify says that it 
   const to = tempDirectory();
   await restore({ ...at, to });
   expect(filesIn(to)).toEqual(digests({ a: 'a' }));
-  expect(await failuresOf(verifyArchive(at))).toEqual({ [`s3://${bucket}/${at.key}`]: 'SOURCE_CHANGED' });
+  expect(await failuresOf(verifyArchive(at))).toEqual({
+    [`s3://${bucket}/${at.key}`]: 'SOURCE_CHANGED',
+  });
 });
 
 test('an archive whose index is damaged is restored with ignoreIndex', async () => {
@@ -170,14 +206,16 @@ test('a member never replaces the archive that it comes from', async () => {
 test('headers that the SDK cannot send are encoded, and said to be', () => {
   const utf8 = Buffer.from('é').toString('latin1');
   const headers = { 'content-disposition': `inline; filename=${utf8}`, expires: '0' };
-  expect(keptParams({ name: 'a', type: 'file', size: 0, headers, metadata: { by: utf8 } })).toEqual({
-    params: {
-      ContentDisposition: 'inline; filename=%C3%A9',
-      Expires: new Date(0),
-      Metadata: { by: '=?UTF-8?B?w6k=?=' },
+  expect(keptParams({ name: 'a', type: 'file', size: 0, headers, metadata: { by: utf8 } })).toEqual(
+    {
+      params: {
+        ContentDisposition: 'inline; filename=%C3%A9',
+        Expires: new Date(0),
+        Metadata: { by: '=?UTF-8?B?w6k=?=' },
+      },
+      isExact: false,
     },
-    isExact: false,
-  });
+  );
 });
 
 test.each([
@@ -189,6 +227,8 @@ test.each([
   [{ to: 'out', member: 'a' }, 'no option "member"'],
   [{ to: 'out', params: {} }, 'a directory gets files'],
 ])('the options %j are refused before any request', async (options, message) => {
-  await expect(restore({ client, bucket, key: 'a.tar', ...options } as never)).rejects.toThrow(message);
+  await expect(restore({ client, bucket, key: 'a.tar', ...options } as never)).rejects.toThrow(
+    message,
+  );
   expect(s3.requests({})).toEqual([]);
 });

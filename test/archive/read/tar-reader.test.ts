@@ -32,48 +32,53 @@ describe('what GNU tar writes', () => {
   const made = (directory: string, ...args: string[]) =>
     execFileSync('tar', ['--create', '--file=-', `--directory=${directory}`, ...args]);
 
-  test.each(['gnu', 'oldgnu', 'posix', 'ustar', 'v7'])('is read in the format %s', async (format) => {
-    const directory = tempDirectory();
-    const name = format === 'v7' ? 'd/short' : LONG;
-    const target = /gnu|posix/.test(format) ? LONG : 'short';
-    const [folder] = name.split('/');
-    fs.mkdirSync(join(directory, folder));
-    fs.writeFileSync(join(directory, 'a'), 'first', { mode: 0o700 });
-    fs.utimesSync(join(directory, 'a'), 1e9, 1e9);
-    fs.writeFileSync(join(directory, name), 'second');
-    fs.linkSync(join(directory, 'a'), join(directory, 'hard'));
-    fs.symlinkSync(target, join(directory, 'soft'));
-    const tar = made(directory, `--format=${format}`, 'a', folder, 'hard', 'soft');
-    expect(await entriesOf(tar)).toMatchObject([
-      { name: 'a', type: 'file', digest: sha256('first'), mode: 0o700, modifiedSeconds: 1e9 },
-      { name: `${folder}/`, type: 'directory' },
-      { name, digest: sha256('second') },
-      { name: 'hard', type: 'hardlink', link: 'a' },
-      { name: 'soft', type: 'symlink', link: target },
-    ]);
-  });
-
-  test.each(['--format=gnu', '--sparse-version=0.0', '--sparse-version=0.1', '--sparse-version=1.0'])(
-    'gives back a sparse file, with %s',
-    async (flag) => {
+  test.each(['gnu', 'oldgnu', 'posix', 'ustar', 'v7'])(
+    'is read in the format %s',
+    async (format) => {
       const directory = tempDirectory();
-      const bytes = Buffer.alloc(MiB);
-      const file = fs.openSync(join(directory, 'sparse'), 'w');
-      for (let at = 9000; at < 0.9 * MiB; at += 16 * KiB) {
-        fs.writeSync(file, `at ${at}`, at);
-        bytes.write(`at ${at}`, at);
-      }
-      fs.ftruncateSync(file, MiB);
-      fs.closeSync(file);
-      fs.writeFileSync(join(directory, 'next'), 'next');
-      const tar = made(directory, '--sparse', '--format=posix', flag, 'sparse', 'next');
-      expect(tar.length).toBeLessThan(MiB / 2);
+      const name = format === 'v7' ? 'd/short' : LONG;
+      const target = /gnu|posix/.test(format) ? LONG : 'short';
+      const [folder] = name.split('/');
+      fs.mkdirSync(join(directory, folder));
+      fs.writeFileSync(join(directory, 'a'), 'first', { mode: 0o700 });
+      fs.utimesSync(join(directory, 'a'), 1e9, 1e9);
+      fs.writeFileSync(join(directory, name), 'second');
+      fs.linkSync(join(directory, 'a'), join(directory, 'hard'));
+      fs.symlinkSync(target, join(directory, 'soft'));
+      const tar = made(directory, `--format=${format}`, 'a', folder, 'hard', 'soft');
       expect(await entriesOf(tar)).toMatchObject([
-        { name: 'sparse', size: MiB, digest: sha256(bytes) },
-        { name: 'next', digest: sha256('next') },
+        { name: 'a', type: 'file', digest: sha256('first'), mode: 0o700, modifiedSeconds: 1e9 },
+        { name: `${folder}/`, type: 'directory' },
+        { name, digest: sha256('second') },
+        { name: 'hard', type: 'hardlink', link: 'a' },
+        { name: 'soft', type: 'symlink', link: target },
       ]);
     },
   );
+
+  test.each([
+    '--format=gnu',
+    '--sparse-version=0.0',
+    '--sparse-version=0.1',
+    '--sparse-version=1.0',
+  ])('gives back a sparse file, with %s', async (flag) => {
+    const directory = tempDirectory();
+    const bytes = Buffer.alloc(MiB);
+    const file = fs.openSync(join(directory, 'sparse'), 'w');
+    for (let at = 9000; at < 0.9 * MiB; at += 16 * KiB) {
+      fs.writeSync(file, `at ${at}`, at);
+      bytes.write(`at ${at}`, at);
+    }
+    fs.ftruncateSync(file, MiB);
+    fs.closeSync(file);
+    fs.writeFileSync(join(directory, 'next'), 'next');
+    const tar = made(directory, '--sparse', '--format=posix', flag, 'sparse', 'next');
+    expect(tar.length).toBeLessThan(MiB / 2);
+    expect(await entriesOf(tar)).toMatchObject([
+      { name: 'sparse', size: MiB, digest: sha256(bytes) },
+      { name: 'next', digest: sha256('next') },
+    ]);
+  });
 
   test('has a label and the directories of an incremental backup passed over', async () => {
     const directory = tempDirectory();
@@ -145,11 +150,17 @@ test.each([
   ['has no member', tarOf(pax({ path: 'a' }))],
   ['does not fit', tarOf(pax({ 'GNU.sparse.size': 5, 'GNU.sparse.map': '5,1' }), A)],
   ['another tape volume', tarOf({ name: 'a', type: 'M' })],
-])('a bad tar is refused: %s', (message, bytes) => expect(entriesOf(bytes)).rejects.toThrow(message));
+])('a bad tar is refused: %s', (message, bytes) =>
+  expect(entriesOf(bytes)).rejects.toThrow(message),
+);
 
 describe('properties', () => {
-  const name = fc.string({ unit: 'binary', minLength: 1, maxLength: 80 }).filter((it) => !/\0|\/$/.test(it));
-  const files = fc.array(fc.tuple(name, fc.uint8Array({ maxLength: 1500, size: 'max' })), { maxLength: 4 });
+  const name = fc
+    .string({ unit: 'binary', minLength: 1, maxLength: 80 })
+    .filter((it) => !/\0|\/$/.test(it));
+  const files = fc.array(fc.tuple(name, fc.uint8Array({ maxLength: 1500, size: 'max' })), {
+    maxLength: 4,
+  });
   const sparse = [
     pax({ 'GNU.sparse.major': 1, 'GNU.sparse.realsize': 900, 'GNU.sparse.name': 'sparse' }),
     record({ name: 's', content: `${'1\n700\n2\n'.padEnd(512, '\0')}ab` }),
@@ -158,16 +169,21 @@ describe('properties', () => {
 
   test("another library's tar is read back, however it is cut into chunks", () =>
     fc.assert(
-      fc.asyncProperty(files, fc.integer({ min: 7, max: 2000 }), fc.boolean(), async (files, size, gzip) => {
-        const packer = pack();
-        for (const [name, bytes] of files) packer.entry({ name }, Buffer.from(bytes));
-        packer.finalize();
-        const tar = await buffer(packer);
-        const entries = await entriesOf(gzip ? gzipSync(tar) : tar, size);
-        expect(entries.map((it) => [it.name, it.digest])).toEqual(
-          files.map(([name, bytes]) => [name, sha256(Buffer.from(bytes))]),
-        );
-      }),
+      fc.asyncProperty(
+        files,
+        fc.integer({ min: 7, max: 2000 }),
+        fc.boolean(),
+        async (files, size, gzip) => {
+          const packer = pack();
+          for (const [name, bytes] of files) packer.entry({ name }, Buffer.from(bytes));
+          packer.finalize();
+          const tar = await buffer(packer);
+          const entries = await entriesOf(gzip ? gzipSync(tar) : tar, size);
+          expect(entries.map((it) => [it.name, it.digest])).toEqual(
+            files.map(([name, bytes]) => [name, sha256(Buffer.from(bytes))]),
+          );
+        },
+      ),
       { ...SEEDED, numRuns: 40 },
     ));
 

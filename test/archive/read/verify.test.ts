@@ -42,15 +42,25 @@ test('a source is read only if it has no CRC32, and what is not compared is note
   await archive({ client, ...job });
   await client.send(new DeleteObjectCommand({ Bucket: bucket, Key: `${prefix}gone` }));
   const at = { client, bucket, key: job.key };
-  const reads = () => s3.requests({ operation: 'GetObject', where: (it) => it.key.startsWith(prefix) });
+  const reads = () =>
+    s3.requests({ operation: 'GetObject', where: (it) => it.key.startsWith(prefix) });
 
   s3.reset();
   const notes = [];
   const quick = await verifyArchive({ ...at, quick: true, onNote: (it) => notes.push(it) });
-  expect(quick).toMatchObject({ members: 3, compared: 1, notes: { 'source-gone': 1, 'etag-only': 1 } });
+  expect(quick).toMatchObject({
+    members: 3,
+    compared: 1,
+    notes: { 'source-gone': 1, 'etag-only': 1 },
+  });
   expect(notes).toContainEqual({ kind: 'etag-only', name: 'plain' });
   expect(reads()).toEqual([]);
-  expect(await verifyArchive(at)).toEqual({ members: 3, size: 12, compared: 2, notes: { 'source-gone': 1 } });
+  expect(await verifyArchive(at)).toEqual({
+    members: 3,
+    size: 12,
+    compared: 2,
+    notes: { 'source-gone': 1 },
+  });
   expect(reads().map((it) => it.key)).toEqual([`${prefix}plain`]);
 });
 
@@ -58,7 +68,9 @@ test('an archive that is cold, or has no index, or does not exist, is not verifi
   const job = await jobFor({ a: 'a', b: 'b' });
   await archive({ client, ...job, params: { StorageClass: 'DEEP_ARCHIVE' } });
   const at = { client, bucket, key: job.key };
-  expect(await failuresOf(verifyArchive(at))).toEqual({ [`s3://${bucket}/${job.key}`]: 'SOURCE_FAILED' });
+  expect(await failuresOf(verifyArchive(at))).toEqual({
+    [`s3://${bucket}/${job.key}`]: 'SOURCE_FAILED',
+  });
   expect(await all(listArchive(at))).toHaveLength(2);
   await expect(verifyArchive({ ...at, key: `${job.source.prefix}a` })).rejects.toThrow('has no');
   await expect(verifyArchive({ ...at, key: 'typo' })).rejects.toThrow('does not exist');
@@ -97,13 +109,16 @@ describe('archives with version 1 of the index', async () => {
   test.each([
     ['on the way', 1],
     ['in the store', Infinity],
-  ])("a member of a plain tar that is damaged %s is caught by its source's MD5", async (_, times) => {
-    s3.inject({ operation: 'GetObject', key: 'volumes.00001.tar', times }, rot(513));
-    const to = tempDirectory();
-    const restoring = restore({ client, bucket, key: 'volumes.tar', to });
-    expect(await failuresOf(restoring)).toEqual({ 'a.txt': 'CHECKSUM_MISMATCH' });
-    expect(Object.keys(filesIn(to))).toEqual(['b/é.txt']);
-  });
+  ])(
+    "a member of a plain tar that is damaged %s is caught by its source's MD5",
+    async (_, times) => {
+      s3.inject({ operation: 'GetObject', key: 'volumes.00001.tar', times }, rot(513));
+      const to = tempDirectory();
+      const restoring = restore({ client, bucket, key: 'volumes.tar', to });
+      expect(await failuresOf(restoring)).toEqual({ 'a.txt': 'CHECKSUM_MISMATCH' });
+      expect(Object.keys(filesIn(to))).toEqual(['b/é.txt']);
+    },
+  );
 
   test("a member whose source's ETag was no MD5, as under KMS, is restored and noted", async () => {
     const [key, to] = [s3.key('kms.tar'), tempDirectory()];
