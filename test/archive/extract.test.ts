@@ -62,6 +62,21 @@ describe.each(['archive.tar', 'archive.tar.gz'])('from %s', async (name) => {
   });
 });
 
+test.each([
+  { params: { SSECustomerKey: 'secret' } },
+  { onProgress: () => {} },
+  { stop: AbortSignal.abort() },
+  { maxMemory: 8 * MiB },
+  { rateLimit: 1000 },
+  { gzip: true },
+  { versionId: 'v' },
+])('extract refuses %o, which it cannot honour, before any request', async (option) => {
+  const extracting = extract({ client, bucket, key: 'a.tar', member: 'a', ...option });
+  const message = expect.stringContaining(`no option "${Object.keys(option)[0]}"`);
+  await expect(extracting).rejects.toMatchObject({ code: 'INVALID_OPTION', message });
+  expect(s3.requests()).toEqual([]);
+});
+
 test('the index of a cold archive stays readable, and extraction says what to do', async () => {
   const job = await jobFor({ a: 'a' });
   await archive({ client, ...job, params: { StorageClass: 'DEEP_ARCHIVE', Tagging: 'kind=old' } });

@@ -1,8 +1,7 @@
 import { Readable } from 'node:stream';
 import { PartwiseError } from '../../core/errors.js';
 import { formatAddress } from '../../s3/address.js';
-import { checkOptions } from '../../upload/options.js';
-import { checkValue, OBJECT } from '../../upload/rules.js';
+import { checkValue } from '../../upload/rules.js';
 import { filled } from '../foreign/open.js';
 import type { TarEntry } from '../foreign/read-tar.js';
 import type { MemberLine } from '../formats/member-index.js';
@@ -13,7 +12,7 @@ import { openForeign } from './foreign.js';
 import { IndexFile } from './index-file.js';
 import { unreadable } from './pinned.js';
 import { oneMember, plainName } from './selection.js';
-import { type ArchiveReadOptions, ReadSession } from './session.js';
+import { type ArchiveReadOptions, checkReadOptions, ReadSession } from './session.js';
 import { selectedLines } from './volumes.js';
 
 export interface ExtractOptions extends ArchiveReadOptions {
@@ -34,10 +33,9 @@ interface Found {
  * the archive's ETag is found to match the index. A tar without an index is read from its start.
  */
 export async function extract(options: ExtractOptions): Promise<Extracted> {
-  checkValue('options', options, OBJECT);
-  const { member, ...rest } = options;
+  checkReadOptions(options, { member: NAME });
+  const { member } = options;
   checkValue('member', member, NAME);
-  checkOptions(rest);
 
   const session = await ReadSession.open(options);
   try {

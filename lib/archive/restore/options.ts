@@ -50,10 +50,11 @@ const RULES = {
 /** Throws `INVALID_OPTION` for any mistake in the options. */
 export function checkRestoreOptions(options: RestoreOptions): void {
   checkReadOptions(options, RULES);
-  const { to, params } = options;
+  const { to, params, maxMemory } = options;
   checkValue('to', to, TO);
   if (isText(to)) {
     if (params) throw invalidOption('params describe objects, and a directory gets files.');
+    if (maxMemory) throw invalidOption('maxMemory is for uploads, and a directory gets files.');
     return;
   }
   const { bucket, client } = UPLOAD_RULES;

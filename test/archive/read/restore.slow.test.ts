@@ -226,6 +226,7 @@ test.each([
   [{ to: 'out', members: [] }, 'members must be'],
   [{ to: 'out', member: 'a' }, 'no option "member"'],
   [{ to: 'out', params: {} }, 'a directory gets files'],
+  [{ to: 'out', maxMemory: 8 * MiB }, 'a directory gets files'],
 ])('the options %j are refused before any request', async (options, message) => {
   await expect(restore({ client, bucket, key: 'a.tar', ...options } as never)).rejects.toThrow(
     message,
