@@ -35,7 +35,7 @@ const FROM_OTHER_TOOLS = new Map([
 /** Runs a command line and returns its exit status. The SDK is loaded only once a command starts. */
 export async function run(args: string[]): Promise<number> {
   const dashes = args.indexOf('--');
-  const producer = dashes < 0 ? undefined : args.slice(dashes + 1);
+  const afterDashes = dashes < 0 ? undefined : args.slice(dashes + 1);
   let status: number = EXIT.done;
 
   const program = addFlags(new Command('partwise'), COMMON_FLAGS)
@@ -46,7 +46,9 @@ export async function run(args: string[]): Promise<number> {
     .exitOverride()
     .hook('preAction', () => checkArgumentEncoding(args))
     .hook('preSubcommand', (_, command) => {
-      if (producer && command.name() !== 'put') throw new UsageError('Only put takes -- COMMAND.');
+      if (afterDashes && !['put', 'extract'].includes(command.name())) {
+        throw new UsageError('Only put takes -- COMMAND.');
+      }
     });
   const output = new Output(program.opts());
   output.captureSdkWarnings();
@@ -60,7 +62,7 @@ export async function run(args: string[]): Promise<number> {
     .addHelpText('after', PUT_EXAMPLES)
     .action(async (operands: string[], _, command: Command) => {
       const { put } = await import('./commands/put.js');
-      status = await put({ operands, producer }, command.optsWithGlobals(), output);
+      status = await put({ operands, producer: afterDashes }, command.optsWithGlobals(), output);
     });
 
   addFlags(program.command('get'), GET_FLAGS)
@@ -74,7 +76,7 @@ export async function run(args: string[]): Promise<number> {
 
   addFlags(program.command('verify'), VERIFY_FLAGS)
     .description('compare a file with an object, or an archive with its index and its sources')
-    .usage('[options] [FILE|-] s3://bucket/key')
+    .usage('[options] FILE|- s3://bucket/key, or: [options] s3://bucket/archive')
     .argument('[operands...]')
     .action(async (operands: string[], _, command: Command) => {
       const { verify } = await import('./commands/verify.js');
@@ -113,7 +115,7 @@ export async function run(args: string[]): Promise<number> {
     .argument('[members...]', 'with --list or --to, members or folders; by default all')
     .action(async (address: string, members: string[], _, command: Command) => {
       const { extract } = await import('./commands/extract.js');
-      await extract(address, members, command.optsWithGlobals(), output);
+      await extract(address, [...members, ...(afterDashes ?? [])], command.optsWithGlobals(), output);
     });
 
   try {
