@@ -29,7 +29,7 @@ const LOG = 'logs/2026/01/app.log';
 
 const numbers = (count: number) => Array.from({ length: count }, (_, at) => `${at + 1}\n`).join('');
 
-/** For each page's pasteable block: text that each object holds afterwards, and the last line printed. */
+/** For each page's pasteable blocks: text that each object holds afterwards, and the last line printed. */
 const PASTED = {
   'README.md': {
     stored: () => ({
@@ -43,6 +43,10 @@ const PASTED = {
   'docs/guides/archives.md': {
     stored: () => ({ 'logs-2026.tar.gz': 'February\n' }),
     lastLine: 'January',
+  },
+  'docs/guides/backup.md': {
+    stored: () => ({ 'project.tar.gz': 'Buy milk\n', 'restored/numbers.txt': numbers(100_000) }),
+    lastLine: 'identical',
   },
   'docs/guides/download.md': {
     stored: () => ({ 'kept.txt': numbers(3_000_000) }),
@@ -76,9 +80,12 @@ async function succeeds(script: string) {
   return stdout;
 }
 
-test.each(blocks.filter(isPasteable))(
-  'the block in $page works when pasted into an empty directory',
-  async ({ page, code }) => {
+const pasteable = blocks.filter(isPasteable);
+
+test.each([...new Set(pasteable.map((it) => it.page))])(
+  'the blocks in %s work when pasted in order into an empty directory',
+  async (page) => {
+    const code = pasteable.flatMap((it) => (it.page === page ? it.code : [])).join('');
     const store = bucketHelpers(s3.observer, DEV_BUCKET);
     for (const Key of await store.keys())
       await s3.observer.send(new DeleteObjectCommand({ Bucket: DEV_BUCKET, Key }));
