@@ -6,8 +6,8 @@ import { listArchive, restore } from '../../../lib/index.js';
 import { MiB, seededBytes, sha256 } from '../../support/data.js';
 import { useS3 } from '../../support/s3.js';
 import { tempDirectory } from '../../support/temp.js';
-import { archiveHelpers, digests } from '../harness.js';
-import { all, failuresOf, filesIn, objectsUnder, rot } from './harness.js';
+import { archiveHelpers, digests, filesIn } from '../harness.js';
+import { all, failuresOf, objectsUnder, rot } from './harness.js';
 import { pax, tarOf } from './tars.js';
 
 const s3 = await useS3();

@@ -1,12 +1,9 @@
-import { readdirSync, readFileSync } from 'node:fs';
-import { join, relative } from 'node:path';
 import { PutObjectCommand, type S3Client } from '@aws-sdk/client-s3';
 import { expect } from 'vitest';
 import { hasZstd } from '../../../lib/sources/compress/zstd.js';
 import type { bucketHelpers } from '../../support/bucket.js';
 import { sha256 } from '../../support/data.js';
 import type { Fault } from '../../support/faults.js';
-import { digests } from '../harness.js';
 
 export const EXTENSIONS = ['tar', 'tar.gz', 'zip', ...(hasZstd() ? ['tar.zst'] : [])];
 
@@ -34,16 +31,6 @@ export async function objectsUnder(store: Store, prefix: string) {
     return [key.slice(prefix.length), { digest, ...Object.fromEntries(fields) }];
   });
   return Object.fromEntries(await Promise.all(described));
-}
-
-/** The regular files below a directory, as `digests` gives them. */
-export function filesIn(directory: string) {
-  const paths = readdirSync(directory, { recursive: true, withFileTypes: true })
-    .filter((it) => it.isFile())
-    .map((it) => join(it.parentPath, it.name));
-  return digests(
-    Object.fromEntries(paths.map((it) => [relative(directory, it), readFileSync(it)])),
-  );
 }
 
 /** The code of each failure that an `IncompleteError` names. */

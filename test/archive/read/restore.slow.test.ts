@@ -8,12 +8,11 @@ import { KiB, MiB, seededBytes } from '../../support/data.js';
 import { fail, goSilent } from '../../support/faults.js';
 import { useS3 } from '../../support/s3.js';
 import { tempDirectory } from '../../support/temp.js';
-import { archiveHelpers, digests, type Files, unpacked } from '../harness.js';
+import { archiveHelpers, digests, type Files, unpacked, filesIn } from '../harness.js';
 import {
   all,
   EXTENSIONS,
   failuresOf,
-  filesIn,
   objectsUnder,
   rot,
   writeDescribed,

@@ -5,8 +5,8 @@ import { archive, listArchive, restore, verifyArchive } from '../../../lib/index
 import { fail } from '../../support/faults.js';
 import { useS3 } from '../../support/s3.js';
 import { tempDirectory } from '../../support/temp.js';
-import { archiveHelpers, digests } from '../harness.js';
-import { all, failuresOf, filesIn, rot, writeDescribed } from './harness.js';
+import { archiveHelpers, digests, filesIn } from '../harness.js';
+import { all, failuresOf, rot, writeDescribed } from './harness.js';
 
 const s3 = await useS3();
 const { client, bucket } = s3;
