@@ -115,7 +115,12 @@ export async function run(args: string[]): Promise<number> {
     .argument('[members...]', 'with --list or --to, members or folders; by default all')
     .action(async (address: string, members: string[], _, command: Command) => {
       const { extract } = await import('./commands/extract.js');
-      await extract(address, [...members, ...(afterDashes ?? [])], command.optsWithGlobals(), output);
+      await extract(
+        address,
+        [...members, ...(afterDashes ?? [])],
+        command.optsWithGlobals(),
+        output,
+      );
     });
 
   try {

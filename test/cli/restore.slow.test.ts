@@ -37,7 +37,10 @@ test('--to restores to a prefix with the metadata, in the class that is asked fo
   await writeDescribed(s3, `${job.source.prefix}described`, 'text');
   await archive({ client, ...job });
   const args = ['extract', at(job.key), '--to', at(prefix), '--storage-class=STANDARD_IA'];
-  expect(await run(args)).toMatchObject({ status: 0, stdout: expect.stringContaining('2 members') });
+  expect(await run(args)).toMatchObject({
+    status: 0,
+    stdout: expect.stringContaining('2 members'),
+  });
   expect(await objectsUnder(s3, prefix)).toEqual(await objectsUnder(s3, job.source.prefix));
   expect(await s3.head(`${prefix}described`)).toMatchObject({ StorageClass: 'STANDARD_IA' });
 });
@@ -53,7 +56,10 @@ test('a name that a directory cannot hold is reported with status 1, after the r
 
 test('a member whose name starts with a dash is named after --', async () => {
   const { address } = await archived({ '--list': 'text' });
-  expect(await run(['extract', address, '--', '--list'])).toMatchObject({ status: 0, stdout: 'text' });
+  expect(await run(['extract', address, '--', '--list'])).toMatchObject({
+    status: 0,
+    stdout: 'text',
+  });
 });
 
 test('verify names a source that differs, and says what it could not compare even under --quiet', async () => {

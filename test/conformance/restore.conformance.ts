@@ -11,22 +11,27 @@ const RENAMED_BY_SOME = ['line\nbreak\x01', 'back\\slash'];
 
 describeStores((store) => {
   const { client, bucket } = store;
-  const names = ['seaweedfs', 'rclone'].includes(store.kind) ? NAMES : [...NAMES, ...RENAMED_BY_SOME];
+  const names = ['seaweedfs', 'rclone'].includes(store.kind)
+    ? NAMES
+    : [...NAMES, ...RENAMED_BY_SOME];
 
-  test.each(EXTENSIONS)('a %s gives back every key, byte, header and metadata entry', async (extension) => {
-    const [source, to] = ['in +/', 'out +/'].map((it) => ({ bucket, prefix: store.key(it) }));
-    for (const name of names) await writeDescribed(store, source.prefix + name, name);
-    await writeDescribed(store, `${source.prefix}large`, seededBytes(9 * MiB));
-    await store.write(`${source.prefix}empty`, '');
-    const at = { client, bucket, key: store.key(`archive.${extension}`) };
-    expect((await archive({ ...at, source, volumeSize: MiB })).volumes).toBeGreaterThan(1);
+  test.each(EXTENSIONS)(
+    'a %s gives back every key, byte, header and metadata entry',
+    async (extension) => {
+      const [source, to] = ['in +/', 'out +/'].map((it) => ({ bucket, prefix: store.key(it) }));
+      for (const name of names) await writeDescribed(store, source.prefix + name, name);
+      await writeDescribed(store, `${source.prefix}large`, seededBytes(9 * MiB));
+      await store.write(`${source.prefix}empty`, '');
+      const at = { client, bucket, key: store.key(`archive.${extension}`) };
+      expect((await archive({ ...at, source, volumeSize: MiB })).volumes).toBeGreaterThan(1);
 
-    const members = names.length + 2;
-    expect(await verifyArchive(at)).toMatchObject({ members, compared: members });
-    await restore({ ...at, to });
-    const restored = await objectsUnder(store, to.prefix);
-    expect(Object.keys(restored).sort()).toEqual([...names, 'large', 'empty'].sort());
-    expect(restored).toEqual(await objectsUnder(store, source.prefix));
-    expect(restored.large.Metadata.owner).toBe('a "b", c=d');
-  });
+      const members = names.length + 2;
+      expect(await verifyArchive(at)).toMatchObject({ members, compared: members });
+      await restore({ ...at, to });
+      const restored = await objectsUnder(store, to.prefix);
+      expect(Object.keys(restored).sort()).toEqual([...names, 'large', 'empty'].sort());
+      expect(restored).toEqual(await objectsUnder(store, source.prefix));
+      expect(restored.large.Metadata.owner).toBe('a "b", c=d');
+    },
+  );
 });

@@ -9,14 +9,7 @@ import { fail, goSilent } from '../../support/faults.js';
 import { useS3 } from '../../support/s3.js';
 import { tempDirectory } from '../../support/temp.js';
 import { archiveHelpers, digests, type Files, unpacked, filesIn } from '../harness.js';
-import {
-  all,
-  EXTENSIONS,
-  failuresOf,
-  objectsUnder,
-  rot,
-  writeDescribed,
-} from './harness.js';
+import { all, EXTENSIONS, failuresOf, objectsUnder, rot, writeDescribed } from './harness.js';
 
 const s3 = await useS3();
 const { client, bucket } = s3;
