@@ -15,7 +15,7 @@ const NOTES: Record<Kind, string> = {
   existing: 'Kept what exists',
   skipped: 'Not in the archive, which skipped it',
   unsupported: 'Left out, as a device, a FIFO or a symbolic link that the target cannot hold',
-  'no-checksum': 'Not checked for damage, as the index has no checksum',
+  'no-checksum': 'Not checked against the index, which has no checksum',
   'no-metadata': 'Headers and metadata were not kept by the archive',
   'header-encoded': 'A header had to be encoded',
   'source-gone': 'Not compared, as the source no longer exists',
