@@ -1,3 +1,4 @@
+import { Readable } from 'node:stream';
 import { PutObjectCommand, type S3Client } from '@aws-sdk/client-s3';
 import { expect } from 'vitest';
 import { hasZstd } from '../../../lib/sources/compress/zstd.js';
@@ -53,6 +54,6 @@ export function rot(offset: number): Fault {
     const body = Buffer.concat(await all(reply.body as AsyncIterable<Buffer>));
     const at = offset - Number(/\d+/.exec(`${request.headers.range ?? 0}`)![0]);
     if (at >= 0 && at < body.length) body[at] ^= 1;
-    return { ...reply, body };
+    return { ...reply, body: Readable.from([body]) };
   };
 }

@@ -194,9 +194,9 @@ describe('properties', () => {
     expect(await entriesOf(whole)).toHaveLength(4);
     const blocks = Array.from({ length: whole.length >> 9 }, (_, n): [number] => [n * 512]);
     await fc.assert(
-      fc.asyncProperty(fc.nat(whole.length - 1), (length) =>
-        expect(entriesOf(whole.subarray(0, length))).rejects.toThrow(PartwiseError),
-      ),
+      fc.asyncProperty(fc.nat(whole.length - 1), async (length) => {
+        await expect(entriesOf(whole.subarray(0, length))).rejects.toThrow(PartwiseError);
+      }),
       { ...SEEDED, examples: [...blocks, [whole.length - 1]] },
     );
   });
