@@ -6,22 +6,21 @@ import { describeStores } from './harness/stores.js';
 
 /** MinIO keeps objects as files, so it takes no `..` or `//`. The tests on the embedded S3 have those. */
 const NAMES = ['a b+c', "é/🙂?#%2F!'()*", '<&>"=;:@$,~', '%../x', 'C:/x', 'right\u202eleft'];
-/** SeaweedFS and rclone list these under other names. */
-const RENAMED_BY_SOME = ['line\nbreak\x01', 'back\\slash'];
+/** SeaweedFS lists a backslash as a slash. */
+const CONTROL_AND_BACKSLASH = ['line\nbreak\x01', 'back\\slash'];
 
 describeStores((store) => {
   const { client, bucket } = store;
-  const names = ['seaweedfs', 'rclone'].includes(store.kind)
-    ? NAMES
-    : [...NAMES, ...RENAMED_BY_SOME];
+  const names = store.kind === 'seaweedfs' ? NAMES : [...NAMES, ...CONTROL_AND_BACKSLASH];
 
-  test.each(EXTENSIONS)(
+  // rclone answers reads of these sources with a CRC32 that is not theirs, so archiving them fails.
+  test.skipIf(store.kind === 'rclone').each(EXTENSIONS)(
     'a %s gives back every key, byte, header and metadata entry',
     async (extension) => {
       const [source, to] = ['in +/', 'out +/'].map((it) => ({ bucket, prefix: store.key(it) }));
       for (const name of names) await writeDescribed(store, source.prefix + name, name);
       await writeDescribed(store, `${source.prefix}large`, seededBytes(9 * MiB));
-      await store.write(`${source.prefix}empty`, '');
+      await store.write(`${source.prefix}empty`, Buffer.alloc(0));
       const at = { client, bucket, key: store.key(`archive.${extension}`) };
       expect((await archive({ ...at, source, volumeSize: MiB })).volumes).toBeGreaterThan(1);
 
