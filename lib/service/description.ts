@@ -2,7 +2,14 @@ import { ApiError, validating } from '../protocol/errors.js';
 import { type Description, encodeMetadata } from '../s3/metadata.js';
 import { MARKERS } from '../s3/ownership.js';
 
-const MEDIA_TYPE = /^[\w.+-]{1,127}\/[\w.+-]{1,127}(; ?[\w.+-]{1,40}=[\w.+"-]{1,80}){0,4}$/;
+/**
+ * Browsers record `video/webm;codecs=vp8,opus`, so a value may have commas. Outside quotes it may have
+ * no slash, since a browser reads `image/png;a=b,text/html` as HTML.
+ */
+const PARAMETER = / ?; ?[\w.+-]{1,40}=([\w.+-][\w.+, -]{0,79}(?<! )|"[\w.+,;:/=#%@?&' -]{0,200}")/;
+const MEDIA_TYPE = new RegExp(
+  String.raw`^[\w.+-]{1,127}/[\w.+-]{1,127}(${PARAMETER.source}){0,4}$`,
+);
 
 /** Clients send these with every file. They become the key and content type, not metadata. */
 const FILE_FIELDS = ['filename', 'name', 'filetype', 'type'];

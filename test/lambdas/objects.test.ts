@@ -76,3 +76,18 @@ test('where replacing is allowed, the older object stays until the newer is whol
   await api.patch(url, 3, Buffer.from('rd'));
   expect(await stored()).toBe('third');
 });
+
+test.each([
+  ['video/webm;codecs=vp8,opus', true],
+  ['video/mp4; codecs="avc1.42E01E, mp4a.40.2"', true],
+  ['application/ld+json; profile="https://www.w3.org/ns/activitystreams"', true],
+  // A browser would take each of these for HTML.
+  ['image/png,text/html', false],
+  ['image/png;a=b,text/html', false],
+  ['image/png;a="b;c="d,text/html;e="', false],
+])('the type %s is kept: %s', async (type, isKept) => {
+  const { api, data } = await deploy(s3);
+  await api.send('PUT', '/objects/x', { body: seededBytes(9), headers: { 'content-type': type } });
+  const { ContentType } = await data.head(`${api.prefix}x`);
+  expect(ContentType).toBe(isKept ? type : 'application/octet-stream');
+});
