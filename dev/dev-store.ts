@@ -66,7 +66,7 @@ async function createUnlessThere(Bucket: string): Promise<void> {
   try {
     await s3.send(() => new HeadBucketCommand({ Bucket }));
   } catch (error) {
-    if (!(error instanceof StoreError && error.status === 404)) throw error;
+    if (!(error instanceof StoreError && error.httpStatus === 404)) throw error;
     await s3.send(() => new CreateBucketCommand({ Bucket }));
   } finally {
     client.destroy();

@@ -34,6 +34,11 @@ export class PartwiseError extends Error {
   uploadId: string | undefined;
   /** The last request went out unanswered, and the store could not be asked what became of it. */
   objectMayExist = false;
+  /**
+   * The HTTP status of the reply that refused a request. It must not be called `status` or
+   * `statusCode`: Express, Fastify and Koa answer their own client with those.
+   */
+  declare readonly httpStatus?: number | undefined;
 
   constructor(
     code: ErrorCode,
@@ -58,8 +63,7 @@ export class StoreError extends PartwiseError {
   readonly remedy: Remedy;
   /** The store's own name for the error, or the network's. */
   readonly reason: string;
-  /** The HTTP status, where there was a reply. */
-  readonly status: number | undefined;
+  override readonly httpStatus: number | undefined;
   /** No connection was made, so the request can have had no effect. */
   readonly unreached: boolean;
   /** Give up once this many attempts have failed for the same reason. */
@@ -73,7 +77,7 @@ export class StoreError extends PartwiseError {
     super(code, message, details);
     this.remedy = details.remedy;
     this.reason = details.reason;
-    this.status = details.status;
+    this.httpStatus = details.status;
     this.unreached = details.unreached ?? false;
     this.maxAttempts = details.maxAttempts ?? Infinity;
     this.retryAfterMs = details.retryAfterMs ?? 0;
@@ -81,7 +85,9 @@ export class StoreError extends PartwiseError {
 }
 
 type StoreErrorDetails = Pick<StoreError, 'remedy' | 'reason'> &
-  Partial<Pick<StoreError, 'status' | 'unreached' | 'maxAttempts' | 'retryAfterMs' | 'cause'>>;
+  Partial<Pick<StoreError, 'unreached' | 'maxAttempts' | 'retryAfterMs' | 'cause'>> & {
+    status?: number | undefined;
+  };
 
 /** The message of anything that was thrown. */
 export function messageOf(error: unknown): string {

@@ -78,7 +78,7 @@ export class Retrier {
         if (!(error instanceof StoreError)) throw error;
         this.#everReached ||= !error.unreached;
         if (error.reason === STALLED) this.#writeSize = WRITE_SIZE_AFTER_STALL;
-        const { unreached, status = 500 } = error;
+        const { unreached, httpStatus: status = 500 } = error;
         const refused = unreached || status < 500 || status === NOT_IMPLEMENTED;
         error.mayHaveLanded = mayHaveLanded ||= attempt?.wasDelivered === true && !refused;
         options.onFailure?.(error);

@@ -93,7 +93,7 @@ export function objectReply({ body, etag, length, contentRange, checksum }: Obje
 function whyUnavailable(error: unknown): Unavailable {
   if (!(error instanceof StoreError) || error.code === 'NO_SUCH_BUCKET') throw error;
   if (error.reason === 'InvalidObjectState') return 'cold';
-  if (error.status === 404) return 'missing';
+  if (error.httpStatus === 404) return 'missing';
   if (hasStatus(error, 412, 416)) return 'changed';
   throw error;
 }

@@ -101,6 +101,6 @@ describeStores((store) => {
     expect(built).not.toHaveBeenCalled();
 
     await store.write(pinned[0].key, 'other');
-    await expect(objects.read(pinned[0])).rejects.toMatchObject({ status: 412 });
+    await expect(objects.read(pinned[0])).rejects.toMatchObject({ httpStatus: 412 });
   });
 });

@@ -65,7 +65,7 @@ test.each([
 test('an object that has changed is refused', async () => {
   const [objects, object] = [await readerOn(), await stored('second')];
   await s3.write('second', 'SECOND');
-  await expect(objects.read(object)).rejects.toMatchObject({ status: 412 });
+  await expect(objects.read(object)).rejects.toMatchObject({ httpStatus: 412 });
 });
 
 test("a client's own middleware sees every read", async () => {

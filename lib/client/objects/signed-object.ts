@@ -65,7 +65,7 @@ export class SignedObject {
       if (this.#url === url) this.#url = undefined;
       if (hasStatus(cause, 404, 412, 416)) throw this.#changed();
       if (!hasStatus(cause, 400, 401, 403)) throw cause;
-      const message = `The store answered ${cause.status} to a URL that the API signed. Check that the deployment's role may read the object and use its KMS key.`;
+      const message = `The store answered ${cause.httpStatus} to a URL that the API signed. Check that the deployment's role may read the object and use its KMS key.`;
       const details = { remedy: 'retry', reason: 'UrlRefused', cause } as const;
       throw new StoreError('ACCESS_DENIED', message, {
         ...details,

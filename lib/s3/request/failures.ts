@@ -186,7 +186,7 @@ export function needsFreshCredentials(error: StoreError): boolean {
 
 /** Whether the store answered with one of these statuses. */
 export function hasStatus(error: unknown, ...statuses: number[]): error is StoreError {
-  return error instanceof StoreError && statuses.includes(error.status ?? 0);
+  return error instanceof StoreError && statuses.includes(error.httpStatus ?? 0);
 }
 
 /**

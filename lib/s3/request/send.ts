@@ -72,7 +72,7 @@ async function failureOf(
   const error = classify(cause, { ...request, bodiless: command instanceof HeadObjectCommand });
   // A HEAD is answered with a bare 400 for an expired token too. Renewing the token tells which it was.
   const mayHaveExpired =
-    command instanceof HeadObjectCommand && error.status === 400 && !hasFreshToken;
+    command instanceof HeadObjectCommand && error.httpStatus === 400 && !hasFreshToken;
   if (!mayHaveExpired && !needsFreshCredentials(error)) return error;
   const isRenewed = await renewCredentials(client, { onlyTemporary: mayHaveExpired });
   return mayHaveExpired && isRenewed ? classify(cause, { ...request, hasExpired: true }) : error;
@@ -83,10 +83,10 @@ function bucketAdvice(error: StoreError, bucket: string, awaitsSession: boolean)
   if (isDirectoryBucket(bucket) && error.reason === 'ENOTFOUND') {
     return ' A directory bucket is found only in its own region: give the client that one.';
   }
-  if (awaitsSession && error.status === 403) {
+  if (awaitsSession && error.httpStatus === 403) {
     return ' A directory bucket needs s3express:CreateSession.';
   }
-  if (!isArn(bucket) || error.status !== undefined) return '';
+  if (!isArn(bucket) || error.httpStatus !== undefined) return '';
   if (/Path-style/.test(error.message)) return ' Use a client without forcePathStyle.';
   return /SigV4a/.test(error.message)
     ? ' A program can import that signer, but the command cannot: give it a regional bucket.'

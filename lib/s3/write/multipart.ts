@@ -204,6 +204,6 @@ function completeCommand(
 function startOverAfterConflict(error: unknown): never {
   if (!(error instanceof StoreError) || error.reason !== 'ConditionalRequestConflict') throw error;
   const message = `${error.message} Another writer got in between: the upload must start again.`;
-  const { code, cause, reason, status } = error;
+  const { code, cause, reason, httpStatus: status } = error;
   throw new StoreError(code, message, { cause, reason, status, remedy: 'start-over' });
 }

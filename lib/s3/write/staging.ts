@@ -185,7 +185,7 @@ function protectionOf(params: ObjectParams = {}): ObjectParams {
 }
 
 function explained(error: unknown): never {
-  if (error instanceof StoreError && (error.status === 501 || error.reason === 'BadReply')) {
+  if (error instanceof StoreError && (error.httpStatus === 501 || error.reason === 'BadReply')) {
     error.message += ' Staging needs a store that has UploadPartCopy.';
   }
   // On any other request, a failed condition means that the target exists.

@@ -131,10 +131,10 @@ function checkVersionError(
 ): void {
   if (object.versionId === undefined || !hasStatus(error, 400, 405, 501)) throw error;
   const [version, address] = [JSON.stringify(object.versionId), formatAddress(object)];
-  if (error.status === 400) {
+  if (error.httpStatus === 400) {
     throw new LineError(line, `${version} is not a valid version id for ${address}.`);
   }
-  if (error.status === 501) {
+  if (error.httpStatus === 501) {
     throw new LineError(
       line,
       `it names version ${version} of ${address}, but the store keeps no versions.`,
