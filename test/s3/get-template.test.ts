@@ -38,7 +38,7 @@ test.each(['a b+c', "é/🙂?#%2F!'()*", '../x', '/lead//double/'])(
     const built = vi.spyOn(GetObjectCommand.prototype, 'resolveMiddleware');
     vi.setSystemTime(Date.now());
     try {
-      expect(`${await objects.read(object)}`).toBe(key);
+      expect(`${(await objects.read(object)).body}`).toBe(key);
       expect(built).not.toHaveBeenCalled();
       await (await client.send(command)).Body!.transformToString();
     } finally {
@@ -58,7 +58,7 @@ test.each([
 ])('after %s, the object is read again', async (_, fault) => {
   const objects = await readerOn();
   const struck = s3.inject({ times: 1 }, fault);
-  expect(`${await objects.read(await stored('second'))}`).toBe('second');
+  expect(`${(await objects.read(await stored('second'))).body}`).toBe('second');
   expect(struck.hits).toBe(1);
 });
 
