@@ -38,7 +38,7 @@ export class PartwiseError extends Error {
    * The HTTP status of the reply that refused a request. It must not be called `status` or
    * `statusCode`: Express, Fastify and Koa answer their own client with those.
    */
-  declare readonly httpStatus?: number | undefined;
+  readonly httpStatus?: number | undefined;
 
   constructor(
     code: ErrorCode,
@@ -48,6 +48,7 @@ export class PartwiseError extends Error {
     super(message, details);
     this.code = code;
     this.uploadId = details.uploadId;
+    if (details.cause instanceof PartwiseError) this.httpStatus = details.cause.httpStatus;
   }
 }
 
