@@ -35,7 +35,8 @@ export async function startRig() {
     await server.reset({ link, gzip: job.gzip });
     const cost = await contender.run(job, { server, env, timeoutMs, inputs });
     const { userAgent, ...tally } = await server.reset();
-    checkTally(job, tally);
+    // A download stores nothing, and its command has checked what it got.
+    if (!job.target) checkTally(job, tally);
     if (contender.userAgent && !contender.userAgent.test(userAgent)) {
       throw new Error(`Another client than ${contender.userAgent.source} sent it: ${userAgent}`);
     }

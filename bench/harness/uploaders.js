@@ -51,7 +51,8 @@ export const baseline = command('baseline', `commit ${BASELINE}`, ['baseline'], 
   putArgv('baseline', job, setting),
 ]);
 
-function awsArgv(job, setting) {
+/** Chooses the AWS CLI's CRT client, and gives the flags that point it at our server. */
+export function awsFlags(job, setting) {
   const { env, server } = setting;
   const partSize = job.partBytes ? `  multipart_chunksize = ${job.partBytes}\n` : '';
   env.AWS_CONFIG_FILE = join(env.HOME, 'aws-config');
@@ -59,9 +60,13 @@ function awsArgv(job, setting) {
     env.AWS_CONFIG_FILE,
     `[default]\ns3 =\n  preferred_transfer_client = crt\n${partSize}`,
   );
+  return ['--endpoint-url', server.url, '--ca-bundle', server.certificate];
+}
+
+function awsArgv(job, setting) {
   return [
     ...['aws', 's3', 'cp', inputOf(job, setting) ?? '-', `s3://${TARGET}`],
-    ...['--endpoint-url', server.url, '--ca-bundle', server.certificate],
+    ...awsFlags(job, setting),
     ...flag('--expected-size', job.expectedBytes),
     ...recursive(job),
   ];
@@ -87,19 +92,22 @@ function mcArgv(job, setting) {
   return ['mc', ...(input ? ['cp', input] : ['pipe']), `store/${TARGET}`];
 }
 
+export const rcloneFlags = ({ url, certificate }) => [
+  ...['--s3-endpoint', url, '--ca-cert', certificate],
+  ...['--s3-provider', 'Other', '--s3-env-auth', '--s3-no-check-bucket'],
+];
+
 function rcloneArgv(job, setting) {
-  const { url, certificate } = setting.server;
   const input = inputOf(job, setting);
   return [
     ...['rclone', { file: 'copyto', pipe: 'rcat', url: 'copyurl' }[job.source]],
     ...(input ? [input] : []),
-    ...[`:s3:${TARGET}`, '--s3-endpoint', url, '--ca-cert', certificate],
-    ...['--s3-provider', 'Other', '--s3-env-auth', '--s3-no-check-bucket'],
+    ...[`:s3:${TARGET}`, ...rcloneFlags(setting.server)],
     ...flag('--s3-chunk-size', partMiB(job) && `${partMiB(job)}M`),
   ];
 }
 
-function peer(program, name, argvFor, extras) {
+export function peer(program, name, argvFor, extras) {
   const stagesFor = (job, setting) => [argvFor(job, setting)];
   return { ...command(program, name, [program], stagesFor), argvFor, ...extras };
 }

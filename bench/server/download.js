@@ -1,5 +1,7 @@
-// `/downloads/N` is the first N bytes of the input, served as a web server serves a file.
+// `/downloads/N` is the first N bytes of the input, served as a web server serves a file. To an S3
+// client it is the object N in the bucket `downloads`, with a CRC32 of the whole, as Partwise stores one.
 import { chunks } from '../contenders/source.js';
+import { inputCrc32 } from '../harness/inputs.js';
 import { BURST_BYTES } from './link.js';
 
 const LAST_MODIFIED = 'Thu, 01 Jan 2026 00:00:00 GMT';
@@ -22,6 +24,7 @@ export function answerForDownload({ method, path, headers: asked }) {
   const range = isCurrent ? parseRange(asked.range, size) : undefined;
   const [start, end] = range ?? [0, size];
   if (start >= end) return { status: 416, headers: { 'content-range': `bytes */${size}` } };
+  const withChecksum = !range && asked['x-amz-checksum-mode'] === 'ENABLED';
   return {
     status: range ? 206 : 200,
     headers: {
@@ -31,6 +34,10 @@ export function answerForDownload({ method, path, headers: asked }) {
       'content-type': 'application/octet-stream',
       'content-length': end - start,
       ...(range && { 'content-range': `bytes ${start}-${end - 1}/${size}` }),
+      ...(withChecksum && {
+        'x-amz-checksum-crc32': inputCrc32({ bytes: size }),
+        'x-amz-checksum-type': 'FULL_OBJECT',
+      }),
     },
     chunks: method === 'HEAD' ? [] : chunks(end - start, BURST_BYTES, start),
   };

@@ -31,7 +31,7 @@ async function serve(request, response) {
   const { pathname, searchParams: query } = new URL(request.url, 'https://127.0.0.1');
   const path = decodeURIComponent(pathname);
   const isPut = method === 'PUT';
-  if (isPut) run.userAgent = headers['user-agent'];
+  if (isPut || headers.range) run.userAgent = headers['user-agent'];
   if (headers.expect) {
     await delay(link.roundTripMs);
     response.writeContinue();

@@ -10,10 +10,10 @@ import { formatSize, GiB, MiB, TiB } from '../units.js';
 const linkNames = { loopback: 'loopback', shaped: 'shaped link', far: 'far link' };
 
 /** A peer that is too far behind to decide its table, and whose repeats would take minutes. */
-const once = (peer) => ({ ...peer, runs: 1 });
+export const once = (peer) => ({ ...peer, runs: 1 });
 
 /** The same, where its pace is steady whatever the length: it gets only a share of the input. */
-const brief = (peer, share = 1 / 4) => ({ ...once(peer), share });
+export const brief = (peer, share = 1 / 4) => ({ ...once(peer), share });
 
 const works = {
   'file-loopback': {
@@ -104,7 +104,7 @@ const memoryTarget = (ours, link) => ({
   atMost: 0.6,
 });
 
-function withShare(peer, bytes) {
+export function withShare(peer, bytes) {
   if (!peer.share) return peer;
   const job = { bytes: Math.ceil(bytes * peer.share) };
   return { ...peer, name: `${peer.name} (on ${formatSize(job.bytes)})`, job };

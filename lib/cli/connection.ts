@@ -14,9 +14,13 @@ export interface Connection {
 }
 
 /** Makes a client from the flags and the environment. No request is sent. */
-export async function connect(flags: CommonFlags, output: Output): Promise<Connection> {
+export async function connect(
+  flags: CommonFlags,
+  output: Output,
+  { forDownloads = false } = {},
+): Promise<Connection> {
   const { endpoint, region, profile } = flags;
-  const client = await createClient({ endpoint, region, profile });
+  const client = await createClient({ endpoint, region, profile, forDownloads });
 
   let notedAtMs = -Infinity;
   function onRetry({ error, attempt }: RetryNotice): void {

@@ -9,11 +9,13 @@ import {
   type ObjectResponse,
   type ObjectVersion,
 } from '../s3/read/get.js';
+import { GetTemplates, type TemplateReply } from '../s3/read/get-template.js';
 import { headObject } from '../s3/read/head.js';
 import { hasStatus } from '../s3/request/failures.js';
 import { type ObjectParams, unquoted } from '../s3/request/fields.js';
+import { spanOf } from './http.js';
 import { objectReply } from './ranges.js';
-import { changed, type Remote } from './remote.js';
+import { changed, type Remote, type Reply } from './remote.js';
 
 /** Fields of GetObject that choose other bytes. The rest are let be: they may be an upload's params. */
 const NOT_PARAMS = {
@@ -41,21 +43,28 @@ export function objectRemote(object: ObjectVersion, purpose: 'source' | 'downloa
   const name = formatAddress(object);
   // Pinned by ETag even in a versioned bucket: asking by version id needs `s3:GetObjectVersion`.
   let etag: string | undefined;
+  const templates = new GetTemplates(object.client);
   return {
     name,
     address: name,
     takesManyRanges: purpose === 'download',
     etag: () => etag,
     async request({ start, end }, attempt) {
+      const range = end === undefined ? undefined : `bytes=${start}-${end - 1}`;
+      const quick = etag && range && (await templates.get(object, unquoted(etag), attempt, range));
+      if (quick) return rangeReply(quick);
+
       const isWhole = start === 0 && end === undefined;
       const quirks =
         purpose === 'download' && isWhole && (await quirksFor(object.client, object.bucket));
       const checksum = quirks && quirks.checksums !== 'none' ? 'report' : undefined;
-      const response = await get(object, { start, end, etag, checksum }, attempt).catch((error) => {
-        if (hasStatus(error, 400, 403)) error.message += adviceFor(error, object, purpose);
-        // The pinned object was deleted, replaced or shortened.
-        throw etag !== undefined && hasStatus(error, 404, 412, 416) ? changed(name) : error;
-      });
+      const response = await get(object, { start, end, etag, checksum, templates }, attempt).catch(
+        (error) => {
+          if (hasStatus(error, 400, 403)) error.message += adviceFor(error, object, purpose);
+          // The pinned object was deleted, replaced or shortened.
+          throw etag !== undefined && hasStatus(error, 404, 412, 416) ? changed(name) : error;
+        },
+      );
       etag ??= response.etag;
       if (!quirks) return objectReply(response);
       const { ETag, VersionId: versionId } = response.reply;
@@ -69,6 +78,16 @@ export function objectRemote(object: ObjectVersion, purpose: 'source' | 'downloa
       };
     },
     partSize: (partNumber, attempt) => partSizeOf({ ...object, etag }, partNumber, attempt),
+  };
+}
+
+function rangeReply({ headers, body }: TemplateReply): Reply {
+  const length = headers['content-length'] ? Number(headers['content-length']) : undefined;
+  return {
+    body,
+    ...spanOf(headers['content-range'], length),
+    version: headers.etag,
+    hasRanges: true,
   };
 }
 

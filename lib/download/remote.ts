@@ -3,6 +3,7 @@ import type { Attempt } from '../core/attempt.js';
 import { messageOf, PartwiseError, StoreError } from '../core/errors.js';
 import { onAbort } from '../core/waiting.js';
 import type { Checksum, StoredChecksum } from '../s3/read/checksum.js';
+import { consumeChunks } from './free-chunks.js';
 
 /** Content on a server, such as a URL or an S3 object, that can be requested from an offset. */
 export interface Remote {
@@ -99,12 +100,12 @@ export class Connection {
     }
   }
 
-  /** In place of `read`: hands on each chunk as it arrives, with no promise and no copy for it. */
+  /** In place of `read`: hands on each chunk as it arrives, with no promise and no copy. It is valid only during the call. */
   forEach(onChunk: (chunk: Buffer) => void): Promise<void> {
     const { body } = this.reply;
     return new Promise((resolve, reject) => {
       finished(body, { writable: false }, (error) => (error ? reject(brokeOff(error)) : resolve()));
-      body.on('data', (chunk: Buffer) => {
+      consumeChunks(body, (chunk) => {
         try {
           onChunk(chunk);
         } catch (error) {

@@ -16,7 +16,7 @@ import { withRetries } from '../s3/request/retrying-client.js';
 import { budgetOf } from '../upload/options.js';
 import type { DownloadResult } from './download.js';
 import { saveFile } from './file/save.js';
-import type { DownloadProgress, ReadOptions } from './options.js';
+import { DOWNLOAD_MEMORY, type DownloadProgress, type ReadOptions } from './options.js';
 import { DownloadScope } from './read.js';
 import { matchByChecksum, type VerifyOptions } from './verify.js';
 
@@ -61,7 +61,7 @@ export async function downloadFolder(options: FolderOptions): Promise<FolderResu
   const { client, bucket, resume, skipChecksum, onRetry, onProgress, onFile } = options;
   const scope = new DownloadScope(options.signal);
   const shared = { onRetry, signal: scope.signal };
-  const maxMemory = budgetOf(options.maxMemory);
+  const maxMemory = budgetOf(options.maxMemory ?? DOWNLOAD_MEMORY);
   const asLarge = limiter(LARGE_FILES_AT_ONCE);
   const result = { files: 0, size: 0, resumedBytes: 0, unchecked: 0 };
   const progress: DownloadProgress = { downloaded: 0 };

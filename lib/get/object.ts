@@ -9,7 +9,7 @@ export async function objectOf(
   signal: AbortSignal,
 ): Promise<ObjectVersion> {
   const { bucket, key, versionId, params } = options;
-  const client = options.client ?? (await createClient());
+  const client = options.client ?? (await createClient({ forDownloads: true }));
   if (!options.client) onAbort(signal, () => client.destroy());
   return { client, bucket, key, versionId, params };
 }

@@ -1,10 +1,14 @@
 import type { S3Client } from '@aws-sdk/client-s3';
 import type { RetryPolicy } from '../core/retry.js';
+import { MiB } from '../core/units.js';
 import { checkReadParams } from '../download/object.js';
 import type { MemoryBudget } from '../engine/parts/budget.js';
 import type { ObjectParams } from '../s3/request/fields.js';
 import { checkOptions, RULES } from '../upload/options.js';
 import { BOOLEAN, checkFields, checkValue, OBJECT, type Rule } from '../upload/rules.js';
+
+/** Sixteen connections' worth. From within a region, more adds no speed on two cores. */
+export const DOWNLOAD_MEMORY = 40 * MiB;
 
 export interface DownloadProgress {
   /** Bytes that have been handed on, those of an earlier run included. It never goes back. */
@@ -15,7 +19,7 @@ export interface DownloadProgress {
 
 /** How content is read, wherever it comes from. */
 export interface ReadOptions extends RetryPolicy {
-  /** Bytes of buffers, which also limit the connections. By default 64 MiB. */
+  /** Bytes of buffers, which also limit the connections. By default 40 MiB. */
   maxMemory?: number | MemoryBudget | undefined;
   /** Hand on the bytes unchecked, as for an object that is known to be damaged. */
   skipChecksum?: boolean | undefined;
@@ -46,7 +50,7 @@ export interface SaveOptions extends ReadOptions {
 export interface DownloadOptions extends ObjectOptions, SaveOptions {}
 
 export interface DownloadStreamOptions extends ObjectOptions, ReadOptions {
-  /** Bytes of buffers, which also limit the connections. By default 64 MiB. */
+  /** Bytes of buffers, which also limit the connections. By default 40 MiB. */
   maxMemory?: number | undefined;
 }
 

@@ -9,7 +9,7 @@ import { connect, type Connection, type Remote } from '../download/remote.js';
 import { hasStatus } from '../s3/request/failures.js';
 import { budgetOf } from '../upload/options.js';
 import { type Checked, ContentCheck } from './check.js';
-import type { ReadOptions } from './options.js';
+import { DOWNLOAD_MEMORY, type ReadOptions } from './options.js';
 
 /** Each request costs CPU time and a round trip, and each connection needs a buffer of this size. */
 const MAX_RANGE_BYTES = 4 * MiB;
@@ -32,20 +32,13 @@ export interface ReadResult {
 
 /** The scope of one download. Whoever makes it disposes of it. */
 export class DownloadScope extends AbortScope {
-  readonly #stopListening: () => void;
-
   constructor(signal: AbortSignal | undefined) {
-    super();
-    this.#stopListening = onAbort(signal, () =>
-      this.abort(
-        new PartwiseError('ABORTED', 'The download was cancelled.', { cause: signal?.reason }),
-      ),
-    );
+    super({ signal }, 'download');
   }
 
   /** Ends whatever is still under way. */
   override dispose(): void {
-    this.#stopListening();
+    super.dispose();
     this.abort(new PartwiseError('ABORTED', 'The download was closed.'));
   }
 }
@@ -97,7 +90,7 @@ export class CheckedRead {
     onAbort(signal, () => first.close());
     const { size, storedChecksums = [] } = first.reply;
 
-    const budget = budgetOf(options.maxMemory);
+    const budget = budgetOf(options.maxMemory ?? DOWNLOAD_MEMORY);
     const limits = limitsFor(size ?? 0, budget.bytes);
     if (limits.windowBytes > 0) {
       await budget.reserve(first, limits.windowBytes, signal);

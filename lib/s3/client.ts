@@ -3,11 +3,14 @@ import { createSecureContext } from 'node:tls';
 import { S3Client, type S3ClientConfig } from '@aws-sdk/client-s3';
 import { asPartwiseError } from '../core/errors.js';
 import { isArn } from './address.js';
+import { batchedReads } from './request/batched-reads.js';
 
 export interface ClientSettings {
   endpoint?: string | undefined;
   region?: string | undefined;
   profile?: string | undefined;
+  /** Makes long replies cheaper to read. */
+  forDownloads?: boolean | undefined;
 }
 
 /** The options of a client's agents. */
@@ -39,7 +42,7 @@ export async function createClient(
           context,
         ),
       followRegionRedirects: true,
-      requestHandler: handlerFor(connectionsTo(url)),
+      requestHandler: handlerFor(connectionsTo(url, settings)),
     });
   } catch (error) {
     throw asPartwiseError(error, 'INVALID_OPTION', 'The S3 client could not be set up');
@@ -47,11 +50,12 @@ export async function createClient(
 }
 
 /** Options, and not agents: given an agent, the SDK no longer waits for `100 Continue`. */
-function connectionsTo(endpoint: URL | undefined): Pools {
+function connectionsTo(endpoint: URL | undefined, { forDownloads }: ClientSettings): Pools {
   const pool = { keepAlive: true, maxSockets: MAX_SOCKETS };
   // Node would make a context for each connection. The first one loads every root certificate.
   const secureContext = endpoint?.protocol === 'http:' ? undefined : createSecureContext();
-  return { httpAgent: pool, httpsAgent: { ...pool, secureContext } };
+  const reads = forDownloads && { onread: batchedReads() };
+  return { httpAgent: pool, httpsAgent: { ...pool, secureContext, ...reads } };
 }
 
 /** The endpoint that a client was pointed at, in code or by configuration. Nothing means AWS. */

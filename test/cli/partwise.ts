@@ -42,8 +42,8 @@ export const until = (check: () => unknown) =>
   vi.waitUntil(check, { timeout: 45_000, interval: 10 });
 
 /** The real command, bundled for this test file, and an embedded S3 that it is pointed at. */
-export async function usePartwise() {
-  const [s3, directory] = await Promise.all([useS3(), bundle()]);
+export async function usePartwise(options?: Parameters<typeof useS3>[0]) {
+  const [s3, directory] = await Promise.all([useS3(options), bundle()]);
   const env = {
     ...s3.env,
     PATH: directory + delimiter + s3.env.PATH,

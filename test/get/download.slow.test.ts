@@ -33,7 +33,7 @@ describe('download', () => {
     await download({ ...options, stallTimeoutMs: 1000 });
     expectOnly(bytes);
     expect(faults.map((it) => it.hits)).toEqual([1, 1, 1]);
-    const pins = s3.requests(ranges).map((it) => it.headers['if-match']);
+    const pins = s3.requests({ ...ranges, key }).map((it) => it.headers['if-match']);
     expect(new Set(pins)).toEqual(new Set([(await s3.head(key)).ETag]));
   });
 
@@ -144,10 +144,12 @@ describe('createDownloadStream', () => {
   test('a reader that stops holds back the download', async () => {
     const { object } = await newDownload(s3);
     const stream = createDownloadStream({ ...object, maxMemory: MiB });
-    expect(s3.requests('GetObject')).toEqual([]);
+    expect(s3.requests({ operation: 'GetObject', key: object.key })).toEqual([]);
     await stream[Symbol.asyncIterator]().next();
     await s3.head(object.key);
-    const ends = s3.requests(ranges).map((it) => Number(it.headers.range.split('-')[1]));
+    const ends = s3
+      .requests({ ...ranges, key: object.key })
+      .map((it) => Number(it.headers.range.split('-')[1]));
     expect(Math.max(0, ...ends)).toBeLessThan(2 * MiB);
     stream.destroy();
   });

@@ -26,7 +26,7 @@ describe.each([
       const result = await verify(source, { ...object, quick });
       expect(result).toMatchObject({ size: bytes.length, checked: 'crc32', compared });
     }
-    expect(s3.requests('GetObject').length > 0).toBe(!quick);
+    expect(s3.requests({ operation: 'GetObject', key: object.key }).length > 0).toBe(!quick);
   });
 
   test.each([

@@ -36,7 +36,7 @@ export async function get(
   if (key === '' || key.endsWith('/')) {
     throw new UsageError('Name an object, or add --recursive to get all under a prefix.');
   }
-  const { client, onRetry } = await connect(flags, output);
+  const { client, onRetry } = await connect(flags, output, { forDownloads: true });
   const object = { client, bucket, key, versionId: flags.versionId };
   checkGetOptions({ ...object, maxMemory: flags.maxMemory }, 'get', {});
   const remote = objectRemote(object, 'download');

@@ -71,7 +71,7 @@ async function verifyObject(
     object.key += basename(source);
   }
   const { quick, versionId, maxMemory } = flags;
-  const connection = await connect(flags, output);
+  const connection = await connect(flags, output, { forDownloads: true });
   const input = isAddress(source)
     ? fromObject({ client: connection.client, ...readAddress(source) })
     : source === '-'

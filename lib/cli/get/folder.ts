@@ -26,7 +26,7 @@ export async function getFolder(
   }
   const { exclude, resume, maxMemory, skipChecksum } = flags;
   checkFields({ maxMemory }, RULES);
-  const connection = await connect(flags, output);
+  const connection = await connect(flags, output, { forDownloads: true });
   const advice = [
     resume ? HOW_TO_CONTINUE : 'To get only what is missing, run it again with --resume.',
   ];

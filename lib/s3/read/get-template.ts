@@ -1,4 +1,8 @@
+import { Readable } from 'node:stream';
 import { type GetObjectCommand, S3Client } from '@aws-sdk/client-s3';
+import type { Attempt } from '../../core/attempt.js';
+import type { ObjectName } from '../address.js';
+import { unquoted } from '../request/fields.js';
 
 /** Plain Signature Version 4 for S3. Directory buckets and multi-region access points sign otherwise. */
 const SIGNED_FOR = /^AWS4-HMAC-SHA256 Credential=[^,]*\/([\w-]+)\/s3\/aws4_request,/;
@@ -13,11 +17,16 @@ interface Template {
   signingRegion: string;
 }
 
+export interface TemplateReply {
+  headers: Record<string, string>;
+  body: Readable;
+}
+
 let stockMiddleware: string | undefined;
 
 /**
  * Builds GetObject requests by copying, with another key, one that the SDK made for the same bucket.
- * Building a command costs more CPU time than all the rest of reading a small object. The client's
+ * Building a command costs more CPU time than all the rest of reading a small object or a range. The client's
  * signer still applies, and a client with middleware of its own gets no templates.
  */
 export class GetTemplates {
@@ -36,20 +45,47 @@ export class GetTemplates {
       (next) => async (args) => {
         const result = await next(args);
         const template = templateOf(args.request as Request, Key);
-        if (template) this.#templates.set(Bucket, template);
+        // The Fetch handler gives a web stream, which only the SDK's path converts.
+        const { body } = result.response as { body?: unknown };
+        if (template && body instanceof Readable) this.#templates.set(Bucket, template);
         return result;
       },
       { step: 'deserialize', priority: 'high' },
     );
   }
 
-  /** A signed request for the whole object, or nothing if its bucket has no template yet. */
-  async sign(bucket: string, key: string, etag: string): Promise<Request | undefined> {
+  /**
+   * The reply for the object with this ETag, or for a `Range` of it. It gives nothing unless all goes
+   * well, so that the SDK meets and names every failure.
+   */
+  async get(
+    object: ObjectName,
+    etag: string,
+    attempt: Attempt,
+    range?: string,
+  ): Promise<TemplateReply | undefined> {
+    if (object.versionId || attempt.number > 1) return undefined;
+    const { requestHandler } = this.#client.config;
+    const reply = await this.#sign(object, { 'if-match': `"${etag}"`, ...(range && { range }) })
+      .then((it) => it && requestHandler.handle(it, { abortSignal: attempt.signal }))
+      .catch(() => undefined);
+    attempt.signal.throwIfAborted();
+    if (!reply) return undefined;
+    const { statusCode, headers, body } = reply.response;
+    const isWanted = statusCode === (range ? 206 : 200) && unquoted(headers.etag ?? '') === etag;
+    return isWanted ? { headers, body } : void body.destroy();
+  }
+
+  /** Nothing if the bucket has no template yet. */
+  async #sign(
+    { bucket, key }: ObjectName,
+    own: Record<string, string>,
+  ): Promise<Request | undefined> {
     const template = this.#templates.get(bucket);
     if (!template) return undefined;
     const { request, signingRegion } = template;
     const { signer, systemClockOffset } = this.#client.config;
-    const headers = { ...request.headers, 'if-match': `"${etag}"` };
+    const headers = { ...request.headers, ...own };
     const signingDate = new Date(Date.now() + systemClockOffset);
     const unsigned = { ...request, headers, path: request.path + pathOf(key) };
     return (await signer()).sign(unsigned, { signingRegion, signingService: 's3', signingDate });

@@ -115,7 +115,7 @@ export async function readObject(
   attempt: Attempt,
 ): Promise<ReadObject> {
   const { start, etag = '', templates, maxBytes } = options;
-  if (templates && etag && start === undefined && !object.versionId && attempt.number === 1) {
+  if (templates && etag && start === undefined) {
     const read = await readByTemplate(object, etag, templates, attempt);
     if (read) return read;
   }
@@ -128,22 +128,15 @@ export async function readObject(
   return { body, etag: reply.etag ?? '', description: reply.description };
 }
 
-/** Gives nothing unless all goes well, so that the SDK meets and names every failure. */
 async function readByTemplate(
-  { client, bucket, key }: ObjectVersion,
+  object: ObjectVersion,
   etag: string,
   templates: GetTemplates,
   attempt: Attempt,
 ): Promise<ReadObject | undefined> {
-  const reply = await templates
-    .sign(bucket, key, etag)
-    .then((it) => it && client.config.requestHandler.handle(it, { abortSignal: attempt.signal }))
-    .catch(() => undefined);
-  attempt.signal.throwIfAborted();
+  const reply = await templates.get(object, etag, attempt);
   if (!reply) return undefined;
-
-  const { statusCode, headers, body } = reply.response;
-  if (statusCode !== 200 || unquoted(headers.etag ?? '') !== etag) return void body.destroy();
+  const { headers, body } = reply;
   const bytes = await collect(body, attempt);
   const checksum = headers['x-amz-checksum-crc32'];
   // One that ends in `-N` is a checksum of the parts' checksums.
