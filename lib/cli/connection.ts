@@ -7,9 +7,10 @@ import { withoutSecrets } from './output/safe-text.js';
 
 const RETRY_NOTE_INTERVAL_MS = 5000;
 
-/** The S3 client of a command, and the callback that reports its retries. */
+/** The S3 client of a command, its stall timeout, and the callback that reports its retries. */
 export interface Connection {
   client: S3Client;
+  stallTimeoutMs: number | undefined;
   onRetry: (notice: RetryNotice) => void;
 }
 
@@ -29,5 +30,5 @@ export async function connect(
     notedAtMs = performance.now();
     output.note(`Retrying, after ${attempt} attempts. ${withoutSecrets(error.message)}`);
   }
-  return { client, onRetry };
+  return { client, stallTimeoutMs: flags.stallTimeoutMs, onRetry };
 }

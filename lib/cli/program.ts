@@ -7,6 +7,7 @@ import { COMMON_FLAGS } from './flags/common.js';
 import { EXTRACT_FLAGS } from './flags/extract.js';
 import { addFlags } from './flags/flag.js';
 import { GET_FLAGS, VERIFY_FLAGS } from './flags/get.js';
+import { ambiguityNotes } from './flags/object.js';
 import { PUT_FLAGS } from './flags/put.js';
 import { EXIT, reportFailure } from './output/failure.js';
 import { Output } from './output/output.js';
@@ -30,6 +31,7 @@ const FROM_OTHER_TOOLS = new Map([
   ['cp', 'put'],
   ['download', 'get'],
   ['--endpoint', '--endpoint-url'],
+  ['--cli-read-timeout', '--stall-timeout'],
 ]);
 
 /** Runs a command line and returns its exit status. The SDK is loaded only once a command starts. */
@@ -52,6 +54,9 @@ export async function run(args: string[]): Promise<number> {
     });
   const output = new Output(program.opts());
   output.captureSdkWarnings();
+  program.hook('preAction', (_, command) => {
+    for (const note of ambiguityNotes(command.opts())) output.note(note);
+  });
 
   addFlags(program.command('put'), PUT_FLAGS)
     .description(

@@ -58,9 +58,10 @@ interface Listed {
  * does not stop the others: the promise then rejects at the end, with an `IncompleteError` that names it.
  */
 export async function downloadFolder(options: FolderOptions): Promise<FolderResult> {
-  const { client, bucket, resume, skipChecksum, onRetry, onProgress, onFile } = options;
+  const { client, bucket, resume, skipChecksum, onProgress, onFile } = options;
+  const { retry, stallTimeoutMs, onRetry } = options;
   const scope = new DownloadScope(options.signal);
-  const shared = { onRetry, signal: scope.signal };
+  const shared = { retry, stallTimeoutMs, onRetry, signal: scope.signal };
   const maxMemory = budgetOf(options.maxMemory ?? DOWNLOAD_MEMORY);
   const asLarge = limiter(LARGE_FILES_AT_ONCE);
   const result = { files: 0, size: 0, resumedBytes: 0, unchecked: 0 };
@@ -133,9 +134,8 @@ const folderOf = (prefix: string): string =>
   prefix === '' || prefix.endsWith('/') ? prefix : `${prefix}/`;
 
 async function* list(options: FolderOptions, signal: AbortSignal): AsyncGenerator<Listed> {
-  const { client, onRetry } = options;
   const [prefix, isExcluded] = [folderOf(options.prefix), excluder(options.exclude)];
-  const bucket = new Bucket(withRetries({ client, onRetry, signal }), options.bucket);
+  const bucket = new Bucket(withRetries({ ...options, signal }), options.bucket);
   for await (const page of bucket.pages(prefix)) {
     for (const { key, size } of page) {
       signal.throwIfAborted();

@@ -73,7 +73,9 @@ export async function toPrefix(
       const key = keyOf(member);
       if (key === undefined) return 'implied';
       const kept = keptParams(member);
-      const guessed = member.headers ? {} : { ContentType: await guessContentType(key) };
+      const guessed = member.headers
+        ? {}
+        : { ContentType: await guessContentType(key, options.params?.ContentEncoding) };
       const params = { ...guessed, ...kept.params, ...defined(options.params ?? {}) };
       const { source, size } = sourceOf(entry);
       const ifNotExists = mustBeNew && hasConditions;

@@ -36,9 +36,9 @@ export async function get(
   if (key === '' || key.endsWith('/')) {
     throw new UsageError('Name an object, or add --recursive to get all under a prefix.');
   }
-  const { client, onRetry } = await connect(flags, output, { forDownloads: true });
+  const { client, ...policy } = await connect(flags, output, { forDownloads: true });
   const object = { client, bucket, key, versionId: flags.versionId };
   checkGetOptions({ ...object, maxMemory: flags.maxMemory }, 'get', {});
   const remote = objectRemote(object, 'download');
-  return getRemote({ remote, fileName: posix.basename(key), onRetry }, to, flags, output);
+  return getRemote({ remote, fileName: posix.basename(key), policy }, to, flags, output);
 }

@@ -19,7 +19,7 @@ import { uploadUnnamed } from '../put/empty-input.js';
 import { putFolder } from '../put/folder.js';
 import { keepHeapLevel } from '../put/heap.js';
 import { type PutArguments, readOperands, suffixOf } from '../put/operands.js';
-import { optionsOf } from '../put/options.js';
+import { optionsOf, withGuessedType } from '../put/options.js';
 import { runPut } from '../put/run.js';
 import { segmentKey, segmentPrefix } from '../put/segment-key.js';
 import { UsageError } from '../usage-error.js';
@@ -51,7 +51,7 @@ async function putObject(args: PutArguments, flags: PutFlags, output: Output): P
   const store = source.isImplied ? uploadUnnamed : upload;
   const { size, expectedSize, ifNotExists } = flags;
   const options = {
-    ...optionsOf(flags),
+    ...optionsOf(await withGuessedType(flags, target.key, source)),
     ...connection,
     ...target,
     size,
@@ -75,6 +75,7 @@ async function putObject(args: PutArguments, flags: PutFlags, output: Output): P
 async function putSegments(args: PutArguments, flags: PutFlags, output: Output): Promise<number> {
   const { source, target } = readOperands(args);
   const key = segmentKey(target.key);
+  const options = optionsOf(await withGuessedType(flags, target.key, source));
   const connection = await connect(flags, output);
   const input = source.create(connection.client, output);
   const advice = adviceAfterLeaving({ ...target, key: segmentPrefix(target.key) }, flags);
@@ -87,7 +88,7 @@ async function putSegments(args: PutArguments, flags: PutFlags, output: Output):
   try {
     await withProgress(output, async (onProgress) => {
       const segments = uploadRolling(input, {
-        ...optionsOf(flags),
+        ...options,
         ...connection,
         bucket: target.bucket,
         key,

@@ -26,13 +26,13 @@ export async function getFromDeployment(
   checkFields({ maxMemory: flags.maxMemory }, ENGINE_RULES);
   if (name === '') throw new UsageError("An object's name must follow partwise://.");
 
-  const { client, onRetry } = await connect(flags, output);
+  const { client, ...policy } = await connect(flags, output);
   const options = await clientOptionsFor(flags.api, client);
-  const transport = new Transport({ ...options, onRetry }, sendWithNode);
+  const transport = new Transport({ ...options, ...policy }, sendWithNode);
   const object = await SignedObject.open(transport, name);
   const remote = signedRemote(object, {
     name: addressOf(name),
     address: `${transport.endpoint} ${name}`,
   });
-  return getRemote({ remote, fileName: posix.basename(name), onRetry }, to, flags, output);
+  return getRemote({ remote, fileName: posix.basename(name), policy }, to, flags, output);
 }

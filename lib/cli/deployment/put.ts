@@ -18,12 +18,14 @@ import { ENGINE_RULES } from '../../upload/engine-options.js';
 import { checkFields } from '../../upload/rules.js';
 import { checkpointPathOf } from '../checkpoint-path.js';
 import { connect } from '../connection.js';
+import { paramsOf } from '../flags/object.js';
 import { PUT_FLAGS, type PutFlags } from '../flags/put.js';
 import { HOW_TO_CONTINUE, isResuming } from '../output/advice.js';
 import type { Output } from '../output/output.js';
 import { defaultBudget } from '../put/budget.js';
 import { emptyInputRefusal, unlessEmpty } from '../put/empty-input.js';
 import { type PutArguments, readSourceFor, suffixOf } from '../put/operands.js';
+import { withGuessedType } from '../put/options.js';
 import { runPut } from '../put/run.js';
 import { UsageError } from '../usage-error.js';
 import { addressOf, nameIn } from './address.js';
@@ -63,8 +65,9 @@ export async function putToDeployment(
   if (!args.operands.some(isAddress)) refuseEndpoint(flags);
   const { source, key: name } = readSourceFor(nameIn(args.operands.at(-1)!), args, suffixOf(flags));
 
-  const { client, onRetry } = await connect(flags, output);
-  const api = createClient({ ...(await clientOptionsFor(flags.api, client)), onRetry });
+  const { client, ...policy } = await connect(flags, output);
+  const api = createClient({ ...(await clientOptionsFor(flags.api, client)), ...policy });
+  const described = await withGuessedType(flags, name, source);
   const input = source.create(client, output);
   const checkpoint = isResuming(flags)
     ? fileCheckpoint(flags.checkpoint ?? checkpointPathOf([api.endpoint, name]))
@@ -76,7 +79,7 @@ export async function putToDeployment(
       checkpoint,
       store(controls) {
         const store = (it: Source): Promise<ClientUploadResult> =>
-          upload(api, it, { ...controls, name }, flags);
+          upload(api, it, { ...controls, name }, described);
         if (!source.isImplied) return store(input);
         return unlessEmpty(input, store, async () => {
           await checkHasNoContent(api, name, controls.signal ?? controls.stop);
@@ -106,7 +109,7 @@ function upload(
 ): Promise<ClientUploadResult> {
   const { partSize, concurrency, rateLimit, contentType, size, expectedSize, idleTimeoutMs } =
     flags;
-  const metadata = flags.metadata && Object.fromEntries(flags.metadata);
+  const metadata = paramsOf(flags).Metadata;
   const maxMemory = flags.maxMemory ?? defaultBudget();
   const options = {
     ...controls,

@@ -2,12 +2,14 @@ import type { CommonFlags } from './common.js';
 import { Flag, sizeFlag, textFlag, type ValuesOf } from './flag.js';
 import { OBJECT_FLAGS } from './object.js';
 
-const { tags, storageClass, sse, sseKmsKeyId } = OBJECT_FLAGS;
+const { contentEncoding, contentDisposition, cacheControl } = OBJECT_FLAGS;
+const { tags, acl, storageClass, sse, sseKmsKeyId } = OBJECT_FLAGS;
 
 /** The flags of `partwise extract` that apply only to a restore to S3. */
 export const TO_PREFIX_FLAGS = {
   maxMemory: sizeFlag('--max-memory', 'memory for the parts of all objects (64MiB)'),
-  ...{ tags, storageClass, sse, sseKmsKeyId },
+  ...{ contentEncoding, contentDisposition, cacheControl },
+  ...{ tags, acl, storageClass, sse, sseKmsKeyId },
 };
 
 /** The flags of `partwise extract`. */

@@ -3,7 +3,7 @@ import { stat } from 'node:fs/promises';
 import { sep } from 'node:path';
 import { promisify } from 'node:util';
 import { PartwiseError } from '../../core/errors.js';
-import type { RetryNotice } from '../../core/retry.js';
+import type { RetryPolicy } from '../../core/retry.js';
 import { formatBytes } from '../../core/units.js';
 import type { Remote } from '../../download/remote.js';
 import { type DownloadResult, saveRemote, writeRemote } from '../../get/download.js';
@@ -26,18 +26,18 @@ export interface Wanted {
   remote: Remote;
   /** The name of its file, when the target is a folder. */
   fileName: string;
-  onRetry?: (notice: RetryNotice) => void;
+  policy: RetryPolicy;
 }
 
 /** Downloads any remote content to the operand `to`, and reports how it went. Returns the exit status. */
 export async function getRemote(
-  { remote, fileName, onRetry }: Wanted,
+  { remote, fileName, policy }: Wanted,
   to: string | undefined,
   flags: GetFlags,
   output: Output,
 ): Promise<number> {
   const { resume, maxMemory, skipChecksum } = flags;
-  const options = { maxMemory, skipChecksum, onRetry };
+  const options = { maxMemory, skipChecksum, ...policy };
   if (STANDARD_OUTPUT.has(to ?? '')) return print(remote, options, flags, output);
 
   const path = await pathFor(to, fileName);

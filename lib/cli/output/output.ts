@@ -26,9 +26,9 @@ export class Output {
     });
   }
 
-  /** Whether someone is watching a terminal that can redraw a line. */
+  /** Whether a progress line is wanted, on a terminal that can redraw it. */
   get isLive(): boolean {
-    return this.#canRedraw && !this.#flags.quiet;
+    return this.#canRedraw && !this.#flags.quiet && this.#flags.progress !== false;
   }
 
   /** Whether standard output takes no more, as after `| head`. */
