@@ -1,4 +1,5 @@
 export { archive, type ArchiveOptions } from './archive/archive.js';
+export type { PackingProgress } from './archive/options.js';
 export { extract, type Extracted, type ExtractOptions } from './archive/read/extract.js';
 export { listArchive, type ListArchiveOptions } from './archive/read/list.js';
 export type { ArchiveMember } from './archive/read/member.js';

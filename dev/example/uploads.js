@@ -107,9 +107,10 @@ class Upload {
     }
   }
 
-  #showProgress({ uploaded, total }) {
+  #showProgress({ uploaded, sending = 0, total }) {
     localStorage.setItem(this.#options.storageKey, JSON.stringify({ uploaded, total }));
-    this.#row.progress(`${formatBytes(uploaded)} of ${formatBytes(total)}`, uploaded / total || 0);
+    const share = (uploaded + sending) / total || 0;
+    this.#row.progress(`${formatBytes(uploaded)} of ${formatBytes(total)}`, share);
   }
 
   #end(outcome, state) {

@@ -79,9 +79,9 @@ async function runSteps(
   let before = 0;
   for (const volume of range(1, volumes)) {
     let read = before;
-    const report = (tarBytes: number): void =>
-      onProgress?.({ read: (read = before + tarBytes), total });
-    requireDone(await archiveVolume(job, volume, { ...context, onProgress: report }));
+    const report = (tarBytes: number, unsent: number): void =>
+      onProgress?.({ read: (read = before + tarBytes), total, ...(unsent > 0 && { unsent }) });
+    requireDone(await archiveVolume(job, volume, { ...context, onProgress: onProgress && report }));
     before = read;
   }
   const finish = await finishArchive(job, context);

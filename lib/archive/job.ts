@@ -67,8 +67,8 @@ export interface StepContext extends RetryPolicy {
   beforeComplete?: (() => unknown) | undefined;
   /** Narrows a prefix's objects while planning. It must give the same answers at each step. */
   include?: ((object: { key: string; modifiedSeconds: number }) => boolean) | undefined;
-  /** Reports the volume's progress, in bytes before compression. */
-  onProgress?: ((tarBytes: number) => void) | undefined;
+  /** Reports the volume's progress, in bytes before compression: those packed, and of them those not yet sent. */
+  onProgress?: ((tarBytes: number, unsent: number) => void) | undefined;
 }
 
 /** What has been selected so far. `tarBytes` is the archive's size before compression, or for a zip a little more. */

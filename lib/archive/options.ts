@@ -1,6 +1,5 @@
 import type { S3Client } from '@aws-sdk/client-s3';
 import { invalidOption } from '../core/errors.js';
-import type { Progress } from '../engine/progress.js';
 import { checkKey } from '../s3/limits.js';
 import { checkZstd } from '../sources/compress/zstd.js';
 import { checkOptions } from '../upload/options.js';
@@ -28,14 +27,22 @@ const UNSUPPORTED_PARAM = /^(Content(Length|MD5)|Checksum(?!Algorithm|Type)|If|S
 const FOREIGN_EXTENSION =
   /\.((7z|zipx|jar|war|rar|cab|cpio|iso|t?zstd|t?bz2?|t?xz|t?lz4?|lzma|lzo|lzh|tar\.(z|br|sz))(\.gz|\.zst)?|(zip|t?zst)\.gz|(zip|t?gz)\.zst)$/i;
 
+/** In bytes of the archive, before compression. */
+export interface PackingProgress {
+  read: number;
+  total: number;
+  /** The bytes of `read` that have yet to be sent; under compression, an estimate. Absent if there are none. */
+  unsent?: number;
+}
+
 export interface ArchiveOptions
   extends ArchiveJob, Omit<StepContext, 'client' | 'work' | 'include' | 'onProgress'> {
   /** Never changed or destroyed. By default, a new one from the environment. */
   client?: S3Client | undefined;
   /** Keeps progress here, so that a run that was stopped, killed or cut off can be continued. */
   work?: WorkPlace | undefined;
-  /** In bytes of the archive, before compression. It is first called once the selection is known. */
-  onProgress?: ((progress: Required<Omit<Progress, 'uploaded'>>) => void) | undefined;
+  /** It is first called once the selection is known. */
+  onProgress?: ((progress: PackingProgress) => void) | undefined;
 }
 
 export const NAME: Rule = {

@@ -1,6 +1,7 @@
 import type { Clock } from './clock.js';
 import { StoreError } from './errors.js';
 import type { Throttle } from './throttle.js';
+import { KiB } from './units.js';
 import { onAbort } from './waiting.js';
 
 /**
@@ -10,6 +11,14 @@ import { onAbort } from './waiting.js';
 const GAP_TOLERANCE = 4;
 
 const ATTEMPTS_AFTER_LONG_SILENCE = 3;
+
+/**
+ * A block can take a slow line many seconds, so a request that someone follows is written in small
+ * steps, while it has had no more than one for each interval. A fast line soon outruns that.
+ */
+const SMALL_WRITE = 64 * KiB;
+const SMALL_WRITE_INTERVAL_MS = 60;
+const FIRST_SMALL_WRITES = 3;
 
 /** The `reason` of an attempt that hit the stall timeout. */
 export const STALLED = 'Stalled';
@@ -39,6 +48,8 @@ export interface AttemptOptions {
 /** One attempt at a request. It settles when the request does, or stalls, or is cancelled. */
 export class Attempt {
   readonly number: number;
+  /** Set by whoever follows the request. Gets the bytes of the body that the network has taken so far. */
+  onSent: ((bytes: number) => void) | undefined;
   readonly #options: AttemptOptions;
   readonly #controller = new AbortController();
   #lastMovedMs: number;
@@ -140,18 +151,24 @@ export class Attempt {
   /** The body as it should be written. If it cannot be read, the attempt is aborted. */
   async *stream(body: RequestBody): AsyncIterable<Uint8Array> {
     const throttle = this.isPaced ? this.#options.throttle : undefined;
-    const { writeSize = body.size } = this.#options;
+    const { clock, writeSize = body.size } = this.#options;
+    const startedAtMs = clock.now();
+    const isSlow = (sent: number): boolean =>
+      sent / SMALL_WRITE <
+      FIRST_SMALL_WRITES + (clock.now() - startedAtMs) / SMALL_WRITE_INTERVAL_MS;
     const step = Math.min(throttle?.writeSize ?? writeSize, writeSize);
     let left = body.size;
     try {
       for await (const slice of body.slices()) {
-        for (let start = 0; start < slice.length; start += step) {
-          const bytes = slice.subarray(start, start + step);
+        for (let start = 0; start < slice.length;) {
+          const most = this.onSent && isSlow(body.size - left) ? Math.min(step, SMALL_WRITE) : step;
+          const bytes = slice.subarray(start, (start += most));
           this.moved();
           if (throttle) await this.withoutStallTimeout(throttle.take(bytes.length, this.signal));
           this.signal.throwIfAborted();
           if ((left -= bytes.length) === 0) this.delivered();
           yield bytes;
+          this.onSent?.(body.size - left);
         }
       }
     } catch (error) {

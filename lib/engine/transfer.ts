@@ -8,7 +8,7 @@ import type { EarlierParts } from './earlier-parts.js';
 import type { Part } from './parts/part.js';
 import { Splitter } from './parts/splitter.js';
 import { offsetOfPart, sizeOfPart } from './plan.js';
-import { ProgressMeter } from './progress.js';
+import { type Progress, ProgressMeter } from './progress.js';
 import { Scheduler, type Send } from './scheduler.js';
 import { Session } from './session.js';
 import type { Outcome, TransferSpec } from './spec.js';
@@ -64,13 +64,14 @@ class Transfer<Stored> {
       scope.signal,
     );
     this.#scheduler = new Scheduler(spec, scope);
-    this.#progress = new ProgressMeter(spec.retrier.clock, spec.total, (progress) => {
+    const report = (progress: Progress): void => {
       try {
         spec.onProgress?.(progress);
       } catch (error) {
         this.#scope.abort(rejected('onProgress', error));
       }
-    });
+    };
+    this.#progress = new ProgressMeter(spec.retrier.clock, spec.total, spec.onProgress && report);
     this.#parts = new StoredParts(spec, this.#progress);
   }
 
@@ -170,8 +171,13 @@ class Transfer<Stored> {
     // Bytes in memory are hashed while they are sent. A file's would need a second buffer for that.
     const hashing = journal && part.digest('sha256');
     if (part.lendsSlices) await hashing;
-    const stored = await send((attempt) => store.putPart(upload, part.number, part, attempt));
-    await this.#parts.add(upload, stored, { sha256: (await hashing) ?? '' });
+    const stored = await send((attempt) => {
+      this.#progress.follow(part, attempt);
+      return store.putPart(upload, part.number, part, attempt);
+    });
+    const sha256 = (await hashing) ?? '';
+    this.#progress.arrived(part);
+    await this.#parts.add(upload, stored, { sha256 });
   }
 
   async #complete(upload: OpenUpload): Promise<Committed<Stored>> {
@@ -193,6 +199,7 @@ class Transfer<Stored> {
       await part.idle(this.#session.dropUpload());
       const put = (attempt: Attempt): Promise<Stored> => {
         attempts++;
+        this.#progress.follow(part, attempt);
         return this.#spec.store.put!(part, attempt);
       };
       const stored = await this.#session.commit(content, put, (wait) => part.idle(wait));

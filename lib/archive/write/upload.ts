@@ -1,6 +1,7 @@
 import { getFips } from 'node:crypto';
 import { Checkpoint } from '../../checkpoint/checkpoint.js';
 import { PartwiseError } from '../../core/errors.js';
+import type { Progress } from '../../engine/progress.js';
 import type { Content } from '../../engine/store.js';
 import { etagOfParts, MARKERS } from '../../s3/ownership.js';
 import { unquoted } from '../../s3/request/fields.js';
@@ -15,23 +16,40 @@ import { type Outcome, withSavedProgress } from '../work/resume.js';
 import type { Step } from '../work/step.js';
 import type { Block, Completed, UploadSpec, VolumeProgress } from '../work/volume-progress.js';
 
-/** Uploads the blocks that follow the resume point, and saves progress as their parts land. */
+/**
+ * Uploads the blocks that follow the resume point, and saves progress as their parts land. `report`
+ * gets the latest block's position, and the share of the bytes up to there that are not yet sent.
+ */
 export async function uploadBlocks<Position>(
   blocks: AsyncIterable<Block<Position>>,
   progress: VolumeProgress<Position>,
   step: Step,
-  onBlock?: (position: Position) => void,
+  report?: (position: Position, unsentShare: number) => void,
 ): Promise<Completed<Position>> {
   const { client, retry, stallTimeoutMs, onRetry, signal, beforeComplete } = step.context;
   const { spec, partSize } = progress;
   const { parts, tail } = progress.resumePoint();
   let offset = 0;
+  let position: Position | undefined;
+  let sent = parts * partSize;
+  let packed = tail.reduce((sum, { length }) => sum + length, sent);
+
+  function publish(): void {
+    if (position !== undefined) report?.(position, 1 - sent / (packed || 1));
+  }
+
+  function onProgress({ uploaded, sending = 0 }: Progress): void {
+    sent = uploaded + sending;
+    publish();
+  }
 
   async function* chunks(): AsyncGenerator<Buffer> {
     if (offset !== parts * partSize) throw new RestartError('Parts that were stored are gone');
     yield* tail;
     for await (const block of blocks) {
-      onBlock?.(block.position);
+      position = block.position;
+      packed += block.bytes.length;
+      publish();
       progress.add(block);
       yield block.bytes;
       if (step.mustStop) {
@@ -50,6 +68,7 @@ export async function uploadBlocks<Position>(
     ...{ client, retry, stallTimeoutMs, onRetry, signal, partSize, ...spec.target },
     params: { ...params, Metadata: { ...params?.Metadata, [MARKERS.archive]: spec.jobId } },
     stop: step.deadline,
+    onProgress: report && onProgress,
     checkpoint: new Checkpoint(() => progress),
     async beforeComplete() {
       if (!spec.hold) await progress.save(progress.end);

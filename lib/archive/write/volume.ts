@@ -71,7 +71,7 @@ export function writeVolume(
     const archive = await packVolume(step, job, volume);
     if ('safeBytes' in archive) return { state: 'continue', bytes: archive.safeBytes };
     bytes = archive.size;
-    context.onProgress?.(plan.tarBytes);
+    context.onProgress?.(plan.tarBytes, 0);
     const index = await writeIndex(step, job, volume, archive);
     return 'safeBytes' in index
       ? { state: 'continue', bytes }
@@ -106,7 +106,9 @@ function packVolume(step: Step, job: ArchiveJob, volume: Volume): Promise<Outcom
     const packed = packBatches(batchSlices(read, format, { from, skipMissing }), format);
     const indexed = indexBatches(packed, from, { workspace, volume: number });
     const ended = withEnd(indexed, format, from, { workspace, volume: number, pages });
-    return uploadBlocks(ended, progress, step, ({ tarBytes }) => onProgress?.(tarBytes));
+    const report = ({ tarBytes }: VolumePosition, unsentShare: number): void =>
+      onProgress?.(tarBytes, Math.round(tarBytes * unsentShare));
+    return uploadBlocks(ended, progress, step, onProgress && report);
   });
 }
 

@@ -54,7 +54,9 @@ export async function archive(
         ...connection,
         ...(work ? { work, stop: interrupt } : { signal: interrupt }),
         maxMemory: flags.maxMemory,
-        onProgress: ({ read, total }) => onProgress({ read, uploaded: read, total }),
+        onProgress:
+          onProgress &&
+          (({ read, total, unsent = 0 }) => onProgress({ read, uploaded: read - unsent, total })),
       }),
     );
     reportArchived(result, output);

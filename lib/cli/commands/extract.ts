@@ -97,7 +97,7 @@ async function print(body: Extracted, output: Output): Promise<void> {
     let read = 0;
     body.on('data', ({ length }: Buffer) => {
       read += length;
-      onProgress({ read, uploaded: read, total: body.member.size });
+      onProgress?.({ read, uploaded: read, total: body.member.size });
     });
     return written;
   });

@@ -42,7 +42,7 @@ export async function getFolder(
       downloadFolder({
         ...connection,
         ...{ bucket, prefix, to, exclude, resume, maxMemory, skipChecksum, signal },
-        onProgress: output.isLive ? onProgress : undefined,
+        onProgress,
         onFile(file) {
           hasFiles = true;
           output.result(file, []);

@@ -37,9 +37,8 @@ export function withMemberNotes<T>(
   }
   return withDownloadProgress(output, (report) => {
     const onProgress = ({ read, total }: ArchiveProgress): void =>
-      report({ downloaded: read, total });
-    // The total costs a second pass over the index.
-    return work({ onNote, onProgress: output.isLive ? onProgress : undefined });
+      report?.({ downloaded: read, total });
+    return work({ onNote, onProgress: report && onProgress });
   });
 }
 

@@ -56,8 +56,7 @@ export async function putFolder(
         prefix: target.key,
         exclude: flags.exclude,
         ifNotExists: flags.ifNotExists,
-        // The total costs a second walk through the folder.
-        onProgress: output.isLive ? onProgress : undefined,
+        onProgress,
         onFile: (file) => output.result(file, []),
       }),
     );

@@ -84,6 +84,7 @@ function exchange(
     request.onprogress = () => attempt.moved();
     request.upload.onprogress = ({ loaded, total }) => {
       attempt.moved();
+      attempt.onSent?.(loaded);
       if (loaded === total) attempt.delivered();
     };
     const stopListening = onAbort(attempt.signal, () => request.abort());

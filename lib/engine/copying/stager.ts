@@ -107,7 +107,13 @@ export class Stager {
     const destination = await piece.idle(assembly.destination);
     const hashing = spec.journal && piece.digest('sha256');
     if (destination instanceof StagedPart) {
-      await destination.putPiece(number, piece, send);
+      await destination.putPiece(number, piece, (request) =>
+        send((attempt) => {
+          progress.follow(piece, attempt);
+          return request(attempt);
+        }),
+      );
+      progress.arrived(piece);
       progress.uploaded(piece.size);
     }
     return hashing;

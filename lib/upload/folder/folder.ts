@@ -73,18 +73,23 @@ export async function uploadFolder(
 
   async function store({ name, path, size }: FolderFile): Promise<void> {
     const key = prefix + name + suffix;
+    const share = progress?.add();
     if (await skip?.({ path, key })) {
       result.skipped++;
-      return progress?.forFile()({ read: size, uploaded: size });
+      return share?.onProgress({ read: size, uploaded: size });
     }
-    const ContentType = shared.params?.ContentType ?? (await guessContentType(key));
+    const ContentType =
+      shared.params?.ContentType ?? (await guessContentType(key, shared.params?.ContentEncoding));
     const checkpoint = size > MAX_SMALL_BYTES ? await checkpointFor?.(key) : undefined;
     const own = { key, checkpoint, params: { ...shared.params, ContentType } };
     const stored = await uploadWith(
       fromFile(path),
-      { ...shared, ...own, client, maxMemory, onProgress: progress?.forFile() },
+      { ...shared, ...own, client, maxMemory, onProgress: share?.onProgress },
       { throttle, fault: fault.signal },
-    );
+    ).catch((error: unknown) => {
+      share?.failed();
+      throw error;
+    });
     result.files++;
     result.size += stored.size;
     report?.({ ...stored, name });

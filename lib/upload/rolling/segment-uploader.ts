@@ -2,9 +2,9 @@ import type { S3Client } from '@aws-sdk/client-s3';
 import { PartwiseError } from '../../core/errors.js';
 import { Retrier } from '../../core/retry.js';
 import { Throttle } from '../../core/throttle.js';
-import type { Progress } from '../../engine/progress.js';
 import { headObject, ifUnreadable } from '../../s3/read/head.js';
 import { budgetOf } from '../options.js';
+import { ProgressSum } from '../progress-sum.js';
 import { uploadWith } from '../upload.js';
 import type { SegmentOptions } from './options.js';
 import { keyClaimer, type KeyFunction } from './segment-keys.js';
@@ -23,7 +23,7 @@ export function segmentUploader(
   const retrier = new Retrier(options);
   const shared = { ...options, client, maxMemory: budgetOf(options.maxMemory) };
   const throttle = new Throttle(retrier.clock, options.rateLimit);
-  const total: Progress = { read: 0, uploaded: 0 };
+  const progress = options.onProgress && new ProgressSum(options.onProgress);
   let highestStored = -1;
 
   const claimKey = keyClaimer(keyFunction, async (key) => {
@@ -34,16 +34,7 @@ export function segmentUploader(
   });
 
   return async (segment, earlierSettled) => {
-    const counted = { read: 0, uploaded: 0 };
-    /** Adds this segment's progress to the total. Bytes that are sent again count once. */
-    function onProgress(progress: Progress): void {
-      for (const name of ['read', 'uploaded'] as const) {
-        const gain = Math.max(0, progress[name] - counted[name]);
-        counted[name] += gain;
-        total[name] += gain;
-      }
-      options.onProgress?.({ ...total });
-    }
+    const share = progress?.add();
 
     // Repeated conflicts mean that HeadObject is denied, so each try skips more indexes.
     for (let conflicts = 0; ;) {
@@ -55,11 +46,12 @@ export function segmentUploader(
         await options.beforeComplete?.(content);
       };
       try {
-        const own = { ...shared, key, onProgress, beforeComplete };
+        const own = { ...shared, key, onProgress: share?.onProgress, beforeComplete };
         const result = await uploadWith(segment.source, own, { throttle });
         highestStored = Math.max(highestStored, name.index);
         return { ...result, ...name };
       } catch (error) {
+        share?.failed();
         if (!(error instanceof PartwiseError)) throw error;
         const isTaken = error.code === 'ALREADY_EXISTS' && segment.canRewind;
         if (!isTaken && error.cause !== OVERTAKEN) {
