@@ -80,7 +80,11 @@ test.each([
   ['a key that two objects fit', `${list}in/a+b\n`, /Line 4 .* "in\/a\+b" or "in\/a b"/],
   ['a missing object', `${list}\nin/nothing`, /Line 5 .*in\/nothing does not exist/],
   ['a code page', Buffer.from('in/plain.txt\nin/café', 'latin1'), /Line 2 .*as UTF-8/],
-  ['a faulty first row', `My Bucket,in/plain.txt\n${csv()}`, /Line 1 .*no bucket and key/],
+  [
+    'a faulty first row',
+    `My Bucket,in/plain.txt\n${csv()}`,
+    /Line 1 .*"My Bucket", which is no bucket/,
+  ],
   ['an open quote', `${csv()}${bucket},"in/a`, /Line 4 .*quotes/],
   ['a bare comma in a key', `${csv()}${bucket},in/plain.txt,old`, /Line 4 .*double quotes/],
   ['a line past the limit', `${list}${'x'.repeat(100_000)}`, /Line 4 .*16 KiB/],

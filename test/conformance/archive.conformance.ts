@@ -53,29 +53,25 @@ describeStores((store) => {
     },
   );
 
-  // Archiving such sources fails on rclone: see restore.conformance.ts.
-  test.skipIf(store.kind === 'rclone')(
-    "a zip's index has the headers of objects that are read whole and in ranges",
-    async () => {
-      const [prefix, key] = [store.key('in/'), store.key('archive.zip')];
-      const files = { large: seededBytes(3 * MiB), small: 'text' };
-      for (const [name, Body] of Object.entries(files)) {
-        const params = { ContentType: 'text/csv', Metadata: { colour: name } };
-        await client.send(
-          new PutObjectCommand({ Bucket: bucket, Key: prefix + name, Body, ...params }),
-        );
-      }
-      await archive({ client, source: { bucket, prefix }, bucket, key });
-      for (const [member, content] of Object.entries(files)) {
-        const body = await extract({ client, bucket, key, member });
-        expect(sha256(await buffer(body))).toBe(sha256(content));
-        expect(body.member).toMatchObject({
-          headers: { 'content-type': 'text/csv' },
-          metadata: { colour: member },
-        });
-      }
-    },
-  );
+  test("a zip's index has the headers of objects that are read whole and in ranges", async () => {
+    const [prefix, key] = [store.key('in/'), store.key('archive.zip')];
+    const files = { large: seededBytes(3 * MiB), small: 'text' };
+    for (const [name, Body] of Object.entries(files)) {
+      const params = { ContentType: 'text/csv', Metadata: { colour: name } };
+      await client.send(
+        new PutObjectCommand({ Bucket: bucket, Key: prefix + name, Body, ...params }),
+      );
+    }
+    await archive({ client, source: { bucket, prefix }, bucket, key });
+    for (const [member, content] of Object.entries(files)) {
+      const body = await extract({ client, bucket, key, member });
+      expect(sha256(await buffer(body))).toBe(sha256(content));
+      expect(body.member).toMatchObject({
+        headers: { 'content-type': 'text/csv' },
+        metadata: { colour: member },
+      });
+    }
+  });
 
   test('a listing goes on to its second page after an odd key', async () => {
     const names = Array.from({ length: 1002 }, (_, n) => `${1000 + n} +%20&é`);

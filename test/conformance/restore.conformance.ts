@@ -13,8 +13,7 @@ describeStores((store) => {
   const { client, bucket } = store;
   const names = store.kind === 'seaweedfs' ? NAMES : [...NAMES, ...CONTROL_AND_BACKSLASH];
 
-  // rclone answers reads of these sources with a CRC32 that is not theirs, so archiving them fails.
-  test.skipIf(store.kind === 'rclone').each(EXTENSIONS)(
+  test.each(EXTENSIONS)(
     'a %s gives back every key, byte, header and metadata entry',
     async (extension) => {
       const [source, to] = ['in +/', 'out +/'].map((it) => ({ bucket, prefix: store.key(it) }));

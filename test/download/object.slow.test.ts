@@ -3,6 +3,8 @@ import { buffer } from 'node:stream/consumers';
 import { expect, test } from 'vitest';
 import { archive, fromObject, upload } from '../../lib/index.js';
 import { checksumOf } from '../../lib/s3/read/checksum.js';
+import { Objects } from '../../lib/s3/read/objects.js';
+import { withRetries } from '../../lib/s3/request/retrying-client.js';
 import { archiveHelpers, digests, FAST_RETRY, unpacked } from '../archive/harness.js';
 import { KiB, MiB, seededBytes, sha256 } from '../support/data.js';
 import { cutDownload, fail } from '../support/faults.js';
@@ -64,6 +66,19 @@ test("a damaged range fails the object's own checksum, and makes no copy", async
   });
   await expect(copy(object, key)).rejects.toThrow(/Checksum mismatch: its CRC32 is/);
   expect(await s3.exists(key)).toBe(false);
+});
+
+test("a range that comes with status 200 and the whole object's CRC32, as rclone's, is read", async () => {
+  const key = origin.key();
+  const { ChecksumCRC32 } = await origin.write(key, 'text');
+  origin.inject('GetObject', async (_, proceed) => {
+    const reply = await proceed();
+    const headers = { ...reply.headers, 'x-amz-checksum-crc32': ChecksumCRC32 };
+    return { ...reply, status: 200, headers };
+  });
+  const objects = new Objects(withRetries({ client: origin.client }));
+  const { body } = await objects.read({ bucket: origin.bucket, key }, { start: 1, end: 3 });
+  expect(`${body}`).toBe('ex');
 });
 
 // The CRCs are the check values of the algorithms' definitions.

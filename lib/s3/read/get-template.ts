@@ -72,7 +72,12 @@ export class GetTemplates {
     attempt.signal.throwIfAborted();
     if (!reply) return undefined;
     const { statusCode, headers, body } = reply.response;
-    const isWanted = statusCode === (range ? 206 : 200) && unquoted(headers.etag ?? '') === etag;
+    // rclone answers a range with 200.
+    const isRange = headers['content-range'] !== undefined;
+    const isWanted =
+      [200, 206].includes(statusCode) &&
+      isRange === !!range &&
+      unquoted(headers.etag ?? '') === etag;
     return isWanted ? { headers, body } : void body.destroy();
   }
 

@@ -76,7 +76,8 @@ export async function getObject(
     Range: end !== undefined ? `bytes=${start}-${end - 1}` : start ? `bytes=${start}-` : undefined,
   });
   templates?.learnFrom(command);
-  if (checksum) reportChecksum(command);
+  if (checksum) command.input.ChecksumMode = 'ENABLED';
+  if (checksum || command.input.Range) skipClientCheck(command);
   const reply = await send(object.client, command, attempt, { expects: 'object' });
   const body = reply.Body as Readable;
   if (etag && reply.ETag && unquoted(reply.ETag) !== unquoted(etag)) {
@@ -98,10 +99,10 @@ export async function getObject(
 
 /**
  * The client's own check is slow, skips composite checksums, and takes one without its `-N` for a
- * mismatch. It goes by the input, so `ChecksumMode` is taken out of that once the header is made.
+ * mismatch. It also fails a range that comes with the whole object's checksum, as rclone's do. It goes
+ * by the input, so `ChecksumMode` is taken out of that once the header is made.
  */
-function reportChecksum(command: GetObjectCommand): void {
-  command.input.ChecksumMode = 'ENABLED';
+function skipClientCheck(command: GetObjectCommand): void {
   command.middlewareStack.add(
     (next) => (args) => next({ ...args, input: { ...args.input, ChecksumMode: undefined } }),
     { step: 'build' },

@@ -90,8 +90,12 @@ function tableRow(
   if (TRUE.test(cell(columns.deleted)))
     return { candidates: [], optional: true, ignoredAs: 'delete-marker' };
   const bucket = columns.bucket < 0 ? options.bucket : cell(columns.bucket);
-  if (bucket !== options.bucket && !BUCKET.test(bucket))
-    return { candidates: [], optional: isComment };
+  if (bucket !== options.bucket && !BUCKET.test(bucket)) {
+    if (isComment) return { candidates: [], optional: true };
+    const what =
+      bucket === '' ? 'is empty' : `has ${JSON.stringify(bucket)}, which is no bucket's name`;
+    throw new LineError(line, `its bucket's column ${what}.`);
+  }
   if (!isComment)
     checkWholeKey(line, cell(key), cell(named?.name ?? -1), cell(named?.folder ?? -1));
   const latest = cell(columns.latest);
