@@ -80,7 +80,9 @@ export async function run(args: string[]): Promise<number> {
     });
 
   addFlags(program.command('verify'), VERIFY_FLAGS)
-    .description('compare a file with an object, or an archive with its index and its sources')
+    .description(
+      'compare a file or a folder with what is stored, or an archive with its index and its sources',
+    )
     .usage('[options] FILE|- s3://bucket/key, or: [options] s3://bucket/archive')
     .argument('[operands...]')
     .action(async (operands: string[], _, command: Command) => {

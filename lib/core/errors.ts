@@ -121,3 +121,18 @@ export function invalidOption(message: string): PartwiseError {
 export function sourceFailed(error: unknown): PartwiseError {
   return asPartwiseError(error, 'SOURCE_FAILED', 'The source failed');
 }
+
+/** A callback of the user's whose exception aborts all of `work`, and not only the task that called it. */
+export function guarded<T>(
+  name: string,
+  callback: ((it: T) => void) | undefined,
+  work: AbortController,
+): (it: T) => void {
+  return (it) => {
+    try {
+      callback?.(it);
+    } catch (error) {
+      work.abort(rejected(name, error));
+    }
+  };
+}

@@ -5,7 +5,7 @@ import { KiB } from '../core/units.js';
 /** Differences that are closer together than this count as one. */
 const BLOCK_BYTES = 4 * KiB;
 /** Past this many, the last one grows to cover the rest, so that memory stays bounded. */
-export const MAX_DIFFERENCES = 1000;
+const MAX_DIFFERENCES = 1000;
 
 /** A range that begins and ends with a byte that differs. `end` is not included. */
 export interface Difference {

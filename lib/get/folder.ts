@@ -4,15 +4,15 @@ import type { S3Client } from '@aws-sdk/client-s3';
 import { Batch } from '../core/batch.js';
 import { PartwiseError } from '../core/errors.js';
 import { excluder } from '../core/glob.js';
-import { limiter, mapLimited } from '../core/limiter.js';
-import { MiB } from '../core/units.js';
+import { mapLimited } from '../core/limiter.js';
 import { objectRemote } from '../download/object.js';
 import { syncFolder } from '../node/files.js';
 import { TargetDirectory } from '../node/target/directory.js';
 import { isDiskFailure } from '../node/target/whole-file.js';
-import { formatAddress } from '../s3/address.js';
+import { asFolder, formatAddress } from '../s3/address.js';
 import { Bucket } from '../s3/bucket.js';
 import { withRetries } from '../s3/request/retrying-client.js';
+import { MAX_SMALL_BYTES, paceBySize } from '../upload/folder/pace.js';
 import { budgetOf } from '../upload/options.js';
 import type { DownloadResult } from './download.js';
 import { saveFile } from './file/save.js';
@@ -20,10 +20,7 @@ import { DOWNLOAD_MEMORY, type DownloadProgress, type ReadOptions } from './opti
 import { DownloadScope } from './read.js';
 import { matchByChecksum, type VerifyOptions } from './verify.js';
 
-const FILES_AT_ONCE = 32;
-/** A larger object is read in ranges, and takes its buffers from the budget. */
-const MAX_SMALL_BYTES = 8 * MiB;
-const LARGE_FILES_AT_ONCE = 4;
+export const FILES_AT_ONCE = 32;
 
 export interface FolderOptions extends ReadOptions {
   client: S3Client;
@@ -63,7 +60,7 @@ export async function downloadFolder(options: FolderOptions): Promise<FolderResu
   const scope = new DownloadScope(options.signal);
   const shared = { retry, stallTimeoutMs, onRetry, signal: scope.signal };
   const maxMemory = budgetOf(options.maxMemory ?? DOWNLOAD_MEMORY);
-  const asLarge = limiter(LARGE_FILES_AT_ONCE);
+  const paced = paceBySize();
   const result = { files: 0, size: 0, resumedBytes: 0, unchecked: 0 };
   const progress: DownloadProgress = { downloaded: 0 };
   const folders = new Set<string>();
@@ -108,8 +105,7 @@ export async function downloadFolder(options: FolderOptions): Promise<FolderResu
       const target = await (directory ??= TargetDirectory.open(options.to)).catch(end);
       if (object.size === 0 && object.key.endsWith('/')) return target.makeFolder(object.name);
       const path = await target.claimFile(object.name);
-      const work = (): Promise<void> => keepOrSave(object, path);
-      await (object.size > MAX_SMALL_BYTES ? asLarge(work) : work()).catch((error: unknown) =>
+      await paced(object.size, () => keepOrSave(object, path)).catch((error: unknown) =>
         isDiskFailure(error) ? end(error) : Promise.reject(error),
       );
     });
@@ -120,7 +116,7 @@ export async function downloadFolder(options: FolderOptions): Promise<FolderResu
   await mapLimited(folders, syncFolder);
   batch.finish((failed) => `${failed} of ${failed + result.files} objects were not downloaded.`);
   if (directory) return result;
-  const place = formatAddress({ bucket, key: folderOf(options.prefix) });
+  const place = formatAddress({ bucket, key: asFolder(options.prefix) });
   throw new PartwiseError('SOURCE_FAILED', `${place} holds no object to download.`);
 
   /** For a failure that every other object would meet too. */
@@ -130,11 +126,8 @@ export async function downloadFolder(options: FolderOptions): Promise<FolderResu
   }
 }
 
-const folderOf = (prefix: string): string =>
-  prefix === '' || prefix.endsWith('/') ? prefix : `${prefix}/`;
-
 async function* list(options: FolderOptions, signal: AbortSignal): AsyncGenerator<Listed> {
-  const [prefix, isExcluded] = [folderOf(options.prefix), excluder(options.exclude)];
+  const [prefix, isExcluded] = [asFolder(options.prefix), excluder(options.exclude)];
   const bucket = new Bucket(withRetries({ ...options, signal }), options.bucket);
   for await (const page of bucket.pages(prefix)) {
     for (const { key, size } of page) {

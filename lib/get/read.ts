@@ -172,7 +172,7 @@ function limitsFor(
 }
 
 /** The store's own refusals keep their codes. */
-export function readFailed(name: string, error: unknown): PartwiseError {
+function readFailed(name: string, error: unknown): PartwiseError {
   if (hasStatus(error, 404) && error.code === 'STORE_FAILED') return missing(name, error);
   if (hasStatus(error, 403) && error.reason === 'InvalidObjectState') {
     const message = `${name} is in cold storage. Restore it there first.`;

@@ -20,7 +20,12 @@ import {
   noteDifferences,
 } from './differences.js';
 import { objectOf } from './object.js';
-import { checkGetOptions, type DownloadStreamOptions, OWN_MEMORY } from './options.js';
+import {
+  checkGetOptions,
+  type DownloadStreamOptions,
+  OWN_MEMORY,
+  type ReadOptions,
+} from './options.js';
 import { CheckedRead, DownloadScope, missing, type ReadResult } from './read.js';
 
 const PIECE_BYTES = MiB;
@@ -30,6 +35,8 @@ export interface VerifyOptions extends Omit<DownloadStreamOptions, 'skipChecksum
   /** Compare the source with the object's size and stored checksum, and do not download it. */
   quick?: boolean | undefined;
 }
+
+type CompareOptions = Omit<VerifyOptions, 'maxMemory'> & Pick<ReadOptions, 'maxMemory'>;
 
 export interface VerifyResult extends ReadResult {
   /** What was found equal. `size` means that `quick` found no checksum, and the bytes may yet differ. */
@@ -44,7 +51,7 @@ interface Comparison {
   readSource: ReadSource;
   /** Where it is known before reading. */
   sourceSize: number | undefined;
-  options: VerifyOptions;
+  options: CompareOptions;
   signal: AbortSignal;
 }
 
@@ -54,6 +61,14 @@ interface Comparison {
  */
 export async function verify(source: UploadSource, options: VerifyOptions): Promise<VerifyResult> {
   checkGetOptions(options, 'verify', { quick: BOOLEAN, maxMemory: OWN_MEMORY });
+  return compareWithObject(source, options);
+}
+
+/** `verify` with options that have been checked. A shared budget is safe only if the source needs none of it. */
+export async function compareWithObject(
+  source: UploadSource,
+  options: CompareOptions,
+): Promise<VerifyResult> {
   const scope = new DownloadScope(options.signal);
   const { signal } = scope;
   let input: Input | undefined;

@@ -51,3 +51,8 @@ export function checkPlace(place: Partial<Place> | undefined, caller: string): v
   if (typeof bucket !== 'string' || bucket === '') refuse('the name of a bucket');
   checkKey(typeof key === 'string' ? key : refuse('a key'));
 }
+
+/** A prefix that stands for a folder: with a `/` at its end, unless it is the whole bucket. */
+export function asFolder(prefix: string): string {
+  return prefix === '' || prefix.endsWith('/') ? prefix : `${prefix}/`;
+}

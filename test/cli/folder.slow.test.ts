@@ -64,3 +64,27 @@ test.each([
     stderr: expect.stringMatching(message),
   });
 });
+
+test.each([[[]], [['--quick']]])(
+  'verify --recursive %j names each file that is not stored as it is',
+  async (flags) => {
+    const [root, prefix] = [folder(), s3.key('in')];
+    const verify = (...more) => run(['verify', root, at(prefix), '--recursive', ...flags, ...more]);
+    writeFileSync(join(root, 'large'), Buffer.alloc(9 * MiB, 'large'));
+    await run(['put', root, at(prefix), '--recursive']);
+    expect(await verify()).toMatchObject({
+      status: 0,
+      stdout: expect.stringMatching(/^Found 4 files/),
+    });
+
+    writeFileSync(join(root, 'a.txt'), 'A.TXT');
+    writeFileSync(join(root, 'sub/new'), '');
+    const { status, stderr } = await verify();
+    expect(stderr).toMatch(
+      /a.txt differs from the source.*\n.*sub\/new does not exist.\n.*2 of 5 files/,
+    );
+    expect(status).toBe(1);
+    expect(await verify('--exclude', 'a.txt', '--exclude', 'new')).toMatchObject({ status: 0 });
+    expect((await run(['verify', root, at(prefix)])).stderr).toContain('Add --recursive');
+  },
+);

@@ -1,6 +1,6 @@
 import type { S3Client } from '@aws-sdk/client-s3';
 import { AbortScope } from '../../core/abort-scope.js';
-import { PartwiseError, rejected } from '../../core/errors.js';
+import { guarded, PartwiseError } from '../../core/errors.js';
 import type { RetryPolicy } from '../../core/retry.js';
 import { createDownloadStream, type DownloadStream } from '../../get/stream.js';
 import type { Address, ObjectName } from '../../s3/address.js';
@@ -49,13 +49,7 @@ export class ReadSession {
 
   /** A callback of the user's that throws ends the call. */
   guarded<T>(name: string, callback: ((it: T) => void) | undefined): (it: T) => void {
-    return (it) => {
-      try {
-        callback?.(it);
-      } catch (error) {
-        this.scope.abort(rejected(name, error));
-      }
-    };
+    return guarded(name, callback, this.scope);
   }
 
   close(): void {

@@ -1,5 +1,5 @@
 import { PartwiseError } from '../../core/errors.js';
-import { formatAddress } from '../../s3/address.js';
+import { asFolder, formatAddress } from '../../s3/address.js';
 import { checkKey } from '../../s3/limits.js';
 import { quirksFor } from '../../s3/quirks.js';
 import { Objects } from '../../s3/read/objects.js';
@@ -27,7 +27,7 @@ export async function toPrefix(
   note: (kind: RestoreNote, name: string) => void,
 ): Promise<RestoreTarget> {
   const { archive } = session;
-  const prefix = given === '' || given.endsWith('/') ? given : `${given}/`;
+  const prefix = asFolder(given);
   const shared = { ...session.shared, client };
   const objects = new Objects(withRetries(shared));
   const maxMemory = budgetOf(options.maxMemory);

@@ -1,11 +1,15 @@
+import { stat } from 'node:fs/promises';
 import { basename } from 'node:path';
 import { verifyArchive } from '../../archive/verify/verify.js';
 import { formatBytes } from '../../core/units.js';
 import { verify as compare, type VerifyResult } from '../../get/verify.js';
+import { verifyFolder } from '../../get/verify-folder.js';
 import { formatAddress, isAddress } from '../../s3/address.js';
 import { fromFile } from '../../sources/files/file.js';
 import { fromStdin } from '../../sources/files/pipe.js';
 import { fromObject } from '../../sources/remote/object.js';
+import { RULES } from '../../upload/options.js';
+import { checkFields } from '../../upload/rules.js';
 import { readAddress } from '../address.js';
 import { connect } from '../connection.js';
 import type { VerifyFlags } from '../flags/get.js';
@@ -16,6 +20,8 @@ import type { Output } from '../output/output.js';
 import { withDownloadProgress } from '../output/progress.js';
 import { UsageError } from '../usage-error.js';
 
+const BYTES_MAY_DIFFER = 'Their bytes may differ. To compare them, run again without --quick.';
+
 /** `partwise verify`. Returns the exit status. Ctrl-C leaves nothing to clean up. */
 export async function verify(
   operands: string[],
@@ -23,6 +29,11 @@ export async function verify(
   output: Output,
 ): Promise<number> {
   const [source = '', address = ''] = operands;
+  if (flags.recursive) {
+    await verifyFiles(operands, flags, output);
+    return EXIT.done;
+  }
+  if (flags.exclude) throw new UsageError('--exclude needs --recursive.');
   if (operands.length === 1 && isAddress(source)) {
     await verifyWholeArchive(source, flags, output);
     return EXIT.done;
@@ -57,6 +68,31 @@ async function verifyWholeArchive(
   else output.result(result, lines);
 }
 
+async function verifyFiles(operands: string[], flags: VerifyFlags, output: Output): Promise<void> {
+  const [root = '', address = ''] = operands;
+  if (operands.length !== 2 || /^-?$/.test(root) || isAddress(root) || !isAddress(address)) {
+    throw new UsageError('--recursive takes a local folder and then s3://bucket/prefix/.');
+  }
+  const { quick, exclude, maxMemory } = flags;
+  checkFields({ maxMemory }, RULES);
+  const { bucket, key: prefix } = readAddress(address);
+  const connection = await connect(flags, output, { forDownloads: true });
+  const result = await withDownloadProgress(output, (onProgress) =>
+    verifyFolder(root, { ...connection, bucket, prefix, quick, exclude, maxMemory, onProgress }),
+  );
+  const files = `${formatCount(result.files, 'file')} of ${root}`;
+  if (result.sizeOnly > 0) {
+    return output.answer(result, [
+      `Only the sizes were compared for ${result.sizeOnly} of the ${files}: their objects have no checksum that can be used.`,
+      BYTES_MAY_DIFFER,
+    ]);
+  }
+  const how = quick ? 'by checksum' : 'every byte compared';
+  output.result(result, [
+    `Found ${files} the same in ${address} (${formatBytes(result.size)}, ${how})`,
+  ]);
+}
+
 /** An address that ends in `/` gets the source's name, as it does in `put`. */
 async function verifyObject(
   source: string,
@@ -64,6 +100,9 @@ async function verifyObject(
   flags: VerifyFlags,
   output: Output,
 ): Promise<void> {
+  if (source !== '-' && (await stat(source).catch(() => undefined))?.isDirectory()) {
+    throw new UsageError(`${source} is a folder. Add --recursive to compare its files.`);
+  }
   const object = readAddress(address);
   if (object.key === '' || object.key.endsWith('/')) {
     if (source === '-')
@@ -93,7 +132,7 @@ function report(result: VerifyResult, both: string, output: Output): void {
     // Even under --quiet, since somebody may be about to delete the file.
     return output.answer(result, [
       `Only the sizes were compared: ${both} both have ${size}, but the object has no checksum that can be used.`,
-      'Their bytes may differ. To compare them, run again without --quick.',
+      BYTES_MAY_DIFFER,
     ]);
   }
   const how =

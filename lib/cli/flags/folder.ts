@@ -6,7 +6,7 @@ function addPattern(pattern: string, patterns: string[] = []): string[] {
   return [...patterns, pattern];
 }
 
-/** The flags of `put` and `get` that choose a folder's files. */
+/** The flags of `put`, `get` and `verify` that choose a folder's files. */
 export const FOLDER_FLAGS = group('Folders:', {
   recursive: new Flag('--recursive', 'every file below the folder'),
   exclude: new Flag(

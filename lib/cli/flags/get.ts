@@ -6,6 +6,7 @@ const READ_FLAGS = {
   versionId: textFlag('--version-id <id>', 'this version of the object, not the latest'),
   maxMemory: sizeFlag('--max-memory', 'memory for buffers, which limits the connections'),
 };
+READ_FLAGS.versionId.conflicts('recursive');
 
 /** The flags of `partwise get`. */
 export const GET_FLAGS = {
@@ -15,12 +16,12 @@ export const GET_FLAGS = {
   ...FOLDER_FLAGS,
   ...DEPLOYMENT_FLAGS,
 };
-GET_FLAGS.versionId.conflicts('recursive');
 
 /** The flags of `partwise verify`. */
 export const VERIFY_FLAGS = {
   quick: new Flag('--quick', "compare only with the object's size and stored checksum"),
   ...READ_FLAGS,
+  ...FOLDER_FLAGS,
 };
 
 export type GetFlags = CommonFlags & ValuesOf<typeof GET_FLAGS>;

@@ -2,12 +2,11 @@ import { fileURLToPath } from 'node:url';
 import { AbortScope } from '../../core/abort-scope.js';
 import { Batch } from '../../core/batch.js';
 import { systemClock } from '../../core/clock.js';
-import { PartwiseError, rejected } from '../../core/errors.js';
+import { guarded, PartwiseError } from '../../core/errors.js';
 import { excluder } from '../../core/glob.js';
-import { limiter } from '../../core/limiter.js';
 import { REQUESTS_AHEAD } from '../../core/map-ordered.js';
 import { Throttle } from '../../core/throttle.js';
-import { MiB } from '../../core/units.js';
+import { asFolder } from '../../s3/address.js';
 import { createClient } from '../../s3/client.js';
 import { fromFile } from '../../sources/files/file.js';
 import { guessContentType } from '../content-type.js';
@@ -15,12 +14,9 @@ import { budgetOf } from '../options.js';
 import { checkValue } from '../rules.js';
 import { uploadWith } from '../upload.js';
 import { checkFolderOptions, type FolderOptions } from './options.js';
+import { MAX_SMALL_BYTES, paceBySize } from './pace.js';
 import { FolderProgress } from './progress.js';
 import { type FolderFile, walkFolder } from './walk.js';
-
-/** A larger file has several parts in flight, so fewer such files run at once. */
-const MAX_SMALL_BYTES = 8 * MiB;
-const LARGE_FILES_AT_ONCE = 4;
 
 export interface FolderResult {
   bucket: string;
@@ -57,7 +53,7 @@ export async function uploadFolder(
     rateLimit,
     ...shared
   } = options;
-  const prefix = given === '' || given.endsWith('/') ? given : `${given}/`;
+  const prefix = asFolder(given);
   const suffix = shared.gzip ? '.gz' : shared.zstd ? '.zst' : '';
   const result = { bucket: shared.bucket, prefix, files: 0, skipped: 0, size: 0 };
 
@@ -69,7 +65,7 @@ export async function uploadFolder(
   const walk = (): ReturnType<typeof walkFolder> => walkFolder(root, excluder(exclude));
   const progress = onProgress && new FolderProgress(guarded('onProgress', onProgress, fault));
   const report = onFile && guarded('onFile', onFile, fault);
-  const asLarge = limiter(LARGE_FILES_AT_ONCE);
+  const paced = paceBySize();
 
   async function store({ name, path, size }: FolderFile): Promise<void> {
     const key = prefix + name + suffix;
@@ -102,7 +98,7 @@ export async function uploadFolder(
     await batch.forEach(walk(), REQUESTS_AHEAD, async (file) => {
       scope.signal.throwIfAborted();
       if ('error' in file) throw file.error;
-      await (file.size > MAX_SMALL_BYTES ? asLarge(() => store(file)) : store(file));
+      await paced(file.size, () => store(file));
     });
     fault.signal.throwIfAborted();
   } finally {
@@ -115,19 +111,4 @@ export async function uploadFolder(
   // An empty mount point must not pass for a finished backup.
   if (done === 0) throw new PartwiseError('SOURCE_FAILED', `${root} holds no file to store.`);
   return result;
-}
-
-/** A callback of the user's that throws ends every upload, and not only the one that called it. */
-function guarded<T>(
-  name: string,
-  callback: (it: T) => void,
-  fault: AbortController,
-): (it: T) => void {
-  return (it) => {
-    try {
-      callback(it);
-    } catch (error) {
-      fault.abort(rejected(name, error));
-    }
-  };
 }
