@@ -1,4 +1,5 @@
 import { type ErrorCode, PartwiseError, StoreError } from '../core/errors.js';
+import { worded } from '../core/wording.js';
 import { formatAddress } from '../s3/address.js';
 import type { Skipped } from './job.js';
 
@@ -36,7 +37,7 @@ export class UnavailableError extends SelectionError {
     const what = WHAT_HAPPENED[fromInventory && reason !== 'cold' ? 'outdated' : reason];
     super(
       reason === 'changed' ? 'SOURCE_CHANGED' : 'SOURCE_FAILED',
-      `${where}${version}${formatAddress(object)} ${what}, or leave it out with skipMissing.`,
+      `${where}${version}${formatAddress(object)} ${what}, or leave it out with ${worded('skipMissing')}.`,
     );
   }
 }

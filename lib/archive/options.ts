@@ -1,5 +1,6 @@
 import type { S3Client } from '@aws-sdk/client-s3';
 import { invalidOption } from '../core/errors.js';
+import { worded } from '../core/wording.js';
 import { checkKey } from '../s3/limits.js';
 import { checkZstd } from '../sources/compress/zstd.js';
 import { checkOptions } from '../upload/options.js';
@@ -107,13 +108,13 @@ export function checkFormat({ key, gzip }: ArchiveJob): void {
   if (extension) {
     const advice = 'End it in .tar, .tar.gz, .tgz, .tar.zst or .zip.';
     throw invalidOption(
-      `key ends in ${extension}, a format that Partwise does not write. ${advice}`,
+      `${worded('key')} ends in ${extension}, a format that Partwise does not write. ${advice}`,
     );
   }
   const { name } = formatOf({ key });
   if (gzip && (name === 'zip' || name === 'tar.zst')) {
     throw invalidOption(
-      `gzip cannot be on for a ${name}. Leave it out, or end the key in .tar.gz.`,
+      `${worded('gzip')} cannot be on for a ${name}. Leave it out, or end the key in .tar.gz.`,
     );
   }
 }

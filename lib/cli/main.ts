@@ -1,4 +1,8 @@
+import { setWording } from '../core/wording.js';
+import { inCommandTerms } from './output/wording.js';
 import { run } from './program.js';
+
+setWording(inCommandTerms);
 
 // The SDK's notice about Node versions is for whoever maintains this package, not for its users.
 process.env.AWS_SDK_JS_NODE_VERSION_SUPPORT_WARNING_DISABLED ??= 'true';

@@ -1,5 +1,6 @@
 import { PartwiseError } from '../core/errors.js';
 import { formatBytes, GiB, MiB } from '../core/units.js';
+import { worded } from '../core/wording.js';
 
 export const MIN_PART_SIZE = 5 * MiB;
 export const MAX_PART_SIZE = 5 * GiB;
@@ -76,7 +77,7 @@ export function tooLarge(plan: Plan, size?: number): PartwiseError {
   const fitting = partSizeFor(needed, plan.maxParts);
   const advice =
     fitting * plan.maxParts >= needed
-      ? `A partSize of ${fitting / MiB} MiB would fit ${formatBytes(needed)}.`
+      ? `A ${worded('partSize')} of ${fitting / MiB} MiB would fit ${formatBytes(needed)}.`
       : `No object holds more than ${formatBytes(MAX_PART_SIZE * plan.maxParts)}; split the input.`;
   return new PartwiseError(
     'TOO_LARGE',

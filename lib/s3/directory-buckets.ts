@@ -1,6 +1,7 @@
 // Directory buckets (S3 Express One Zone) sign with a session, list in no order, and lack features.
 import type { S3Client } from '@aws-sdk/client-s3';
 import { invalidOption } from '../core/errors.js';
+import { worded } from '../core/wording.js';
 
 const UNSUPPORTED_PARAM = /^(Tagging$|ACL$|Grant|ObjectLock|SSECustomer|WebsiteRedirect)/;
 /** These ask for nothing that the bucket does not do anyway, so it is left to judge them. */
@@ -19,7 +20,8 @@ export function checkDirectoryParams(bucket: string, params: object | undefined)
   if (!isDirectoryBucket(bucket)) return;
   for (const [name, value] of Object.entries(params ?? {})) {
     if (!value || !UNSUPPORTED_PARAM.test(name) || HARMLESS.test(`${name}=${value}`)) continue;
-    const option = name === 'Tagging' ? 'tags (params.Tagging)' : `params.${name}`;
+    const param = worded(`params.${name}`);
+    const option = name === 'Tagging' ? `tags (${param})` : param;
     throw invalidOption(`${option} cannot be used with a directory bucket, such as ${bucket}.`);
   }
 }

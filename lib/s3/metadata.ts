@@ -1,4 +1,5 @@
 import { invalidOption } from '../core/errors.js';
+import { worded } from '../core/wording.js';
 import { MAX_METADATA_BYTES } from './limits.js';
 import { MARKERS } from './ownership.js';
 
@@ -21,7 +22,7 @@ export const encodedWord = (text: string): string =>
 /** User metadata as it can travel in headers. Other text goes in the RFC 2047 form that S3 decodes. */
 export function encodeMetadata(metadata: Record<string, unknown>): Metadata {
   const encoded = Object.entries(metadata).flatMap(([name, value]): [string, string][] => {
-    const where = `params.Metadata[${JSON.stringify(name)}]`;
+    const where = `${worded('params.Metadata')}[${JSON.stringify(name)}]`;
     if (value === undefined) return [];
     if (!HEADER_NAME.test(name))
       throw invalidOption(`${where} has a name that no HTTP header can have.`);
@@ -33,7 +34,9 @@ export function encodeMetadata(metadata: Record<string, unknown>): Metadata {
   const result = Object.fromEntries(encoded);
   const bytes = sizeOf(result);
   if (bytes <= MAX_METADATA_BYTES) return result;
-  throw invalidOption(`params.Metadata is ${bytes} bytes, and the limit is ${MAX_METADATA_BYTES}.`);
+  throw invalidOption(
+    `${worded('params.Metadata')} is ${bytes} bytes, and the limit is ${MAX_METADATA_BYTES}.`,
+  );
 }
 
 /** The metadata with our token, or nothing where the user's own leaves no room for it. */

@@ -2,6 +2,7 @@ import { AbortScope } from '../core/abort-scope.js';
 import { systemClock } from '../core/clock.js';
 import { PartwiseError } from '../core/errors.js';
 import { isPromise } from '../core/identity.js';
+import { worded } from '../core/wording.js';
 import type { Input } from '../engine/input.js';
 import type { SourceContext } from './source.js';
 import { wrapInput } from './wrap.js';
@@ -113,6 +114,6 @@ export class IdleTimeout {
 }
 
 function idleFor(timeoutMs: number): PartwiseError {
-  const message = `The source gave nothing for ${timeoutMs / 1000} s. If it is only slow, raise idleTimeoutMs.`;
+  const message = `The source gave nothing for ${timeoutMs / 1000} s. If it is only slow, raise ${worded('idleTimeoutMs')}.`;
   return new PartwiseError('SOURCE_FAILED', message);
 }

@@ -1,4 +1,5 @@
 import { invalidOption } from '../core/errors.js';
+import { worded } from '../core/wording.js';
 import type { Input } from '../engine/input.js';
 import type { Journal } from '../engine/journal.js';
 import { compressed } from '../sources/compress/compressed.js';
@@ -16,7 +17,7 @@ export type GzipMethod = 'blocks' | 'serial';
 /** Throws `INVALID_OPTION` for a compression that cannot be done. */
 export function checkCompression({ gzip, zstd }: CompressionOptions): void {
   if (gzip && zstd) throw invalidOption('zstd and gzip cannot both be on. Choose one.');
-  if (zstd) checkZstd('zstd');
+  if (zstd) checkZstd(worded('zstd'));
 }
 
 /** One upload's compression, if it has any. A resumed upload keeps the compressor that began it. */

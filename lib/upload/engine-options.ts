@@ -4,6 +4,7 @@ import { crc32ToBase64 } from '../core/crc32.js';
 import type { Retrier, RetryPolicy } from '../core/retry.js';
 import { Throttle } from '../core/throttle.js';
 import { MiB } from '../core/units.js';
+import { worded } from '../core/wording.js';
 import { MemoryBudget } from '../engine/parts/budget.js';
 import { MAX_PART_SIZE, MIN_PART_SIZE } from '../engine/plan.js';
 import type { Progress } from '../engine/progress.js';
@@ -70,7 +71,9 @@ export const ENGINE_RULES: Record<keyof EngineOptions, Rule> = {
   size: BYTES,
   concurrency: COUNT,
   maxMemory: {
-    expected: `${MEMORY.expected}, or a budget from createMemoryBudget()`,
+    get expected() {
+      return MEMORY.expected + worded(', or a budget from createMemoryBudget()');
+    },
     accepts: (it) => it instanceof MemoryBudget || MEMORY.accepts(it),
   },
   idleTimeoutMs: TIMER_DELAY,

@@ -1,6 +1,7 @@
 import type { S3Client } from '@aws-sdk/client-s3';
 import { invalidOption } from '../core/errors.js';
 import { isObject } from '../core/guards.js';
+import { worded } from '../core/wording.js';
 import { MIN_PART_SIZE } from '../engine/plan.js';
 import { checkDirectoryParams } from '../s3/directory-buckets.js';
 import { checkKey, MAX_KEY_BYTES } from '../s3/limits.js';
@@ -83,5 +84,7 @@ function checkStaging(staging: StagingPlace, maxMemory: UploadOptions['maxMemory
   checkFields(staging, STAGING_RULES, 'staging.');
   checkValue('staging.bucket', staging.bucket, BUCKET);
   if (budgetOf(maxMemory).bytes >= MIN_PART_SIZE) return;
-  throw invalidOption('maxMemory must be 5 MiB or more with staging, to hold one piece of a part.');
+  throw invalidOption(
+    `${worded('maxMemory')} must be 5 MiB or more with ${worded('staging')}, to hold one piece of a part.`,
+  );
 }

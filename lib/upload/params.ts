@@ -1,4 +1,5 @@
 import { invalidOption } from '../core/errors.js';
+import { worded } from '../core/wording.js';
 import { encodeMetadata } from '../s3/metadata.js';
 import { defined, type ObjectParams } from '../s3/request/fields.js';
 import { type Algorithm, ALGORITHMS, type ChecksumMode } from '../s3/write/checksums.js';
@@ -82,7 +83,7 @@ function checkParam(name: string, value: unknown): void {
   // The SDK encodes a customer's key itself. All else goes into a header as it is.
   if (typeof value === 'string' && name !== 'SSECustomerKey' && /[^\t -~]/.test(value)) {
     throw invalidOption(
-      `params.${name} goes into an HTTP header, which takes only printable ASCII. Percent-encode the rest.`,
+      `${worded(`params.${name}`)} goes into an HTTP header, which takes only printable ASCII. Percent-encode the rest.`,
     );
   }
 }

@@ -1,6 +1,7 @@
 import { MAX_DELAY_MS } from '../core/clock.js';
 import { invalidOption } from '../core/errors.js';
 import { isObject, isText } from '../core/guards.js';
+import { worded } from '../core/wording.js';
 
 const MAX_SHOWN_LENGTH = 80;
 
@@ -48,7 +49,7 @@ export const SIGNAL: Rule = {
 export function checkValue(name: string, value: unknown, rule: Rule): void {
   if (rule.accepts(value)) return;
   const given = rule.secret ? '' : `, but it is ${describe(value)}`;
-  throw invalidOption(`${name} must be ${rule.expected}${given}.`);
+  throw invalidOption(`${worded(name)} must be ${rule.expected}${given}.`);
 }
 
 /** An object may hold secrets, so only its kind is shown. */

@@ -1,8 +1,6 @@
 import { IncompleteError } from '../../core/batch.js';
 import { messageOf, PartwiseError } from '../../core/errors.js';
 import { formatDifference, MismatchError } from '../../get/differences.js';
-import { ARCHIVE_FLAGS } from '../flags/archive.js';
-import { PUT_FLAGS } from '../flags/put.js';
 import { UsageError } from '../usage-error.js';
 import type { Output } from './output.js';
 import { withoutSecrets } from './safe-text.js';
@@ -14,12 +12,10 @@ export const EXIT = { done: 0, failed: 1, usage: 2, interrupted: 130 } as const;
 export function reportFailure(error: unknown, output: Output, advice: string[] = []): number {
   const { uploadId, objectMayExist } = error instanceof PartwiseError ? error : {};
   const code = codeOf(error);
-  const message = withoutSecrets(
-    error instanceof PartwiseError ? withFlags(error) : messageOf(error),
-  );
+  const message = withoutSecrets(messageOf(error));
   const failures = (error instanceof IncompleteError ? error.failures : undefined)?.map((it) => ({
     ...it,
-    message: withoutSecrets(withFlags(it)),
+    message: withoutSecrets(it.message),
   }));
   const { sourceSize, objectSize, differences } = error instanceof MismatchError ? error : {};
   const details = { uploadId, objectMayExist, failures, sourceSize, objectSize, differences };
@@ -36,30 +32,4 @@ export function reportFailure(error: unknown, output: Output, advice: string[] =
 function codeOf(error: unknown): string {
   if (error instanceof PartwiseError) return error.code;
   return error instanceof UsageError ? 'USAGE' : 'FAILED';
-}
-
-/** Swaps option names for flags, but only in known places: a key or path may hold the same word. */
-function withFlags({ code, message }: Pick<PartwiseError, 'code' | 'message'>): string {
-  if (code === 'TOO_LARGE') return message.replace('A partSize of', 'A --part-size of');
-  if (code !== 'INVALID_OPTION') {
-    return message
-      .replace(/ with uploadFolder\.$/, ' with --recursive.')
-      .replace(/ raise idleTimeoutMs\./, ' raise --idle-timeout.')
-      .replace(/ with ignoreIndex\.$/, ' with --ignore-index.')
-      .replace(/ with skipMissing\.$/, ' with --skip-missing.')
-      .replace(/ with source\.keys( whether [\w -]+\.)$/, ' with --manifest-keys$1');
-  }
-  return message
-    .replace(/^[\w.]+/, flagFor)
-    .replace(/^key\b/, 'The key')
-    .replace(/^Give maxBytes or maxAgeMs/, 'Give --roll-size or --roll-every')
-    .replace(', or a budget from createMemoryBudget()', '');
-}
-
-/** The flag that sets a library option such as `rateLimit` or `params.ContentType`, if one does. */
-function flagFor(option: string): string {
-  const flags = Object.entries({ ...PUT_FLAGS, ...ARCHIVE_FLAGS });
-  const isFor = (name: string): boolean =>
-    option === name || option.toLowerCase() === `params.${name.toLowerCase()}`;
-  return flags.find(([name]) => isFor(name))?.[1].long ?? option;
 }

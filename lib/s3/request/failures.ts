@@ -1,4 +1,5 @@
 import { type ErrorCode, messageOf, type Remedy, StoreError } from '../../core/errors.js';
+import { worded } from '../../core/wording.js';
 
 interface Classification {
   remedy: Remedy;
@@ -168,7 +169,7 @@ export function classify(error: unknown, request: FailedRequest): StoreError {
   const message =
     status !== undefined && $responseBodyText !== undefined
       ? `A request for ${request.subject} was answered ${status}, but not as S3 answers. ${NOT_S3}`
-      : `A request for ${request.subject} ${what}: ${detail}. ${classification.advice ?? ''}`;
+      : `A request for ${request.subject} ${what}: ${detail}. ${worded(classification.advice ?? '')}`;
   return new StoreError(classification.code ?? 'STORE_FAILED', message.trim(), {
     cause: error,
     remedy: classification.remedy,

@@ -2,6 +2,7 @@ import { HeadObjectCommand, type S3Client } from '@aws-sdk/client-s3';
 import type { Attempt } from '../../core/attempt.js';
 import { PartwiseError, type StoreError } from '../../core/errors.js';
 import { onAbort } from '../../core/waiting.js';
+import { worded } from '../../core/wording.js';
 import { formatAddress, isArn } from '../address.js';
 import { forgetSession, isDirectoryBucket } from '../directory-buckets.js';
 import { classify, needsFreshCredentials } from './failures.js';
@@ -81,13 +82,13 @@ async function failureOf(
 /** What may cure a failure that comes of the kind of bucket. It follows the message. */
 function bucketAdvice(error: StoreError, bucket: string, awaitsSession: boolean): string {
   if (isDirectoryBucket(bucket) && error.reason === 'ENOTFOUND') {
-    return ' A directory bucket is found only in its own region: give the client that one.';
+    return ` A directory bucket is found only in its own region: ${worded('give the client that one')}.`;
   }
   if (awaitsSession && error.httpStatus === 403) {
     return ' A directory bucket needs s3express:CreateSession.';
   }
   if (!isArn(bucket) || error.httpStatus !== undefined) return '';
-  if (/Path-style/.test(error.message)) return ' Use a client without forcePathStyle.';
+  if (/Path-style/.test(error.message)) return ` ${worded('Use a client without forcePathStyle.')}`;
   return /SigV4a/.test(error.message)
     ? ' A program can import that signer, but the command cannot: give it a regional bucket.'
     : '';

@@ -5,6 +5,7 @@ import { PartwiseError, StoreError } from '../../core/errors.js';
 import { mapLimited } from '../../core/limiter.js';
 import type { Retrier, RunOptions } from '../../core/retry.js';
 import { KiB, MiB } from '../../core/units.js';
+import { worded } from '../../core/wording.js';
 import type { Staging, TemporaryObject } from '../../engine/copying/staging.js';
 import { MIN_PART_SIZE } from '../../engine/plan.js';
 import { CLEAN_UP } from '../../engine/session.js';
@@ -190,7 +191,7 @@ function explained(error: unknown): never {
   }
   // On any other request, a failed condition means that the target exists.
   if (!hasStatus(error, 412)) throw error;
-  const message = 'Something else replaced a staged object. Give staging a prefix of its own.';
+  const message = `Something else replaced a staged object. Give ${worded('staging')} a prefix of its own.`;
   throw new PartwiseError('STORE_FAILED', message, { cause: error.cause });
 }
 

@@ -2,6 +2,7 @@ import { type BigIntStats, constants, open as openDescriptor } from 'node:fs';
 import { type FileHandle, open, stat } from 'node:fs/promises';
 import { promisify } from 'node:util';
 import { asPartwiseError, PartwiseError } from '../../core/errors.js';
+import { worded } from '../../core/wording.js';
 import type { Input } from '../../engine/input.js';
 import { Source } from '../source.js';
 import { wrapInput } from '../wrap.js';
@@ -24,7 +25,8 @@ export function fromFile(path: string | URL): Source {
 
 async function openPath(path: string | URL): Promise<Input> {
   const kind = await stat(path);
-  if (kind.isDirectory()) throw new Error('it is a directory. Store its files with uploadFolder.');
+  if (kind.isDirectory())
+    throw new Error(`it is a directory. Store its files with ${worded('uploadFolder')}.`);
   if (kind.isFIFO()) {
     // A blocking open would wait for a writer in a way that nothing can cancel.
     return readPipe(

@@ -1,5 +1,6 @@
 import { invalidOption } from '../../core/errors.js';
 import { KiB } from '../../core/units.js';
+import { worded } from '../../core/wording.js';
 import { checkOptions, type UploadOptions } from '../options.js';
 import { checkFields, checkValue, OBJECT, type Rule, TIMER_DELAY, wholeNumber } from '../rules.js';
 import { checkKeyFunction, type KeyFunction } from './segment-keys.js';
@@ -52,7 +53,9 @@ export function checkRollingOptions(options: RollingOptions): SegmentOptions {
     if (value !== undefined) throw invalidOption(`${name} is for one object, not for a series.`);
   }
   if (maxBytes === undefined && maxAgeMs === undefined) {
-    throw invalidOption('Give maxBytes or maxAgeMs, or no segment would ever end.');
+    throw invalidOption(
+      `Give ${worded('maxBytes')} or ${worded('maxAgeMs')}, or no segment would ever end.`,
+    );
   }
   // These two are for the source of the whole series.
   return { ...segment, stop: undefined, idleTimeoutMs: undefined };

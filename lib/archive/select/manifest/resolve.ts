@@ -1,5 +1,6 @@
 import { mapOrdered, REQUESTS_AHEAD } from '../../../core/map-ordered.js';
 import { MiB } from '../../../core/units.js';
+import { worded } from '../../../core/wording.js';
 import { formatAddress, type ObjectName } from '../../../s3/address.js';
 import type { ObjectFacts } from '../../../s3/read/head.js';
 import { hasStatus } from '../../../s3/request/failures.js';
@@ -79,7 +80,7 @@ export async function resolveRow(
   // If the user has said how keys are written, the first candidate that exists wins.
   if (found.length > 1 && keys === undefined) {
     const choices = found.map(({ key }) => JSON.stringify(key)).join(' or ');
-    const advice = 'Say with source.keys whether keys are literal or url-encoded.';
+    const advice = `Say with ${worded('source.keys')} whether keys are literal or url-encoded.`;
     throw new LineError(line, `it could mean ${choices}, which both exist. ${advice}`);
   }
   if (found[0] || row.optional) return found[0];
@@ -141,7 +142,7 @@ function checkVersionError(
     );
   }
   if (skipMissing) return;
-  const advice = 'Run again without it, or leave it out with skipMissing.';
+  const advice = `Run again without it, or leave it out with ${worded('skipMissing')}.`;
   throw new LineError(line, `version ${version} of ${address} is a delete marker. ${advice}`);
 }
 
