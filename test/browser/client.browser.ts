@@ -6,7 +6,7 @@ import { expect, test, vi } from 'vitest';
 import { browserClient } from '../../scripts/browser-client.js';
 import { serveApi } from '../client/harness.js';
 import { MiB, seededBytes, sha256 } from '../support/data.js';
-import { fail, flipBit, goSilent, hold, reset } from '../support/faults.js';
+import { fail, flipBit, goSilent, hold, reset, slowRead } from '../support/faults.js';
 import { useS3 } from '../support/s3.js';
 import { tempDirectory } from '../support/temp.js';
 import { openPage } from './chromium.js';
@@ -56,6 +56,22 @@ test('each kind of source is stored', async () => {
     expect(await digestOf(name), source).toBe(sha256(expected));
   }
   expect((await data.head('uploads/user/ada/0')).ContentType).toBe('text/plain');
+});
+
+test('progress shows bytes on their way before any part is stored', async () => {
+  const { upload, page, digestOf } = await open();
+  const held = hold('after');
+  s3.inject({ operation: 'UploadPart' }, (request, proceed) =>
+    held(request, (it) => slowRead(4 * MiB)(it ?? request, proceed)),
+  );
+  const uploading = upload('file', 'onProgress: (it) => (globalThis.latest = it)');
+  await page.waitForFunction('globalThis.latest?.sending > 0');
+  expect(await page.evaluate('latest.uploaded')).toBe(0);
+  held.release();
+  await uploading;
+  const size = bytes.length;
+  expect(await page.evaluate('latest')).toEqual({ read: size, uploaded: size, total: size });
+  expect(await digestOf('x')).toBe(sha256(bytes));
 });
 
 test('parts that are refused, damaged, reset or left unanswered are sent again', async () => {

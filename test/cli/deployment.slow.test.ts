@@ -6,7 +6,7 @@ import { gunzipSync } from 'node:zlib';
 import { expect, onTestFinished, test } from 'vitest';
 import { serveApi } from '../client/harness.js';
 import { MiB, seededBytes, sha256 } from '../support/data.js';
-import { cutDownload, fail, hold } from '../support/faults.js';
+import { cutDownload, fail, goSilent, hold } from '../support/faults.js';
 import { tempDirectory } from '../support/temp.js';
 import { until, usePartwise } from './partwise.js';
 
@@ -75,6 +75,25 @@ test("a command's output is stored only if it succeeds, and get prints it", asyn
     stderr: '',
   });
 });
+
+test(
+  'a guessed type, a list of metadata and --stall-timeout apply',
+  { timeout: 25_000 },
+  async () => {
+    const { run, data } = await serve();
+    const flags = ['--content-type=auto', '--metadata=a=1,b=2', '--stall-timeout=2s'];
+    s3.inject({ operation: 'UploadPart', times: 1 }, goSilent());
+    expect(await run(['put', '-', 'partwise://a.csv', ...flags], 'a,b')).toMatchObject({
+      status: 0,
+    });
+    expect(await data.head(`${owner}a.csv`)).toMatchObject({
+      ContentType: 'text/csv',
+      Metadata: { a: '1', b: '2' },
+    });
+    s3.inject({ operation: 'GetObject', times: 1 }, goSilent());
+    expect((await run(['get', 'partwise://a.csv', '-', '--stall-timeout=2s'])).stdout).toBe('a,b');
+  },
+);
 
 test('empty input that nobody named creates an object, but replaces no content', async () => {
   const { run, data } = await serve({ allowReplace: true });
@@ -192,6 +211,9 @@ test('what cannot apply is refused by name, before any request', async () => {
   const { run, calls } = await serve();
   const mistakes = [
     ['put - partwise://a --storage-class=GLACIER', '--storage-class works with s3://'],
+    ...['acl=private', 'cache-control=a', 'content-encoding=a', 'content-disposition=a'].map(
+      (it) => [`put - partwise://a --${it}`, `--${it.split('=')[0]} works with s3://`],
+    ),
     ['put - partwise://a --roll-every=5m', '--roll-every works with s3://'],
     ['put - partwise://a --checksum=md5', '--checksum can only be crc32'],
     [`put - partwise://a --endpoint-url=${s3.url}`, 'give the URL in --api'],

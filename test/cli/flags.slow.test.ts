@@ -4,7 +4,7 @@ import { gunzipSync } from 'node:zlib';
 import { GetObjectTaggingCommand } from '@aws-sdk/client-s3';
 import { expect, test } from 'vitest';
 import { MiB, seededBytes, sha256 } from '../support/data.js';
-import { goSilent } from '../support/faults.js';
+import { fail, goSilent } from '../support/faults.js';
 import { tempDirectory } from '../support/temp.js';
 import { usePartwise } from './partwise.js';
 
@@ -140,6 +140,16 @@ test.each([
     expect([outcome.status, stalls]).toEqual([0, 1]);
   },
 );
+
+test("advice names flags, and leaves an option's name in the user's own text alone", async () => {
+  const folder = folderWith('a');
+  expect((await run(['put', folder, at('k')])).stderr).toContain('files with put --recursive.');
+  expect((await run(['put', join(folder, 'partSize'), at('k')])).stderr).toContain('/partSize');
+  const tooLong = await run(['put', '-', at('k'), '--part-size=5M', '--size=1T']);
+  expect(tooLong.stderr).toMatch(/A --part-size of \d+ MiB would fit/);
+  s3.inject({ operation: 'PutObject' }, fail(400, 'AuthorizationHeaderMalformed'));
+  expect((await run(['put', '-', at('k')])).stderr).toContain("the bucket's region in --region.");
+});
 
 test('on a terminal the line moves before a part is stored, and --no-progress hides only it', async () => {
   const bytes = seededBytes(2 * MiB);

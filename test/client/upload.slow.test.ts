@@ -44,6 +44,16 @@ test.each([
   });
 });
 
+test('progress shows bytes on their way', async () => {
+  const { client, digestOf } = await serveApi(s3);
+  const [content, reports] = [seededBytes(2 * MiB), []];
+  const onProgress = (it) => reports.push(it);
+  await client.upload(content, { name: 'x', rateLimit: 4 * MiB, onProgress });
+  expect(reports.filter((it) => it.uploaded === 0 && it.sending > 0)).not.toEqual([]);
+  expect(reports.at(-1)).toEqual({ read: 2 * MiB, uploaded: 2 * MiB, total: 2 * MiB });
+  expect(await digestOf('x')).toBe(sha256(content));
+});
+
 test('a part that is larger than the budget goes through disk', async () => {
   const { client, digestOf } = await serveApi(s3);
   await client.upload(seededChunks(bytes.length), { name: 'x', partSize, maxMemory: MiB });
