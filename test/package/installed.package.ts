@@ -3,18 +3,30 @@ import * as fs from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
+import { build } from 'esbuild';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 import { functions } from '../../infra/functions.js';
 import { MiB } from '../../lib/core/units.js';
 import manifest from '../../package.json' with { type: 'json' };
+import { openPage } from '../browser/chromium.js';
+import { serveApi } from '../client/harness.js';
 import { seededBytes, sha256 } from '../support/data.js';
 import { fail } from '../support/faults.js';
 import { useS3 } from '../support/s3.js';
+import { testStockCdkApp } from './cdk-init.js';
 import { testNextRecipe } from './next.js';
 import { createProject, run, tested } from './project.js';
 
 const SDK = '@aws-sdk/client-s3';
+/** TypeScript 6 refuses `moduleResolution: node10` unless told otherwise. */
+const JEST = ['jest@30', 'ts-jest@29', 'typescript@5.9', tested('aws-sdk-client-mock')];
+/** Just after the oldest SDK came out. What it depends on is then as old as in a lockfile of that time. */
+const OLDEST_SDK_DATE = '2025-07-19';
+const oldest = (name) => `${name}@${manifest.peerDependencies[name].replace('^', '')}`;
+
 const s3 = await useS3({ tls: true });
+// Chromium would not trust the other's certificate.
+const plainS3 = await useS3();
 const at = (key) => `s3://${s3.bucket}/${key}`;
 
 const scratch = fs.realpathSync(fs.mkdtempSync(join(tmpdir(), 'partwise-package-')));
@@ -51,27 +63,84 @@ test('publint finds nothing', async () => {
   expect(await run('publint', ['run', tarball, '--strict'])).toContain('All good');
 });
 
-// The package is ESM alone: `require` of it rests on Node, and is tried below.
-test('the types resolve for Node and for bundlers', async () => {
-  expect(await run('attw', [tarball, '--profile', 'esm-only'])).toContain('partwise/cdk');
+test('attw finds nothing, in any resolution mode', async () => {
+  const report = await run('attw', [tarball, '--profile', 'strict']);
+  expect(report).toContain('No problems found');
+  expect(report).toContain('partwise/cdk');
 });
 
 // A git URL gives the last commit, without what has been changed since.
 describe.each([
-  ['the tarball', tarball],
-  ['a git URL', `git+${pathToFileURL(process.cwd())}`],
-])('installed from %s', (_, spec) => {
+  ['the tarball, beside the oldest peers', tarball, oldest],
+  ['a git URL, beside the newest peers', `git+${pathToFileURL(process.cwd())}`, tested],
+])('installed from %s', (_, spec, peer) => {
   const project = newProject();
   const has = (name) => fs.existsSync(join(project.directory, 'node_modules', name));
-  beforeAll(() => project.install(spec, tested('@types/node')));
+  beforeAll(async () => {
+    // Otherwise npm brings the newest SDK by itself.
+    if (peer === oldest) await project.install(oldest(SDK), `--before=${OLDEST_SDK_DATE}`);
+    await project.install(spec, tested('@types/node'));
+  });
 
-  test('it brings the SDK, and no CDK or bundler', () => {
+  test('it needs the SDK, and brings no CDK or bundler', () => {
     expect([SDK, 'aws-cdk-lib', 'aws-cdk', 'constructs', 'esbuild'].filter(has)).toEqual([SDK]);
   });
 
   test.each(['import.mjs', 'require.cjs', 'lib-storage.mjs'])('%s uploads', (program) =>
     expectUpload((key) => project.node(program, input, s3.bucket, key)),
   );
+
+  test.each(['import', 'require'])(
+    'errors, sources, budgets and checkpoints from %s work with the other copy',
+    async (maker) => {
+      const key = s3.key();
+      await project.node('copies.mjs', input, s3.bucket, key, maker);
+      for (const it of [key, `${key}.copy`]) expect(sha256(await s3.read(it))).toBe(sha256(bytes));
+    },
+  );
+
+  test('require() with the browser condition, as under jsdom, gives the client for browsers', async () => {
+    const program = "typeof require('partwise/client').browserCheckpoint";
+    expect(await project.node('--conditions=browser', '-p', program)).toBe('function\n');
+  });
+
+  test.each([
+    ['CommonJS with the SDK', 'cjs', []],
+    ["CommonJS on the runtime's SDK", 'cjs', ['@aws-sdk/*']],
+    ["an ES module on the runtime's SDK", 'esm', ['@aws-sdk/*']],
+  ])('a bundle for Lambda uploads, as %s', async (_, format, external) => {
+    const task = fs.mkdtempSync(join(scratch, 'task-'));
+    const outfile = join(task, format === 'cjs' ? 'index.cjs' : 'index.mjs');
+    const entryPoints = [join(project.directory, 'lambda.mjs')];
+    const settings = { bundle: true, minify: true, platform: 'node', format, external };
+    expect((await build({ entryPoints, outfile, ...settings })).warnings).toEqual([]);
+    if (external.length > 0) {
+      const scope = 'node_modules/@aws-sdk';
+      fs.mkdirSync(join(task, 'node_modules'));
+      fs.symlinkSync(join(project.directory, scope), join(task, scope));
+    }
+    await expectUpload((key) => {
+      const event = JSON.stringify({ file: input, bucket: s3.bucket, key });
+      const invoke = `import(${JSON.stringify(outfile)}).then((it) => it.handler(${event}))`;
+      return project.node('-e', invoke);
+    });
+  });
+
+  test('a bundle of the client uploads a file from Chromium', async () => {
+    const entryPoints = [join(project.directory, 'page.mjs')];
+    const { outputFiles } = await build({ entryPoints, bundle: true, write: false });
+    const html = {
+      status: 200,
+      headers: { 'content-type': 'text/html' },
+      body: '<input type=file>',
+    };
+    const { gateway, digestOf } = await serveApi(plainS3, {}, new Map([['/', html]]));
+    const page = await openPage(gateway.url);
+    await page.addScriptTag({ content: outputFiles[0].text });
+    await page.setInputFiles('input', input);
+    await page.evaluate("send(location.origin, document.querySelector('input').files[0])");
+    expect(await digestOf('input')).toBe(sha256(bytes));
+  });
 
   test('it has the licences of what the command bundles', () => {
     const path = join(project.directory, 'node_modules/partwise/dist/cli/THIRD-PARTY-LICENSES.txt');
@@ -97,8 +166,19 @@ describe.each([
     expect(project.typeErrors('types.mts', 'types.cts')).toEqual([]);
   });
 
+  describe('under Jest', () => {
+    beforeAll(() => project.install(...JEST));
+
+    test('tests with aws-sdk-client-mock pass, in JavaScript and through ts-jest', async () => {
+      expect(await project.jest('/mocked /typed', { INPUT: input })).toHaveLength(5);
+    });
+
+    test('a test uploads to a store', () =>
+      expectUpload((KEY) => project.jest('/unmocked', { INPUT: input, BUCKET: s3.bucket, KEY })));
+  });
+
   describe('with the CDK', () => {
-    beforeAll(() => project.install(tested('aws-cdk-lib'), tested('constructs')));
+    beforeAll(() => project.install(peer('aws-cdk-lib'), peer('constructs')));
 
     test('a new app synthesises with no bundler, and each handler loads on its own', async () => {
       for (const name of ['cdk.mts', 'cdk.mjs']) {
@@ -124,10 +204,6 @@ describe.each([
   });
 });
 
-describe('the recipe for Next.js', () => testNextRecipe(s3, join(scratch, 'next'), tarball));
+describe('a stock CDK app', () => testStockCdkApp(scratch, s3.env, tarball));
 
-test('the oldest SDK in the peer range uploads on the fast path', async () => {
-  const project = newProject();
-  await project.install(tarball, `${SDK}@${manifest.peerDependencies[SDK].replace('^', '')}`);
-  await expectUpload((key) => project.node('import.mjs', input, s3.bucket, key));
-});
+describe('the recipe for Next.js', () => testNextRecipe(s3, join(scratch, 'next'), tarball));

@@ -23,11 +23,27 @@ export async function run(file: string, args: string[], { input = '', ...options
 export function createProject(directory: string, env: NodeJS.ProcessEnv, from = 'app') {
   cpSync(new URL(from, import.meta.url), directory, { recursive: true });
   writeFileSync(join(directory, 'package.json'), '{ "private": true }');
+  return openProject(directory, env);
+}
+
+/** Ways to run things in `directory`, with `env` as their whole environment. */
+export function openProject(directory: string, env: NodeJS.ProcessEnv) {
   // The checkout's own tools, esbuild among them, must be out of reach.
   const PATH = env.PATH.split(':').filter((it) => !it.startsWith(process.cwd() + sep));
   const options = { cwd: directory, env: { ...env, PATH: PATH.join(':') } };
+  const shell = (command: string, more = {}) =>
+    run('sh', ['-c', command], { ...options, env: { ...options.env, ...more } });
   return {
     directory,
+    shell,
+    /** Gives the names of the tests that passed. Rejects if any failed. */
+    async jest(files = '', more = {}) {
+      const report = await shell(`node_modules/.bin/jest --json --runInBand ${files}`, more);
+      return JSON.parse(report)
+        .testResults.flatMap((it) => it.assertionResults)
+        .filter((it) => it.status === 'passed')
+        .map((it) => it.title);
+    },
     install: (...specs: string[]) =>
       run('npm', ['install', '--prefer-offline', '--no-audit', '--no-fund', ...specs], {
         cwd: directory,

@@ -1,0 +1,3 @@
+import { createMemoryBudget } from 'partwise';
+
+export const budget = createMemoryBudget(2 ** 26);
