@@ -21,7 +21,7 @@ const SDK = '@aws-sdk/client-s3';
 /** TypeScript 6 refuses `moduleResolution: node10` unless told otherwise. */
 const JEST = ['jest@30', 'ts-jest@29', 'typescript@5.9', tested('aws-sdk-client-mock')];
 /** Just after the oldest SDK came out. What it depends on is then as old as in a lockfile of that time. */
-const OLDEST_SDK_DATE = '2025-07-19';
+const OLDEST_SDK_DATE = '2025-06-18';
 const oldest = (name) => `${name}@${manifest.peerDependencies[name].replace('^', '')}`;
 
 const s3 = await useS3({ tls: true });

@@ -2,6 +2,7 @@
 import assert from 'node:assert/strict';
 import { existsSync } from 'node:fs';
 import { createRequire } from 'node:module';
+import { S3Client } from '@aws-sdk/client-s3';
 import * as imported from 'partwise';
 
 const required = createRequire(import.meta.url)('partwise');
@@ -36,6 +37,7 @@ const { resumedBytes } = await user.upload(user.concat([maker.fromFile(file), la
 assert.ok(resumedBytes > 0);
 assert.equal(maxMemory.reserved, 0);
 
-await user.upload(maker.fromObject({ bucket, key }), { bucket, key: `${key}.copy` });
+const client = new S3Client({ forcePathStyle: true });
+await user.upload(maker.fromObject({ client, bucket, key }), { bucket, key: `${key}.copy` });
 const mismatch = await user.verify('other', { bucket, key }).catch((it) => it);
 assert.ok(mismatch instanceof maker.MismatchError);
