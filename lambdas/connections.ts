@@ -3,15 +3,10 @@
 import http from 'node:http';
 import https from 'node:https';
 import type { Duplex } from 'node:stream';
-import type { Pools } from '../lib/s3/client.js';
+import type { Dispatcher, Pools } from '../lib/s3/client.js';
 
 /** S3 closes an idle connection by about then. Later, a NAT gateway drops it without a word. */
 const MAX_IDLE_MS = 15_000;
-
-/** The method through which Node gives a request to an agent. Its types leave it out. */
-interface Dispatcher extends http.Agent {
-  addRequest(request: http.ClientRequest, ...more: unknown[]): void;
-}
 
 /** The `requestHandler` for every SDK client of a function. */
 export function thawSafe({ httpAgent, httpsAgent }: Pools = {}): Record<keyof Pools, http.Agent> {
@@ -35,10 +30,10 @@ function droppingDeadSockets(agent: http.Agent): http.Agent {
   }
 
   const addRequest = pool.addRequest.bind(pool);
-  pool.addRequest = (request, ...more) => {
+  pool.addRequest = (request, options) => {
     dropIdle((socket) => Date.now() - (freedAtMs.get(socket) ?? 0) > MAX_IDLE_MS);
     request.once('error', () => request.reusedSocket && dropIdle(() => true));
-    addRequest(request, ...more);
+    addRequest(request, options);
   };
   return agent;
 }

@@ -1,7 +1,10 @@
 import type { S3Client } from '@aws-sdk/client-s3';
 import type { RetryNotice } from '../core/retry.js';
 import { createClient } from '../s3/client.js';
+import { loadAwsConfig } from './aws-config.js';
 import type { CommonFlags } from './flags/common.js';
+import { setUpNetwork } from './network/agents.js';
+import { waitForContinue } from './network/expect-continue.js';
 import type { Output } from './output/output.js';
 import { withoutSecrets } from './output/safe-text.js';
 
@@ -20,8 +23,10 @@ export async function connect(
   output: Output,
   { forDownloads = false } = {},
 ): Promise<Connection> {
-  const { endpoint, region, profile } = flags;
-  const client = await createClient({ endpoint, region, profile, forDownloads });
+  const { caBundle, ...settings } = await loadAwsConfig(flags);
+  const agentsFor = await setUpNetwork(caBundle);
+  const client = await createClient({ ...settings, forDownloads }, agentsFor);
+  if (agentsFor) waitForContinue(client);
 
   let notedAtMs = -Infinity;
   function onRetry({ error, attempt }: RetryNotice): void {

@@ -1,3 +1,4 @@
+import type { Agent, ClientRequest } from 'node:http';
 import type { AgentOptions } from 'node:https';
 import { createSecureContext } from 'node:tls';
 import { S3Client, type S3ClientConfig } from '@aws-sdk/client-s3';
@@ -9,12 +10,20 @@ export interface ClientSettings {
   endpoint?: string | undefined;
   region?: string | undefined;
   profile?: string | undefined;
+  credentials?: S3ClientConfig['credentials'];
+  /** Whether the bucket goes in the path, and not in the host name. By default, for all but AWS. */
+  pathStyle?: boolean | undefined;
   /** Makes long replies cheaper to read. */
   forDownloads?: boolean | undefined;
 }
 
 /** The options of a client's agents. */
 export type Pools = Partial<Record<'httpAgent' | 'httpsAgent', AgentOptions>>;
+
+/** The method through which Node gives a request to an agent. Its types leave it out. */
+export interface Dispatcher extends Agent {
+  addRequest(request: ClientRequest, options: object): void;
+}
 
 /** Needs no setting up: S3 redirects from here to a bucket's region, and other stores accept it. */
 const FALLBACK_REGION = 'us-east-1';
@@ -27,22 +36,27 @@ export async function createClient(
   settings: ClientSettings = {},
   handlerFor = (pools: Pools): S3ClientConfig['requestHandler'] => pools,
 ): Promise<S3Client> {
-  const { endpoint, region, profile } = settings;
+  const { endpoint, region, profile, credentials } = settings;
   try {
     const configured = new S3Client({ endpoint, region, profile });
     const url = await endpointOf(configured);
+    const { pathStyle = url !== undefined } = settings;
+    const requestHandler = handlerFor(connectionsTo(url, settings));
     return new S3Client({
       endpoint,
       profile,
+      credentials,
       region: region ?? (await configured.config.region().catch(() => FALLBACK_REGION)),
-      // Path style for other stores. The `forcePathStyle` setting would make the SDK refuse every ARN.
+      // The `forcePathStyle` setting would make the SDK refuse every ARN.
       endpointProvider: (params, context) =>
         configured.config.endpointProvider(
-          url && !isArn(params.Bucket) ? { ...params, ForcePathStyle: true } : params,
+          pathStyle && !isArn(params.Bucket) ? { ...params, ForcePathStyle: true } : params,
           context,
         ),
       followRegionRedirects: true,
-      requestHandler: handlerFor(connectionsTo(url, settings)),
+      requestHandler,
+      // The credential providers get this config. STS takes the handler above, but SSO only this one.
+      ...{ clientConfig: { requestHandler } },
     });
   } catch (error) {
     throw asPartwiseError(error, 'INVALID_OPTION', 'The S3 client could not be set up');

@@ -117,18 +117,18 @@ test('a URL is downloaded, and its secrets are never printed', async () => {
   expect(String(await s3.read(`${folder}a b.txt`))).toBe('web');
 });
 
-test("--profile silently overrides keys in the environment, and the SDK's warnings are notes", async () => {
+test('--profile silently overrides keys in the environment, and AWS_PROFILE does not', async () => {
   const profile = '[backup]\naws_access_key_id = of-the-profile\naws_secret_access_key = secret';
   const env = { AWS_SHARED_CREDENTIALS_FILE: fileOf(profile) };
-  const [flagged, ambiguous] = await Promise.all([
-    run(['put', at(s3.key()), '--profile', 'backup'], 'data', env),
-    run(['put', at(s3.key()), '--json'], 'data', { ...env, AWS_PROFILE: 'backup' }),
+  const [flagged, named] = [s3.key(), s3.key()];
+  const outcomes = await Promise.all([
+    run(['put', at(flagged), '--profile', 'backup'], 'data', env),
+    run(['put', at(named)], 'data', { ...env, AWS_PROFILE: 'backup' }),
   ]);
-  expect(flagged).toMatchObject({ status: 0, stderr: '' });
-  expect(JSON.parse(ambiguous.stderr).note).toContain('Multiple credential sources');
-  expect(s3.requests('PutObject').map((it) => it.headers.authorization)).toEqual(
-    Array(2).fill(expect.stringContaining('of-the-profile')),
-  );
+  expect(outcomes).toMatchObject(Array(2).fill({ status: 0, stderr: '' }));
+  const signatureOf = (key) => s3.requests({ key })[0].headers.authorization;
+  expect(signatureOf(flagged)).toContain('=of-the-profile/');
+  expect(signatureOf(named)).toContain('=test-access-key/');
 });
 
 test('--size and --if-not-exists refuse, and the error is JSON under --json', async () => {

@@ -12,6 +12,7 @@ export const COMMON_FLAGS = {
     'retry a request that is silent for this long (30s)',
     parseTimeout,
   ),
+  caBundle: textFlag('--ca-bundle <file>', 'the certificate authorities to trust, in PEM'),
   json: new Flag('--json', 'print results and errors as JSON'),
   quiet: new Flag('-q, --quiet', 'print no progress, notes or confirmations'),
   progress: new Flag('--no-progress', 'show no progress line'),

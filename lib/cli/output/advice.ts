@@ -29,11 +29,12 @@ export function adviceAfterLeaving(prefix: Address, flags: PutFlags): string[] {
 }
 
 /** A command to paste, aimed at the same store as this one. */
-function suggest(words: string[], { endpoint, region, profile }: CommonFlags): string {
+function suggest(words: string[], { endpoint, region, profile, caBundle }: CommonFlags): string {
   const store = Object.entries({
     '--endpoint-url': endpoint && withoutSecrets(endpoint),
     '--region': region,
     '--profile': profile,
+    '--ca-bundle': caBundle,
   }).flatMap(([flag, value]) => (value ? [flag, value] : []));
   return shellCommand(['partwise', ...words, ...store]);
 }

@@ -30,6 +30,10 @@ export const TERMS = new Map([
   ['Renew the credentials, or give the client a provider that can.', 'Renew the credentials.'],
   ["Give the client the bucket's region.", "Give the bucket's region in --region."],
   ['give the client that one', 'give that one in --region'],
+  [
+    'Check the endpoint. To trust a private certificate authority, set NODE_EXTRA_CA_CERTS.',
+    'Check the endpoint. To trust a private certificate authority, give --ca-bundle.',
+  ],
   ['Use a client without forcePathStyle.', 'Leave out --endpoint-url.'],
 ]);
 

@@ -5,7 +5,7 @@ import { isatty } from 'node:tty';
 import type { S3Client } from '@aws-sdk/client-s3';
 import { isWebUrl } from '../../download/http.js';
 import { type Address, isAddress } from '../../s3/address.js';
-import { fromCommand } from '../../sources/files/command.js';
+import { fromCommandIn } from '../../sources/files/command.js';
 import { fromFile } from '../../sources/files/file.js';
 import { fromStdin } from '../../sources/files/pipe.js';
 import { fromObject } from '../../sources/remote/object.js';
@@ -13,6 +13,7 @@ import { fromUrl } from '../../sources/remote/url.js';
 import type { Source } from '../../sources/source.js';
 import { readAddress } from '../address.js';
 import { isDeploymentAddress } from '../deployment/address.js';
+import { STARTING_ENVIRONMENT } from '../environment.js';
 import type { Output } from '../output/output.js';
 import { UsageError } from '../usage-error.js';
 
@@ -81,7 +82,10 @@ function readSource(text: string | undefined, producer: string[] | undefined): S
     const [file, ...args] = producer;
     if (text !== undefined) throw new UsageError('Give a source or -- COMMAND, not both.');
     if (!file) throw new UsageError('A command must follow --.');
-    return { hasProducer: true, create: () => fromCommand(file, args) };
+    return {
+      hasProducer: true,
+      create: () => fromCommandIn(STARTING_ENVIRONMENT, file, args),
+    };
   }
   if (text === undefined || text === '-') {
     const isImplied = text === undefined;

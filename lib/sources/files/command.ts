@@ -14,8 +14,17 @@ const GRACE_MS = 2000;
  * from one that finished: the upload fails unless the command exits with status 0.
  */
 export function fromCommand(file: string, args: readonly string[] = []): Source {
+  return fromCommandIn(process.env, file, args);
+}
+
+/** `fromCommand`, with these environment variables. */
+export function fromCommandIn(
+  env: NodeJS.ProcessEnv,
+  file: string,
+  args: readonly string[],
+): Source {
   return new Source(async () => {
-    const child = spawn(file, args, { stdio: ['inherit', 'pipe', 'inherit'] });
+    const child = spawn(file, args, { env, stdio: ['inherit', 'pipe', 'inherit'] });
     const exited = new Promise<void>((resolve) => child.once('exit', () => resolve()));
     await once(child, 'spawn').catch((error: unknown) => {
       throw asPartwiseError(error, 'SOURCE_FAILED', `Cannot run ${file}`);
