@@ -1,8 +1,8 @@
 import { once } from 'node:events';
 import { createServer } from 'node:http';
 import { HeadBucketCommand } from '@aws-sdk/client-s3';
-import { expect, onTestFinished, test } from 'vitest';
-import { createClient } from '../../lib/s3/client.js';
+import { expect, onTestFinished, test, vi } from 'vitest';
+import { createClient, urlOf } from '../../lib/s3/client.js';
 
 test('our own client has 128 requests in flight, and reuses their connections', async () => {
   const held = [];
@@ -19,4 +19,13 @@ test('our own client has 128 requests in flight, and reuses their connections', 
   await Promise.all(Array.from({ length: 128 }, head));
   await Promise.all(Array.from({ length: 128 }, head));
   expect(connections).toBe(128);
+});
+
+test.each([
+  [undefined, 'https://bucket.s3.eu-west-1.amazonaws.com/key'],
+  [true, 'https://s3.eu-west-1.amazonaws.com/bucket/key'],
+])('on AWS, pathStyle %s gives %s', async (pathStyle, url) => {
+  vi.stubEnv('AWS_ENDPOINT_URL', undefined);
+  const client = await createClient({ region: 'eu-west-1', pathStyle });
+  expect(await urlOf(client, 'bucket', 'key')).toBe(url);
 });

@@ -38,6 +38,15 @@ test('a redirect from HTTPS to plain HTTP takes no credentials along', async () 
   ]);
 });
 
+test("a route with its own lookup, as an import's guard has, never uses a global agent or its proxy", async () => {
+  const { url } = await serve((_, response) => answer(response, bytes), certificate);
+  const addRequest = vi.spyOn(https.globalAgent, 'addRequest');
+  const lookup = vi.fn((_host, _options, done) => done(new Error('Not a public address')));
+  await fails(fromUrl(url.replace('127.0.0.1', 'localhost'), { lookup }));
+  expect(lookup).toHaveBeenCalled();
+  expect(addRequest).not.toHaveBeenCalled();
+});
+
 test('a certificate that is not trusted fails at once, and no request is sent', async () => {
   trust();
   const { url, requests } = await serve((_, response) => answer(response, bytes), certificate);

@@ -70,8 +70,9 @@ class TunnelAgent extends HttpsProxyAgent<string> {
     socket.destroy();
     const message = `${name} answered ${status} (${STATUS_CODES[status] ?? 'unknown'})`;
     if (status >= 500 || status === 408 || status === 429) throw notConnected(message);
-    const advice =
-      status === 407 ? 'the user and password in HTTPS_PROXY' : 'its rules, or NO_PROXY';
+    const advice = [401, 407].includes(status)
+      ? 'the user and password in HTTPS_PROXY'
+      : 'its rules, or NO_PROXY';
     throw Object.assign(new Error(`${message}. Check ${advice}`), { name: 'ProxyRefused' });
   }
 }
