@@ -1,6 +1,6 @@
 // Proxies and CA bundles. test/conformance/aws-cli.conformance.ts holds their settings against the AWS CLI.
 import { once } from 'node:events';
-import { writeFileSync } from 'node:fs';
+import { readFileSync, writeFileSync } from 'node:fs';
 import http from 'node:http';
 import https from 'node:https';
 import { join } from 'node:path';
@@ -50,6 +50,14 @@ test('every subcommand reaches a private store through a proxy that wants a pass
     expect(new Set(proxy.seen.splice(0))).toEqual(new Set([`CONNECT ${hostOf(secure.url)}`]));
   }
   expect(sha256(await secure.read(`${folder}/a`))).toBe(sha256(bytes));
+});
+
+test('a download from a private store needs no proxy', async () => {
+  const key = secure.key();
+  await secure.write(key, bytes);
+  expect(await run(['verify', fileOf(bytes), at(key)], '', privateStore)).toMatchObject(done);
+  const { stdout } = await run(['get', at(key), tempDirectory(), '--json'], '', privateStore);
+  expect(sha256(readFileSync(JSON.parse(stdout).path))).toBe(sha256(bytes));
 });
 
 test('a tunnel is used for many requests', async () => {

@@ -16,7 +16,8 @@ export type SendByProxy = (request: ClientRequest, target: URL) => void;
 /** For https:// targets: TLS from end to end, in a tunnel that the proxy opens on CONNECT. */
 export function tunnelThrough(proxy: Proxy, pool: http.AgentOptions, trust: Trust): SendByProxy {
   const secureContext = trust();
-  const options = { ...pool, headers: proxy.headers, secureContext };
+  // A socket with `onread` would keep the reply to CONNECT from the library.
+  const options = { ...pool, onread: undefined, headers: proxy.headers, secureContext };
   const agent = new TunnelAgent(proxy.url, options) as http.Agent as Dispatcher;
   return (request, target) => {
     const { host, port } = addressOf(target);
