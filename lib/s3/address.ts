@@ -41,6 +41,13 @@ export const isAddress = (text: string): boolean => parseAddress(text) !== undef
 
 export const formatAddress = ({ bucket, key }: Address): string => `s3://${bucket}/${key}`;
 
+/** A key as a URL's path: all but the unreserved characters and the slashes escaped, as Signature Version 4 wants. */
+export function escapeKey(key: string): string {
+  return encodeURIComponent(key)
+    .replaceAll('%2F', '/')
+    .replace(/[!'()*]/g, (it) => `%${it.charCodeAt(0).toString(16).toUpperCase()}`);
+}
+
 /** Throws `INVALID_OPTION`, in the name of the function that was given `place`. */
 export function checkPlace(place: Partial<Place> | undefined, caller: string): void {
   const { client, bucket, key } = place ?? {};

@@ -3,7 +3,7 @@ import type { AgentOptions } from 'node:https';
 import { createSecureContext } from 'node:tls';
 import { S3Client, type S3ClientConfig } from '@aws-sdk/client-s3';
 import { asPartwiseError } from '../core/errors.js';
-import { isArn } from './address.js';
+import { escapeKey, isArn } from './address.js';
 import { batchedReads } from './request/batched-reads.js';
 
 export interface ClientSettings {
@@ -24,6 +24,8 @@ export type Pools = Partial<Record<'httpAgent' | 'httpsAgent', AgentOptions>>;
 export interface Dispatcher extends Agent {
   addRequest(request: ClientRequest, options: object): void;
 }
+
+type Endpoint = { protocol: string; hostname: string; port: number };
 
 /** Needs no setting up: S3 redirects from here to a bucket's region, and other stores accept it. */
 const FALLBACK_REGION = 'us-east-1';
@@ -72,10 +74,21 @@ function connectionsTo(endpoint: URL | undefined, { forDownloads }: ClientSettin
   return { httpAgent: pool, httpsAgent: { ...pool, secureContext, ...reads } };
 }
 
+/** A setting of a client. The SDK makes each a function, but a hand-made client may have a value, or none. */
+export async function settingOf<T>(
+  setting: T | (() => Promise<T>) | undefined,
+): Promise<T | undefined> {
+  return typeof setting === 'function' ? (setting as () => Promise<T>)() : setting;
+}
+
 /** The endpoint that a client was pointed at, in code or by configuration. Nothing means AWS. */
 export async function endpointOf({ config }: S3Client): Promise<URL | undefined> {
-  const given = await config.endpoint?.();
-  if (given) return new URL(`${given.protocol}//${given.hostname}:${given.port ?? ''}`);
+  const given = await settingOf<string | Partial<Endpoint>>(config.endpoint);
+  if (typeof given === 'string') return new URL(given);
+  if (given) {
+    const { protocol = 'https:', hostname, port = '' } = given;
+    return new URL(`${protocol.replace(/:?$/, ':')}//${hostname}:${port}`);
+  }
   if (config.ignoreConfiguredEndpointUrls) return undefined;
   const configured = await config.serviceConfiguredEndpoint?.();
   return configured ? new URL(configured) : undefined;
@@ -83,12 +96,23 @@ export async function endpointOf({ config }: S3Client): Promise<URL | undefined>
 
 /** Where an object is, worked out without a request. */
 export async function urlOf(client: S3Client, bucket: string, key: string): Promise<string> {
-  const { config } = client;
-  const { url } = config.endpointProvider({
+  const config: Partial<S3Client['config']> = client.config;
+  const region = (await settingOf(config.region).catch(() => undefined)) ?? FALLBACK_REGION;
+  const endpoint = (await endpointOf(client))?.origin;
+  const isPathStyle = config.forcePathStyle === true;
+  const params = {
     Bucket: bucket,
-    Region: await config.region().catch(() => FALLBACK_REGION),
-    ForcePathStyle: config.forcePathStyle === true,
-    Endpoint: (await endpointOf(client))?.origin,
-  });
-  return `${url.href.replace(/\/$/, '')}/${key.split('/').map(encodeURIComponent).join('/')}`;
+    Region: region,
+    ForcePathStyle: isPathStyle,
+    Endpoint: endpoint,
+  };
+  const url = new URL(
+    config.endpointProvider?.(params).url ?? endpoint ?? `https://s3.${region}.amazonaws.com`,
+  );
+  // Only the SDK's own provider puts the bucket in.
+  if (!isArn(bucket) && !url.host.startsWith(`${bucket}.`) && url.pathname === '/') {
+    if (isPathStyle) url.pathname = bucket;
+    else url.hostname = `${bucket}.${url.hostname}`;
+  }
+  return `${url.href.replace(/\/$/, '')}/${escapeKey(key)}`;
 }

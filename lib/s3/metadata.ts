@@ -14,18 +14,24 @@ export interface Description {
 const HEADER_NAME = /^[\w!#$%&'*+.^`|~-]+$/;
 /** A header carries only printable ASCII, and loses the spaces at its ends. */
 const HEADER_SAFE = /^(?:[!-~](?:[ -~]*[!-~])?)?$/;
+const ASCII_TEXT = /^[\t -~]*$/;
 
 /** Any text, in the form of RFC 2047. */
 export const encodedWord = (text: string): string =>
   `=?UTF-8?B?${Buffer.from(text).toString('base64')}?=`;
 
-/** User metadata as it can travel in headers. Other text goes in the RFC 2047 form that S3 decodes. */
-export function encodeMetadata(metadata: Record<string, unknown>): Metadata {
-  const encoded = Object.entries(metadata).flatMap(([name, value]): [string, string][] => {
+/**
+ * User metadata as it can travel in headers. Other text goes in the RFC 2047 form that S3 decodes.
+ * `lenient` leaves to the SDK whatever it can send, such as a number, or spaces that will be trimmed.
+ */
+export function encodeMetadata(metadata: Record<string, unknown>, lenient = false): Metadata {
+  const encoded = Object.entries(metadata).flatMap(([name, given]): [string, string][] => {
     const where = `${worded('params.Metadata')}[${JSON.stringify(name)}]`;
-    if (value === undefined) return [];
+    if (given === undefined) return [];
     if (!HEADER_NAME.test(name))
       throw invalidOption(`${where} has a name that no HTTP header can have.`);
+    const value = lenient ? String(given) : given;
+    if (lenient && ASCII_TEXT.test(value as string)) return [[name, given as string]];
     if (typeof value !== 'string') throw invalidOption(`${where} must be a string.`);
     if (/\p{Cc}/u.test(value)) throw invalidOption(`${where} holds a control character.`);
     if (HEADER_SAFE.test(value)) return [[name, value]];

@@ -68,7 +68,10 @@ const STAGING_RULES = {
 };
 
 /** Throws `INVALID_OPTION` for any mistake in the options. Returns what they ask of the store. */
-export function checkOptions(options: UploadOptions): ObjectSettings {
+export function checkOptions(
+  options: UploadOptions,
+  { lenientMetadata = false } = {},
+): ObjectSettings {
   checkValue('options', options, OBJECT);
   checkFields(options, RULES);
   checkValue('bucket', options.bucket, BUCKET);
@@ -77,7 +80,7 @@ export function checkOptions(options: UploadOptions): ObjectSettings {
   checkRetryPolicy(options);
   checkDirectoryParams(options.bucket, options.params);
   if (options.staging) checkStaging(options.staging, options.maxMemory);
-  return objectSettingsOf(options);
+  return objectSettingsOf(options, lenientMetadata);
 }
 
 function checkStaging(staging: StagingPlace, maxMemory: UploadOptions['maxMemory']): void {

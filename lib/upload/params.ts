@@ -41,7 +41,7 @@ const NOT_PARAMS: Record<string, string> = {
   WriteOffsetBytes: 'an upload writes a whole object',
 };
 
-export function objectSettingsOf(options: ObjectOptions): ObjectSettings {
+export function objectSettingsOf(options: ObjectOptions, lenientMetadata = false): ObjectSettings {
   const given = defined(options.params ?? {});
   for (const [name, value] of Object.entries(given)) checkParam(name, value);
 
@@ -58,7 +58,7 @@ export function objectSettingsOf(options: ObjectOptions): ObjectSettings {
   return {
     params: {
       ...Object.fromEntries(describing),
-      ...(Metadata && { Metadata: encodeMetadata(Metadata) }),
+      ...(Metadata && { Metadata: encodeMetadata(Metadata, lenientMetadata) }),
     },
     condition: mustBeNew ? { IfNoneMatch: '*' } : IfMatch ? { IfMatch } : undefined,
     check: checksumModeOf(options.checksum, given),

@@ -32,6 +32,8 @@ export interface Extras extends Pick<
 > {
   /** Add no metadata to the object, and make no HeadObject call. */
   bare?: boolean;
+  /** Leave metadata as it is wherever the SDK can send it. */
+  lenientMetadata?: boolean;
   firstPartSize?: number;
   /** Gives the object a type from the one that its source states. No checkpoint is bound to it. */
   contentTypeFrom?: (stated: string | undefined) => string;
@@ -41,9 +43,9 @@ export interface Extras extends Pick<
 export async function runUpload(
   source: UploadSource,
   options: UploadOptions,
-  extras: Extras = {},
+  { lenientMetadata, ...extras }: Extras = {},
 ): Promise<Outcome<StoredObject>> {
-  const settings = checkOptions(options);
+  const settings = checkOptions(options, { lenientMetadata });
   const retrier = new Retrier(options);
   const scope = new AbortScope({ signal: options.signal, stop: options.stop, fault: extras.fault });
   const stopWatching = failIfStranded(scope);

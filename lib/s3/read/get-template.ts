@@ -1,7 +1,7 @@
 import { Readable } from 'node:stream';
 import { type GetObjectCommand, S3Client } from '@aws-sdk/client-s3';
 import type { Attempt } from '../../core/attempt.js';
-import type { ObjectName } from '../address.js';
+import { escapeKey, type ObjectName } from '../address.js';
 import { unquoted } from '../request/fields.js';
 
 /** Plain Signature Version 4 for S3. Directory buckets and multi-region access points sign otherwise. */
@@ -92,25 +92,18 @@ export class GetTemplates {
     const { signer, systemClockOffset } = this.#client.config;
     const headers = { ...request.headers, ...own };
     const signingDate = new Date(Date.now() + systemClockOffset);
-    const unsigned = { ...request, headers, path: request.path + pathOf(key) };
+    const unsigned = { ...request, headers, path: request.path + escapeKey(key) };
     return (await signer()).sign(unsigned, { signingRegion, signingService: 's3', signingDate });
   }
 }
 
 function templateOf(request: Request, key: string): Template | undefined {
   const signingRegion = SIGNED_FOR.exec(request.headers.authorization ?? '')?.[1];
-  const end = pathOf(key);
+  const end = escapeKey(key);
   if (!signingRegion || !request.path.endsWith(end)) return undefined;
   const shared = Object.entries(request.headers).filter(([name]) => !OWN_HEADERS.test(name));
   const path = request.path.slice(0, -end.length);
   return { request: { ...request, path, headers: Object.fromEntries(shared) }, signingRegion };
-}
-
-/** As Signature Version 4 wants it: all but the unreserved characters and the slashes escaped. */
-function pathOf(key: string): string {
-  return encodeURIComponent(key)
-    .replaceAll('%2F', '/')
-    .replace(/[!'()*]/g, (it) => `%${it.charCodeAt(0).toString(16).toUpperCase()}`);
 }
 
 function isStock(client: S3Client): boolean {

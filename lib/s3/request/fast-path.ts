@@ -24,6 +24,8 @@ export interface Routing {
   region(): string | undefined;
   /** Called with the region that a reply names in its place. It may throw to end the request. */
   onRedirect(region: string): void;
+  /** Called once the SDK starts to build the request, which under a mock it never does. */
+  onBuilding(): void;
   /** Called once the SDK has all that it needs to sign, such as a directory bucket's session. */
   onSigning(): void;
 }
@@ -45,6 +47,14 @@ export function tune(
   route: Routing,
 ): AnyCommand {
   const command = s3Command as AnyCommand;
+
+  command.middlewareStack.add(
+    (next) => (args) => {
+      route.onBuilding();
+      return next(args);
+    },
+    { step: 'initialize', priority: 'low' },
+  );
 
   // Takes the place of the SDK's retry loop, just before the request is signed.
   command.middlewareStack.add(

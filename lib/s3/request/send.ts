@@ -14,6 +14,10 @@ const REDIRECTED = new Error('The bucket is in another region.');
 const MAX_REDIRECTS = 2;
 
 const succeededClients = new WeakSet<S3Client>();
+const mockedClients = new WeakSet<S3Client>();
+
+/** Whether something answered the client's latest command in the SDK's place, as a test's mock does. */
+export const isMocked = (client: S3Client): boolean => mockedClients.has(client);
 
 /** Some providers give a new token at every call. One as new as this cannot have expired. */
 const FRESH_TOKEN_MS = 60_000;
@@ -29,6 +33,7 @@ export async function send<Output>(
   const { Bucket: bucket = '', Key: key = '' } = command.input as Record<string, string>;
   const hasFreshToken = performance.now() - (renewedAtMs.get(client) ?? -Infinity) < FRESH_TOKEN_MS;
   let redirects = 0;
+  let isBuilt = false;
   let awaitsSession = isDirectoryBucket(bucket);
   // The signal fires when the attempt fails in any way, a stall included.
   if (awaitsSession) onAbort(attempt.signal, () => awaitsSession && forgetSession(client, bucket));
@@ -40,6 +45,7 @@ export async function send<Output>(
       learnRegion(client, bucket, region);
       throw REDIRECTED;
     },
+    onBuilding: () => (isBuilt = true),
     onSigning: () => (awaitsSession = false),
   });
   for (;;) {
@@ -59,6 +65,9 @@ export async function send<Output>(
       if (needsFreshCredentials(error)) forgetSession(client, bucket);
       error.message += bucketAdvice(error, bucket, awaitsSession);
       throw error;
+    } finally {
+      if (isBuilt) mockedClients.delete(client);
+      else mockedClients.add(client);
     }
   }
 }

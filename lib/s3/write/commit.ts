@@ -6,7 +6,7 @@ import { headObject, ifUnreadable } from '../read/head.js';
 import { hasStatus } from '../request/failures.js';
 import type { S3Command, Tuning } from '../request/fast-path.js';
 import { unquoted } from '../request/fields.js';
-import { send } from '../request/send.js';
+import { isMocked, send } from '../request/send.js';
 import { type ChecksumMode, refusesChecksum } from './checksums.js';
 import type { StoredObject, Target } from './target.js';
 
@@ -96,6 +96,7 @@ export async function checkNotFolder(
   attempt: Attempt,
 ): Promise<void> {
   if (!target.key.endsWith('/') || size === 0) return;
+  if (target.bare && isMocked(target.client)) return;
   const found = await headObject(target, attempt).catch(ifUnreadable);
   if (found === 'unknown' || found?.size) return;
   const message = `The store took ${formatAddress(target)} for a folder, and has no bytes there. Use a key that does not end in a slash.`;

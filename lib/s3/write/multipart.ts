@@ -19,7 +19,7 @@ import { ifAbsent } from '../request/failures.js';
 import { contentFields, type ObjectAccess, objectFields } from '../request/fields.js';
 import { payloadOf } from '../request/payload.js';
 import { badReply, required } from '../request/reply-check.js';
-import { send } from '../request/send.js';
+import { isMocked, send } from '../request/send.js';
 import {
   agreedMode,
   algorithmOf,
@@ -44,8 +44,10 @@ export async function createUpload(
     const input = { ...target.params, ...objectFields(target), ...createFields(check) };
     try {
       const reply = await send(target.client, new CreateMultipartUploadCommand(input), attempt);
+      // lib-storage takes a mock's `{}`, so the drop-in must.
+      const fallbackId = target.bare && isMocked(target.client) ? 'mocked' : undefined;
       return {
-        id: required(reply.UploadId, 'an upload id'),
+        id: required(reply.UploadId ?? fallbackId, 'an upload id'),
         check: agreedMode(check, reply, target.quirks),
       };
     } catch (error) {
@@ -160,7 +162,8 @@ export async function abortUpload(
   const command = new AbortMultipartUploadCommand({ ...objectFields(object), UploadId });
   const reply = await send(object.client, command, attempt).catch(ifAbsent);
   // S3 answers 204. An empty 200 is either another store's way, or from a proxy that did nothing.
-  if (reply?.$metadata?.httpStatusCode === 200) await checkEnded(object, UploadId, attempt);
+  const isDoubtful = reply?.$metadata?.httpStatusCode === 200 && !isMocked(object.client);
+  if (isDoubtful) await checkEnded(object, UploadId, attempt);
   return reply !== undefined;
 }
 

@@ -1,17 +1,19 @@
 import { GetObjectTaggingCommand, PutObjectTaggingCommand, type Tag } from '@aws-sdk/client-s3';
 import type { Attempt } from '../../core/attempt.js';
 import { StoreError } from '../../core/errors.js';
+import type { RetryPolicy } from '../../core/retry.js';
 import { formatAddress } from '../address.js';
 import { endpointOf } from '../client.js';
 import type { Tuning } from '../request/fast-path.js';
 import { type ObjectAccess, objectFields } from '../request/fields.js';
 import { withRetries } from '../request/retrying-client.js';
-import { send } from '../request/send.js';
+import { isMocked, send } from '../request/send.js';
 
 /** Replaces the tags of an object that exists. */
-export async function putTags(object: ObjectAccess, TagSet: Tag[]): Promise<void> {
-  const s3 = withRetries({ client: object.client });
-  if (await endpointOf(object.client)) await s3.run((attempt) => checkKnowsTags(object, attempt));
+export async function putTags(object: ObjectAccess & RetryPolicy, TagSet: Tag[]): Promise<void> {
+  const s3 = withRetries(object);
+  const isOtherStore = !isMocked(object.client) && (await endpointOf(object.client));
+  if (isOtherStore) await s3.run((attempt) => checkKnowsTags(object, attempt));
   const input = { ...objectFields(object), Tagging: { TagSet } };
   await s3.send(() => new PutObjectTaggingCommand({ ...input }));
 }

@@ -1,7 +1,9 @@
 import { ReadStream, statSync } from 'node:fs';
 import type { S3Client } from '@aws-sdk/client-s3';
-import type { RetryNotice } from '../../core/retry.js';
-import { MAX_PARTS, MIN_PART_SIZE } from '../../engine/plan.js';
+import { MIN_PART_SIZE } from '../../engine/plan.js';
+import { settingOf } from '../../s3/client.js';
+import { quirksFor } from '../../s3/quirks.js';
+import { isMocked } from '../../s3/request/send.js';
 import type { UploadOptions } from '../options.js';
 import type { Options } from './types.js';
 
@@ -51,11 +53,12 @@ export async function translate(
   client: S3Client,
   total: number | undefined,
 ): Promise<UploadOptions> {
-  const fitting = total ? Math.max(MIN_PART_SIZE, Math.ceil(total / MAX_PARTS)) : undefined;
+  const { maxParts } = await quirksFor(client, String(params.Bucket));
+  const fitting = total ? Math.max(MIN_PART_SIZE, Math.ceil(total / maxParts)) : undefined;
   const partSize = Math.ceil(Number(givenPartSize)) || fitting;
   const concurrency = Math.ceil(Number(queueSize)) || undefined;
   const buffers = (concurrency ?? LIB_STORAGE_QUEUE_SIZE) + 1;
-  const attempts = await client.config.maxAttempts?.();
+  const attempts = await settingOf(client.config.maxAttempts);
   return {
     client,
     bucket: params.Bucket as string,
@@ -67,18 +70,9 @@ export async function translate(
     concurrency,
     maxMemory: Math.max(MIN_MEMORY, buffers * (partSize ?? MIN_PART_SIZE)),
     retry: attempts === SDK_DEFAULT_ATTEMPTS ? {} : { attempts },
-    onRetry: throwIfMocked,
+    onRetry({ error }) {
+      // lib-storage leaves retries to the SDK, so a mock's rejection ends an upload at once.
+      if (isMocked(client)) throw error;
+    },
   };
-}
-
-/**
- * lib-storage leaves retries to the client, so a mock's rejection ends an upload at once, and tests
- * count on that. A mock's error has neither an HTTP response nor a network error code.
- */
-function throwIfMocked({ error }: RetryNotice): void {
-  if (!error.cause) return;
-  const { $response, code, name } = error.cause as Record<string, unknown>;
-  const isReal =
-    $response ?? code ?? (name === 'TimeoutError' || name === 'CredentialsProviderError');
-  if (!isReal) throw error;
 }

@@ -29,7 +29,7 @@ export interface SdkAbortController {
 export interface Configuration {
   /** The most parts in flight. By default it adapts. */
   queueSize: number;
-  /** In bytes. By default 5 MiB, or a 10,000th of a known length if that is more. */
+  /** In bytes. By default 5 MiB, or more if a known length needs that to fit the store's limit on parts. */
   partSize: number;
   /** Do not abort the multipart upload after a failure. */
   leavePartsOnError: boolean;

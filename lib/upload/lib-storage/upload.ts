@@ -81,6 +81,7 @@ export class Upload extends EventEmitter {
       { ...options, signal },
       {
         bare: true,
+        lenientMetadata: true,
         firstPartSize: MIN_PART_SIZE,
         leaveParts: leavePartsOnError,
         onCreate: ({ id }) => (this.uploadId = id),

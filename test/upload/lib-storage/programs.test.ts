@@ -4,10 +4,11 @@ import { join } from 'node:path';
 import { PassThrough, Readable } from 'node:stream';
 import { GetObjectTaggingCommand } from '@aws-sdk/client-s3';
 import { Upload as Theirs } from '@aws-sdk/lib-storage';
+import { FetchHttpHandler } from '@smithy/fetch-http-handler';
 import { expect, test } from 'vitest';
 import { Upload as Ours } from '../../../lib/upload/lib-storage/index.js';
 import { MiB, seededBytes, seededChunks, sha256 } from '../../support/data.js';
-import { fail } from '../../support/faults.js';
+import { answer200, fail, reset } from '../../support/faults.js';
 import { useS3 } from '../../support/s3.js';
 import { tempDirectory } from '../../support/temp.js';
 
@@ -48,6 +49,20 @@ const programs = {
   tags: () => ({ Body: medium, options: { tags: [{ Key: 'a b', Value: 'c' }] } }),
   'a SHA-256 checksum': () => ({ Body: medium, ChecksumAlgorithm: 'SHA256' }),
   'a field that S3 does not have': () => ({ Body: 'text', contentType: 'a/b', ACL: undefined }),
+  'metadata that is no string': () => ({ Body: 'text', Metadata: { n: 5, b: false, no: null } }),
+  'spaces around metadata': () => ({
+    Body: medium,
+    Metadata: { a: 'a ', b: ' b', c: 'c\tc', n: 0 },
+  }),
+  'a comma in its type': () => ({ Body: medium, ContentType: 'video/webm;codecs=vp8,opus' }),
+  'a hand-made client around a real one': () => {
+    const client = { send: (command) => s3.client.send(command), config: s3.client.config };
+    return { Body: medium, options: { client } };
+  },
+  'a client with the Fetch handler': () => {
+    const client = s3.createClient({ requestHandler: new FetchHttpHandler() });
+    return { Body: stream(), options: { client } };
+  },
   'a missing bucket': () => ({ Body: medium, Bucket: 'no-such-bucket' }),
   'a source that fails': () => ({ Body: Readable.from(failing()) }),
   'a denied part': () => ({ Body: stream(), denied: 'UploadPart' }),
@@ -155,4 +170,22 @@ test('the drop-in survives three failures, unless the client sets its own maxAtt
   await expect(run(s3.createClient({ maxAttempts: 2 }))).rejects.toMatchObject({
     name: 'InternalError',
   });
+});
+
+test.each([Ours, Theirs])('a real connection reset is retried (%#)', async (Upload) => {
+  const handMade = { send: (command) => s3.client.send(command), config: s3.client.config };
+  for (const client of [s3.client, handMade]) {
+    const Key = s3.key();
+    const struck = s3.inject({ key: Key, times: 2 }, reset());
+    await new Upload({ client, params: { Bucket: s3.bucket, Key, Body: 'text' } }).done();
+    expect([struck.hits, `${await s3.read(Key)}`]).toEqual([2, 'text']);
+  }
+});
+
+test('the drop-in does not take a real reply without an ETag for a success', async () => {
+  s3.inject({ operation: 'PutObject' }, answer200(''));
+  const params = { Bucket: s3.bucket, Key: s3.key(), Body: 'text' };
+  const client = s3.createClient({ maxAttempts: 2 });
+  await expect(new Ours({ client, params }).done()).rejects.toThrow('lacks an ETag');
+  expect(s3.requests('PutObject')).toHaveLength(2);
 });
