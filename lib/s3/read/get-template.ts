@@ -45,7 +45,7 @@ export class GetTemplates {
       (next) => async (args) => {
         const result = await next(args);
         const template = templateOf(args.request as Request, Key);
-        // The Fetch handler gives a web stream, which only the SDK's path converts.
+        // The Fetch handler gives a web stream, which only `getObject` converts.
         const { body } = result.response as { body?: unknown };
         if (template && body instanceof Readable) this.#templates.set(Bucket, template);
         return result;

@@ -10,11 +10,13 @@ import { crc32ToBase64 } from '../../core/crc32.js';
 import { StoreError } from '../../core/errors.js';
 import type { Place } from '../address.js';
 import { contentFields, type ObjectParams, unquoted } from '../request/fields.js';
-import { collect } from '../request/reply-body.js';
+import { asReadable, collect, isWebStream } from '../request/reply-body.js';
 import { send } from '../request/send.js';
 import { type Checksum, checksumOf } from './checksum.js';
 import { describeHeaders, describeReply, type Description } from './description.js';
 import type { GetTemplates } from './get-template.js';
+
+const FETCH_DECODES = /\b(gzip|deflate|br|zstd)\b/i;
 
 export interface ObjectVersion extends Place {
   versionId?: string | undefined;
@@ -71,15 +73,18 @@ export async function getObject(
   { start = 0, end, etag, templates, checksum }: GetOptions,
   attempt: Attempt,
 ): Promise<ObjectResponse> {
-  const command = getCommand(object, {
+  const fields = {
     IfMatch: etag ? (etag.includes('"') ? etag : `"${etag}"`) : undefined,
     Range: end !== undefined ? `bytes=${start}-${end - 1}` : start ? `bytes=${start}-` : undefined,
+  };
+  const reply = await undecoded((more) => {
+    const command = getCommand(object, { ...fields, ...more });
+    templates?.learnFrom(command);
+    if (checksum) command.input.ChecksumMode = 'ENABLED';
+    if (checksum || command.input.Range) skipClientCheck(command);
+    return send(object.client, command, attempt, { expects: 'object' });
   });
-  templates?.learnFrom(command);
-  if (checksum) command.input.ChecksumMode = 'ENABLED';
-  if (checksum || command.input.Range) skipClientCheck(command);
-  const reply = await send(object.client, command, attempt, { expects: 'object' });
-  const body = reply.Body as Readable;
+  const body = asReadable(reply.Body);
   if (etag && reply.ETag && unquoted(reply.ETag) !== unquoted(etag)) {
     body.destroy();
     throw ignored('If-Match', 412);
@@ -95,6 +100,28 @@ export async function getObject(
     checksum: () => checksumOf(reply),
     reply,
   };
+}
+
+/** `fetch` undoes an object's Content-Encoding, so under it the store is asked again, to state none. */
+async function undecoded(
+  get: (fields?: Partial<GetObjectCommandInput>) => Promise<GetObjectCommandOutput>,
+): Promise<GetObjectCommandOutput> {
+  const isDecoded = ({ Body, ContentEncoding = '' }: GetObjectCommandOutput): boolean =>
+    isWebStream(Body) && FETCH_DECODES.test(ContentEncoding);
+  const first = await get();
+  if (!isDecoded(first)) return first;
+  asReadable(first.Body).destroy();
+  const second = await get({ ResponseContentEncoding: 'identity' });
+  if (!isDecoded(second) && second.ETag === first.ETag) {
+    return { ...second, ContentEncoding: first.ContentEncoding };
+  }
+  asReadable(second.Body).destroy();
+  const isReplaced = second.ETag !== first.ETag;
+  const message = isReplaced
+    ? 'The object was replaced between two requests.'
+    : "The Fetch handler would decode this object. Give the client Node's handler.";
+  const remedy = isReplaced ? 'retry' : 'give-up';
+  throw new StoreError('STORE_FAILED', message, { remedy, reason: 'BadReply' });
 }
 
 /**

@@ -13,6 +13,7 @@ interface SdkError {
   name?: string;
   code?: unknown;
   syscall?: string;
+  cause?: SdkError;
   /** One for each address that was tried. */
   errors?: SdkError[];
   $metadata?: { httpStatusCode?: number; clockSkewCorrected?: boolean };
@@ -148,10 +149,11 @@ const NO_TLS =
 const NEVER_ESTABLISHED =
   /before secure TLS connection was established|did not establish a connection/;
 const BROKEN_CONNECTION =
-  /^(ECONN|EPIPE|ETIMEDOUT|EHOST|ENET|HPE_|ERR_STREAM_PREMATURE|TimeoutError)/;
+  /^(ECONN|EPIPE|ETIMEDOUT|EHOST|ENET|HPE_|ERR_STREAM_PREMATURE|UND_ERR_(SOCKET|\w+_TIMEOUT)|TimeoutError)/;
 
 /** Classifies what the SDK threw by what to do next. */
-export function classify(error: unknown, request: FailedRequest): StoreError {
+export function classify(thrown: unknown, request: FailedRequest): StoreError {
+  const error = networkErrorIn(thrown) ?? thrown;
   const { name = 'Error', code, $metadata, $responseBodyText } = (error ?? {}) as SdkError;
   // An error under a good status means that the reply broke off, so it counts as no reply.
   const replied = $metadata?.httpStatusCode;
@@ -171,13 +173,19 @@ export function classify(error: unknown, request: FailedRequest): StoreError {
       ? `A request for ${request.subject} was answered ${status}, but not as S3 answers. ${NOT_S3}`
       : `A request for ${request.subject} ${what}: ${detail}. ${worded(classification.advice ?? '')}`;
   return new StoreError(classification.code ?? 'STORE_FAILED', message.trim(), {
-    cause: error,
+    cause: thrown,
     remedy: classification.remedy,
     reason,
     status,
     unreached: replied === undefined && neverConnected(error, reason),
     maxAttempts: classification.maxAttempts ?? Infinity,
   });
+}
+
+/** `fetch` reports every failure as a TypeError, with the network's error as its cause. */
+function networkErrorIn(error: unknown): unknown {
+  const { name, cause } = (error ?? {}) as SdkError;
+  return name === 'TypeError' && typeof cause?.code === 'string' ? cause : undefined;
 }
 
 /** Whether fresh credentials might cure it. */

@@ -3,7 +3,7 @@ import type { S3ClientResolvedConfig } from '@aws-sdk/client-s3';
 import type { Attempt } from '../../core/attempt.js';
 import { MiB } from '../../core/units.js';
 import { redirectedRegion } from './regions.js';
-import { collect } from './reply-body.js';
+import { asReadable, collect } from './reply-body.js';
 import { checkReply, type Expected, type HttpResponse, isErrorDocument } from './reply-check.js';
 
 type Handler = S3ClientResolvedConfig['requestHandler'];
@@ -69,10 +69,8 @@ export function watchedHandler(
   return Object.create(handler, { handle: { value: handle } }) as Handler;
 }
 
-/** Node's handler gives a stream, the Fetch handler a web stream, and a test's stub may give bytes. */
 async function readDocument({ body }: { body?: unknown }, attempt: Attempt): Promise<Buffer> {
   if (body instanceof Uint8Array || typeof body === 'string') return Buffer.from(body);
   if (!body) return Buffer.alloc(0);
-  const stream = body instanceof Readable ? body : Readable.from(body as AsyncIterable<Uint8Array>);
-  return collect(stream, attempt, MAX_DOCUMENT_BYTES);
+  return collect(asReadable(body), attempt, MAX_DOCUMENT_BYTES);
 }

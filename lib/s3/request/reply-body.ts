@@ -1,4 +1,4 @@
-import type { Readable } from 'node:stream';
+import { Readable } from 'node:stream';
 import type { Attempt } from '../../core/attempt.js';
 import { messageOf, StoreError } from '../../core/errors.js';
 
@@ -24,5 +24,32 @@ export function collect(body: Readable, attempt: Attempt, maxBytes = Infinity): 
     body.on('end', finish);
     body.on('error', fail);
     body.on('close', () => body.readableEnded || fail('it was closed early'));
+  });
+}
+
+/** Whether a body is from the Fetch handler. */
+export const isWebStream = (body: unknown): body is ReadableStream<Uint8Array> =>
+  typeof (body as Partial<ReadableStream> | undefined)?.getReader === 'function';
+
+/** Node's handler gives a stream, the Fetch handler a web stream or a Blob, and a test's stub may give bytes. */
+export function asReadable(body: unknown): Readable {
+  if (body instanceof Readable) return body;
+  if (body instanceof Blob) return asReadable(body.stream());
+  if (!isWebStream(body)) {
+    return Readable.from((body ?? []) as Iterable<Uint8Array>, { objectMode: false });
+  }
+  // `Readable.fromWeb` fails as soon as the connection does, when there may be no listener yet.
+  const reader = body.getReader();
+  return new Readable({
+    read() {
+      reader.read().then(
+        ({ done, value }) => this.push(done ? null : value),
+        (error: Error) => this.destroy(error),
+      );
+    },
+    destroy(error, done) {
+      reader.cancel().catch(() => undefined);
+      done(error);
+    },
   });
 }
