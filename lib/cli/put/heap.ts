@@ -1,4 +1,5 @@
 import { setFlagsFromString } from 'node:v8';
+import { IS_BUN } from '../../node/runtime.js';
 
 /** Once a flag is set, Node compiles its own modules afresh. By now they are loaded. */
 const DELAY_MS = 500;
@@ -10,6 +11,6 @@ const LAST_TESTED_V8 = 13;
  * memory would rise with the length of an upload, which makes no use of the room.
  */
 export function keepHeapLevel(): void {
-  if (parseInt(process.versions.v8) > LAST_TESTED_V8) return;
+  if (IS_BUN || parseInt(process.versions.v8) > LAST_TESTED_V8) return;
   setTimeout(() => setFlagsFromString('--semi-space-growth-factor=1'), DELAY_MS).unref();
 }

@@ -8,6 +8,7 @@ import { promisify } from 'node:util';
 import { systemClock } from '../../core/clock.js';
 import { sleep } from '../../core/waiting.js';
 import { ignoreMissing } from '../../node/files.js';
+import { HAS_PIPE_SOCKETS } from '../../node/runtime.js';
 import { writeFailed } from '../../node/target/whole-file.js';
 import { DownloadScope } from '../read.js';
 
@@ -58,7 +59,7 @@ export async function openSpecial(path: string, signal: AbortSignal | undefined)
     throw writeFailed(path, error);
   };
   const stats = await stat(path).catch(failed);
-  if (stats.isFIFO()) {
+  if (stats.isFIFO() && HAS_PIPE_SOCKETS) {
     const fifo = await openFifo(path, signal).catch(failed);
     return {
       write: (bytes) => writeTo(fifo, bytes).catch(failed),

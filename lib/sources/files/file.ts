@@ -4,6 +4,7 @@ import { promisify } from 'node:util';
 import { asPartwiseError, PartwiseError } from '../../core/errors.js';
 import { worded } from '../../core/wording.js';
 import type { Input } from '../../engine/input.js';
+import { HAS_PIPE_SOCKETS } from '../../node/runtime.js';
 import { Source } from '../source.js';
 import { wrapInput } from '../wrap.js';
 import { fromStdin, readPipe, readToEnd } from './pipe.js';
@@ -27,7 +28,7 @@ async function openPath(path: string | URL): Promise<Input> {
   const kind = await stat(path);
   if (kind.isDirectory())
     throw new Error(`it is a directory. Store its files with ${worded('uploadFolder')}.`);
-  if (kind.isFIFO()) {
+  if (kind.isFIFO() && HAS_PIPE_SOCKETS) {
     // A blocking open would wait for a writer in a way that nothing can cancel.
     return readPipe(
       await promisify(openDescriptor)(path, constants.O_RDONLY | constants.O_NONBLOCK),

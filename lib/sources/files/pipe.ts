@@ -6,6 +6,7 @@ import { systemClock } from '../../core/clock.js';
 import { KiB } from '../../core/units.js';
 import type { Input } from '../../engine/input.js';
 import { BLOCK_SIZE } from '../../engine/parts/budget.js';
+import { HAS_PIPE_SOCKETS } from '../../node/runtime.js';
 import { Source } from '../source.js';
 import { ChunkQueue } from '../streams/chunk-queue.js';
 import { readIterator } from '../streams/iterator.js';
@@ -22,7 +23,8 @@ export function fromStdin(): Source {
   return new Source(() => {
     const stats = fstatSync(0);
     if (process.platform === 'win32' || isatty(0)) return readStream(process.stdin);
-    return stats.isFIFO() || stats.isSocket() ? readPipe(0) : readToEnd(0);
+    if (!stats.isFIFO() && !stats.isSocket()) return readToEnd(0);
+    return HAS_PIPE_SOCKETS ? readPipe(0) : readStream(process.stdin);
   });
 }
 
