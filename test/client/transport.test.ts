@@ -64,7 +64,11 @@ test.each([
 ])('the problem %i %s is %s, and is not retried', async (status, name, code) => {
   const { transport, requests } = await serve(() => problem(status, name), { token: () => 'one' });
   const message = `It is ${name}.`;
-  await expect(transport.call(request)).rejects.toMatchObject({ code, message, status });
+  await expect(transport.call(request)).rejects.toMatchObject({
+    code,
+    message,
+    httpStatus: status,
+  });
   expect(requests).toHaveLength(1);
 });
 

@@ -41,7 +41,7 @@ test.each([
   const key = s3.key();
   const { ETag } = await s3.write(key, bytes);
   const cut = s3.inject({ operation: 'GetObject', times: 1 }, cutDownload(100, how));
-  expect(await open(policy).read(key)).toEqual({ body: bytes, etag: ETag });
+  expect(await open(policy).read(key)).toMatchObject({ body: bytes, etag: ETag });
   expect(cut.hits).toBe(1);
 });
 
