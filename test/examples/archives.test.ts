@@ -1,5 +1,5 @@
 import { expect, test, vi } from 'vitest';
-import { archive } from '../../lib/index.js';
+import { archive, upload } from '../../lib/index.js';
 import { useS3 } from '../support/s3.js';
 import { blocks } from './blocks.js';
 
@@ -17,7 +17,12 @@ test('the sample packs a prefix, and prints one member', async () => {
 
 test('the sample of an index has the fields of a real one', async () => {
   const { client, bucket } = s3;
-  await s3.write('in/a.txt', 'hello\n');
+  await upload('hello\n', {
+    client,
+    bucket,
+    key: 'in/a.txt',
+    params: { Metadata: { colour: 'red' } },
+  });
   await s3.write('keys.txt', 'in/a.txt\nin/gone.txt\n');
   const source = { manifest: `s3://${bucket}/keys.txt`, bucket, prefix: 'in/' };
   await archive({ client, source, bucket, key: 'in.tar.gz', skipMissing: true });
