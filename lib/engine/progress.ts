@@ -25,6 +25,7 @@ export class ProgressMeter {
   #read = 0;
   #uploaded = 0;
   #reportedAtMs = -Infinity;
+  #cancelReport: (() => void) | undefined;
 
   constructor(clock: Clock, total: number | undefined, report?: (progress: Progress) => void) {
     this.#clock = clock;
@@ -34,7 +35,7 @@ export class ProgressMeter {
 
   read(bytes: number): void {
     this.#read += bytes;
-    this.#publishIfDue();
+    if (this.#clock.now() - this.#reportedAtMs >= REPORT_INTERVAL_MS) this.#publish();
   }
 
   /** Counts what `attempt` sends of `part`, until the attempt fails or the part has `arrived`. */
@@ -45,7 +46,8 @@ export class ProgressMeter {
     attempt.onSent = (bytes) => {
       if (attempt.signal.aborted || !this.#sending.has(part)) return;
       this.#sending.set(part, bytes);
-      this.#publishIfDue();
+      // The network takes bytes in bursts, and the end of one must not wait for the next.
+      this.#cancelReport ??= this.#clock.after(REPORT_INTERVAL_MS, () => this.#publish());
     };
   }
 
@@ -67,11 +69,14 @@ export class ProgressMeter {
     this.#publish();
   }
 
-  #publishIfDue(): void {
-    if (this.#clock.now() - this.#reportedAtMs >= REPORT_INTERVAL_MS) this.#publish();
+  /** Drops a report that is waiting for its interval. */
+  cancelReport(): void {
+    this.#cancelReport?.();
+    this.#cancelReport = undefined;
   }
 
   #publish(): void {
+    this.cancelReport();
     this.#reportedAtMs = this.#clock.now();
     const progress: Progress = { read: this.#read, uploaded: this.#uploaded };
     for (const bytes of this.#sending.values()) {

@@ -95,6 +95,7 @@ class Transfer<Stored> {
       this.#progress.finished();
       return { ...committed, resumedBytes: this.#parts.resumedBytes };
     } finally {
+      this.#progress.cancelReport();
       this.#scope.dispose();
       await (closing ?? this.#spec.input.close());
     }

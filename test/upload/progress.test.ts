@@ -45,6 +45,19 @@ test.each(Object.keys(ways))('progress shows the bytes of %s on their way', asyn
   expect(reports.at(-1)).not.toHaveProperty('sending');
 });
 
+test('a burst of bytes is reported in full while the store is silent', async () => {
+  const [key, held] = [s3.key(), hold('after')];
+  s3.inject({ operation: 'PutObject' }, held);
+  let latest;
+  const options = { ...paced, rateLimit: undefined, key, onProgress: (it) => (latest = it) };
+  const uploading = upload(bytes.subarray(0, MiB), options);
+  await vi.waitUntil(() => latest?.sending === MiB, 10_000);
+  expect(latest.uploaded).toBe(0);
+  held.release();
+  await uploading;
+  expect(latest).toEqual({ read: MiB, uploaded: MiB, total: MiB });
+});
+
 test('bytes that are sent again count once', async () => {
   const [key, reports] = [s3.key(), []];
   const failAfterReading = async (request, proceed) => (await proceed(), fail()(request, proceed));
