@@ -11,7 +11,7 @@ import manifest from '../../package.json' with { type: 'json' };
 import { openPage } from '../browser/chromium.js';
 import { serveApi } from '../client/harness.js';
 import { seededBytes, sha256 } from '../support/data.js';
-import { fail } from '../support/faults.js';
+import { cutDownload, fail } from '../support/faults.js';
 import { useS3 } from '../support/s3.js';
 import { testStockCdkApp } from './cdk-init.js';
 import { testNextRecipe } from './next.js';
@@ -98,6 +98,16 @@ describe.each([
       for (const it of [key, `${key}.copy`]) expect(sha256(await s3.read(it))).toBe(sha256(bytes));
     },
   );
+
+  // Inside an old SDK's own check of the checksum, the failure would be lost.
+  test('a read that breaks off is resumed without waiting for a stall', async () => {
+    const [from, key] = [s3.key(), s3.key()];
+    await s3.write(from, bytes.subarray(0, MiB));
+    const cut = s3.inject({ operation: 'GetObject', times: 1 }, cutDownload(100));
+    await project.node('copy.mjs', s3.bucket, from, key);
+    expect(cut.hits).toBe(1);
+    expect(sha256(await s3.read(key))).toBe(sha256(bytes.subarray(0, MiB)));
+  }, 120_000);
 
   test('require() with the browser condition, as under jsdom, gives the client for browsers', async () => {
     const program = "typeof require('partwise/client').browserCheckpoint";

@@ -1,4 +1,5 @@
 import { getFips } from 'node:crypto';
+import { pipeline, type Readable, Transform } from 'node:stream';
 import type { GetObjectCommandOutput } from '@aws-sdk/client-s3';
 import { createHasher } from '../../node/hash.js';
 import type { Quirks } from '../quirks.js';
@@ -62,7 +63,7 @@ export interface Checksum {
   verify(): void;
 }
 
-/** For a copy, which makes no request of its own to check. Nothing if the reply has no checksum of the whole object. */
+/** For a reader that makes no request of its own to check. Nothing if the reply has no checksum of the whole object. */
 export function checksumOf(reply: ChecksumFields): Checksum | undefined {
   for (const name of ALGORITHMS) {
     const stored = reply[`Checksum${name}`];
@@ -81,4 +82,24 @@ export function checksumOf(reply: ChecksumFields): Checksum | undefined {
     };
   }
   return undefined;
+}
+
+/** The same bytes, which fail at their end if they are not what `checksum` expects. */
+export function checked(body: Readable, checksum: Checksum): Readable {
+  const checking = new Transform({
+    transform(chunk: Buffer, _, done) {
+      checksum.update(chunk);
+      done(null, chunk);
+    },
+    flush(done) {
+      try {
+        checksum.verify();
+      } catch (error) {
+        return done(error as Error);
+      }
+      done();
+    },
+  });
+  // A failure of either stream destroys the other, and the reader hears of it from `checking`.
+  return pipeline(body, checking, () => undefined);
 }

@@ -12,7 +12,7 @@ import type { Place } from '../address.js';
 import { contentFields, type ObjectParams, unquoted } from '../request/fields.js';
 import { asReadable, collect, isWebStream } from '../request/reply-body.js';
 import { send } from '../request/send.js';
-import { type Checksum, checksumOf } from './checksum.js';
+import { checked, type Checksum, checksumOf } from './checksum.js';
 import { describeHeaders, describeReply, type Description } from './description.js';
 import type { GetTemplates } from './get-template.js';
 
@@ -35,7 +35,7 @@ export interface GetOptions extends Partial<Range> {
   etag?: string | undefined;
   /** Learns from this request, so that later ones can do without the SDK's command. */
   templates?: GetTemplates;
-  /** Asks for the object's checksum, and leaves it to the caller to verify. The client checks nothing. */
+  /** Asks for the object's checksum, and leaves it to the caller to verify. `body` is not checked. */
   checksum?: 'report' | undefined;
 }
 
@@ -45,7 +45,7 @@ export interface ObjectResponse {
   etag: string | undefined;
   length: number | undefined;
   contentRange: string | undefined;
-  /** For a caller that reads the rest by other requests. The client checks only this `body`. */
+  /** For a caller that reads the rest by other requests. Only this `body` is checked. */
   checksum: () => Checksum | undefined;
   /** All that the store said of the object. */
   reply: Omit<GetObjectCommandOutput, 'Body'>;
@@ -77,14 +77,16 @@ export async function getObject(
     IfMatch: etag ? (etag.includes('"') ? etag : `"${etag}"`) : undefined,
     Range: end !== undefined ? `bytes=${start}-${end - 1}` : start ? `bytes=${start}-` : undefined,
   };
+  let clientWouldCheck = false;
   const reply = await undecoded((more) => {
     const command = getCommand(object, { ...fields, ...more });
     templates?.learnFrom(command);
     if (checksum) command.input.ChecksumMode = 'ENABLED';
-    if (checksum || command.input.Range) skipClientCheck(command);
+    skipClientCheck(command, () => (clientWouldCheck = true));
     return send(object.client, command, attempt, { expects: 'object' });
   });
-  const body = asReadable(reply.Body);
+  const check = clientWouldCheck && !checksum && !fields.Range && checksumOf(reply);
+  const body = check ? checked(asReadable(reply.Body), check) : asReadable(reply.Body);
   if (etag && reply.ETag && unquoted(reply.ETag) !== unquoted(etag)) {
     body.destroy();
     throw ignored('If-Match', 412);
@@ -126,12 +128,16 @@ async function undecoded(
 
 /**
  * The client's own check is slow, skips composite checksums, and takes one without its `-N` for a
- * mismatch. It also fails a range that comes with the whole object's checksum, as rclone's do. It goes
- * by the input, so `ChecksumMode` is taken out of that once the header is made.
+ * mismatch. It also fails a range that comes with the whole object's checksum, as rclone's do. In older
+ * SDKs it has no backpressure, and hangs when the body breaks off. It goes by the input, so
+ * `ChecksumMode` is taken out of that once the header is made.
  */
-function skipClientCheck(command: GetObjectCommand): void {
+function skipClientCheck(command: GetObjectCommand, onSkip: () => void): void {
   command.middlewareStack.add(
-    (next) => (args) => next({ ...args, input: { ...args.input, ChecksumMode: undefined } }),
+    (next) => (args) => {
+      if (args.input.ChecksumMode) onSkip();
+      return next({ ...args, input: { ...args.input, ChecksumMode: undefined } });
+    },
     { step: 'build' },
   );
 }
