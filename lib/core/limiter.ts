@@ -12,7 +12,10 @@ export function mapLimited<Item, Result>(
   return pMap(items, request, { concurrency: CONCURRENCY });
 }
 
-/** Gives a function that runs tasks in the order of the calls, at most `count` at a time. One may count as several. */
+/**
+ * Gives a function that runs at most `count` tasks at a time, the oldest that fits first. A task may
+ * count as several: its `weight` is from 1 to `count`.
+ */
 export function limiter(count: number): <T>(task: () => Promise<T>, weight?: number) => Promise<T> {
   const freed = new Condition();
   let running = 0;

@@ -11,7 +11,7 @@ export interface ConnectionOptions {
 }
 
 /** `caller` is the function that was given the options. */
-export function checkDownloadOptions({ connections = 1 }: ConnectionOptions, caller: string): void {
+export function checkConnections({ connections = 1 }: ConnectionOptions, caller: string): void {
   if (Number.isInteger(connections) && connections >= 1) return;
   throw invalidOption(`${caller} needs a whole number from 1 up as connections.`);
 }

@@ -1,6 +1,6 @@
 import { AbortScope } from '../core/abort-scope.js';
 import type { Attempt } from '../core/attempt.js';
-import { asPartwiseError, rejected, sourceFailed } from '../core/errors.js';
+import { asPartwiseError, guarded, rejected, sourceFailed } from '../core/errors.js';
 import { copyParts } from './copying/server-copy.js';
 import { Stager } from './copying/stager.js';
 import type { Work } from './copying/work.js';
@@ -64,14 +64,8 @@ class Transfer<Stored> {
       scope.signal,
     );
     this.#scheduler = new Scheduler(spec, scope);
-    const report = (progress: Progress): void => {
-      try {
-        spec.onProgress?.(progress);
-      } catch (error) {
-        this.#scope.abort(rejected('onProgress', error));
-      }
-    };
-    this.#progress = new ProgressMeter(spec.retrier.clock, spec.total, spec.onProgress && report);
+    const report = spec.onProgress && guarded('onProgress', spec.onProgress, scope);
+    this.#progress = new ProgressMeter(spec.retrier.clock, spec.total, report);
     this.#parts = new StoredParts(spec, this.#progress);
   }
 

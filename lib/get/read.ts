@@ -9,7 +9,7 @@ import { connect, type Connection, type Remote } from '../download/remote.js';
 import { hasStatus } from '../s3/request/failures.js';
 import { budgetOf } from '../upload/options.js';
 import { type Checked, ContentCheck } from './check.js';
-import { DOWNLOAD_MEMORY, type ReadOptions } from './options.js';
+import { DOWNLOAD_MEMORY, type DownloadProgress, type ReadOptions } from './options.js';
 
 /** Each request costs CPU time and a round trip, and each connection needs a buffer of this size. */
 const MAX_RANGE_BYTES = 4 * MiB;
@@ -150,11 +150,16 @@ export class CheckedRead {
   }
 
   #report(): void {
-    try {
-      this.#onProgress?.({ downloaded: this.#offset, total: this.size });
-    } catch (error) {
-      throw rejected('onProgress', error);
-    }
+    report(this.#onProgress, { downloaded: this.#offset, total: this.size });
+  }
+}
+
+/** Calls the user's `onProgress`. What that throws becomes `REJECTED`. */
+export function report(onProgress: ReadOptions['onProgress'], progress: DownloadProgress): void {
+  try {
+    onProgress?.(progress);
+  } catch (error) {
+    throw rejected('onProgress', error);
   }
 }
 

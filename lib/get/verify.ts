@@ -12,6 +12,7 @@ import { fromFile } from '../sources/files/file.js';
 import { openSource } from '../sources/open.js';
 import type { UploadSource } from '../sources/source.js';
 import { BOOLEAN } from '../upload/rules.js';
+import { failIfStranded } from '../upload/stranded.js';
 import { ContentCheck } from './check.js';
 import {
   type Difference,
@@ -26,7 +27,7 @@ import {
   OWN_MEMORY,
   type ReadOptions,
 } from './options.js';
-import { CheckedRead, DownloadScope, missing, type ReadResult } from './read.js';
+import { CheckedRead, DownloadScope, missing, type ReadResult, report } from './read.js';
 
 const PIECE_BYTES = MiB;
 const DIFFERENCES_IN_MESSAGE = 3;
@@ -71,6 +72,7 @@ export async function compareWithObject(
 ): Promise<VerifyResult> {
   const scope = new DownloadScope(options.signal);
   const { signal } = scope;
+  const stopWatching = failIfStranded(scope);
   let input: Input | undefined;
   try {
     input = await openSource(source, { signal, retrier: new Retrier(options) });
@@ -84,6 +86,7 @@ export async function compareWithObject(
       signal,
     });
   } finally {
+    stopWatching();
     scope.dispose();
     await input?.close();
   }
@@ -146,7 +149,7 @@ async function compareChecksum(comparison: Comparison): Promise<VerifyResult> {
   for (let bytes; (bytes = await readSource()).length > 0;) {
     await check.update(bytes);
     offset += bytes.length;
-    options.onProgress?.({ downloaded: offset, total: Math.max(size, offset) });
+    report(options.onProgress, { downloaded: offset, total: Math.max(size, offset) });
   }
   if (offset !== size) throw mismatch(name, offset, size);
   const checked = await check.finish(({ algorithm, stored, found }) => {

@@ -3,6 +3,7 @@ import { type FileHandle, open, unlink } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { messageOf, PartwiseError } from '../core/errors.js';
+import { worded } from '../core/wording.js';
 import type { SpoolFile } from '../engine/platform.js';
 
 export const tempPath = (): string => join(tmpdir(), `partwise-${randomUUID()}`);
@@ -45,7 +46,7 @@ export class TempFile implements SpoolFile {
 export function spoolFailed(cause: unknown, option: string): PartwiseError {
   const message =
     `A temporary file in ${tmpdir()} could not be used (${messageOf(cause)}). ` +
-    `Make room there, point TMPDIR elsewhere, or raise ${option}.`;
+    `Make room there, point TMPDIR elsewhere, or raise ${worded(option)}.`;
   return new PartwiseError('SPOOL_FAILED', message, { cause });
 }
 

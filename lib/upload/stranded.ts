@@ -1,7 +1,7 @@
 import { PartwiseError } from '../core/errors.js';
 
 // When nothing is left that could ever wake a process, Node exits with status 0 and says nothing.
-// An upload that is still waiting then would vanish as if it had succeeded.
+// An upload or a comparison that is still waiting then would vanish as if it had succeeded.
 const watched = new Map<AbortController, { isSecondTime: boolean }>();
 
 /** Aborts `scope` if the event loop runs dry. Returns a function that ends the watch. */
@@ -29,6 +29,6 @@ function onBeforeExit(): void {
 function neverEnded(): PartwiseError {
   return new PartwiseError(
     'SOURCE_FAILED',
-    'The program ran out of work while the upload was still waiting: its source was never ended, or it was never resumed.',
+    'The program ran out of work while Partwise was still waiting: the source was never ended, or the upload was never resumed.',
   );
 }

@@ -1,4 +1,13 @@
-import { cpSync, readdirSync, readFileSync, rmSync, truncateSync, writeFileSync } from 'node:fs';
+import {
+  appendFileSync,
+  cpSync,
+  readdirSync,
+  readFileSync,
+  rmSync,
+  truncateSync,
+  writeFileSync,
+} from 'node:fs';
+import { open } from 'node:fs/promises';
 import { describe, expect, test } from 'vitest';
 import { journalPathOf } from '../../lib/get/file/journal.js';
 import { download } from '../../lib/index.js';
@@ -39,6 +48,17 @@ test('another version of the object starts afresh', async () => {
   expectOnly(other);
 });
 
+test('a suspended run that wakes cannot write into the file of another version', async () => {
+  const { options, key, partial, expectOnly } = await stopped();
+  const suspended = await open(partial, 'r+');
+  const other = seededBytes(bytes.length, 2);
+  await s3.write(key, other);
+  await download(options);
+  await suspended.write(bytes, 4 * MiB, MiB, 4 * MiB);
+  await suspended.close();
+  expectOnly(other);
+});
+
 test('a run without resume clears up after one with it', async () => {
   const { options, expectOnly } = await stopped();
   expect(await download({ ...options, resume: false })).toMatchObject({ resumedBytes: 0 });
@@ -54,6 +74,7 @@ describe('what a crash or a user did to the files is not trusted', () => {
   test.each([
     ['a flipped bit', ({ partial }) => flip(partial, 1.5 * MiB), 1.5 * MiB],
     ['a partial file cut short', ({ partial }) => truncateSync(partial, 1.5 * MiB), 1.5 * MiB],
+    ['a partial file too long', ({ partial }) => appendFileSync(partial, bytes), bytes.length],
     ['no partial file', ({ partial }) => rmSync(partial), 0],
     ['no journal', ({ journal }) => rmSync(journal), 0],
     ['a damaged journal', ({ journal }) => flip(journal, 40), 0],

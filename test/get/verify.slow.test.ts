@@ -1,5 +1,7 @@
+import { execFile } from 'node:child_process';
 import { writeFileSync } from 'node:fs';
 import { Readable } from 'node:stream';
+import { promisify } from 'node:util';
 import { describe, expect, test } from 'vitest';
 import { fromFile, verify } from '../../lib/index.js';
 import { MiB } from '../support/data.js';
@@ -42,6 +44,12 @@ describe.each([
     }
   });
 
+  test('an error in onProgress is REJECTED', async () => {
+    const { object } = await newDownload(s3);
+    const running = verify(bytes, { ...object, quick, onProgress: () => JSON.parse('{') });
+    await expect(running).rejects.toMatchObject({ code: 'REJECTED' });
+  });
+
   test('a missing object or file is an error', async () => {
     const { object, to } = await newDownload(s3);
     await expect(verify(bytes, { ...object, key: 'none', quick })).rejects.toThrow(/not exist/);
@@ -81,4 +89,17 @@ test('quick says so when it could compare only the sizes', async () => {
   });
   const result = await verify(changedAt(0), { ...object, quick: true });
   expect(result).toMatchObject({ checked: 'none', compared: 'size' });
+});
+
+test('a program whose source can never end fails, and does not exit as if it matched', async () => {
+  const { key } = await newDownload(s3, Buffer.from('text'));
+  const program = `
+    import { PassThrough } from 'node:stream';
+    import { verify } from './lib/index.ts';
+    verify(new PassThrough(), { bucket: '${s3.bucket}', key: '${key}' });`;
+  const args = ['--import', 'tsx', '--input-type=module', '--eval', program];
+  await expect(promisify(execFile)(process.execPath, args, { env: s3.env })).rejects.toMatchObject({
+    code: 1,
+    stderr: expect.stringMatching(/source was never ended/),
+  });
 });

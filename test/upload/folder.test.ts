@@ -80,6 +80,20 @@ test('compressed files get a suffix, and excluded ones are left out', async () =
   });
 });
 
+test.each([
+  [
+    ['*', '!*/', '!*.txt'],
+    ['a.txt', 'logs/b.txt', 'logs/old/c.txt'],
+  ],
+  [['*.txt', 'logs*', '!logs/'], ['logs/d']],
+])('%j takes a folder back, but no file or broken link of such a name', async (exclude, kept) => {
+  const names = ['a.txt', 'logs/b.txt', 'logs/old/c.txt', 'logs/d', 'logs/old/logs'];
+  const root = folderOf(Object.fromEntries(names.map((it) => [it, it])));
+  symlinkSync('nowhere', join(root, 'logs-link'));
+  const { prefix } = await uploadFolder(root, { client, bucket, prefix: s3.key(''), exclude });
+  expect(await storedIn(prefix)).toEqual(Object.fromEntries(kept.map((it) => [it, it])));
+});
+
 test('links are followed, and each bad file is named after the rest is stored', async () => {
   const long = `${`${'x'.repeat(250)}/`.repeat(5)}f`;
   const root = folderOf({ 'd/a': 'a', denied: '', [long]: '', z: 'z' });

@@ -23,7 +23,7 @@ export class ReadPacer {
     this.#sinceMs = clock.now();
   }
 
-  /** Counts bytes that were read, and says whether it is time to call `turn`. */
+  /** Counts bytes that were read, and says whether it is time to call `yieldToLoop`. */
   spend(bytes: number): boolean {
     this.#bytesLeft -= bytes;
     return this.#bytesLeft <= 0 || this.#clock.now() - this.#sinceMs >= TIME_SLICE_MS;

@@ -39,15 +39,21 @@ async function save(
   signal: AbortSignal,
 ): Promise<Saved> {
   const identity = resume ? read.identity : undefined;
-  const file = await PartialFile.open(path, { resume: identity !== undefined });
+  let file = await PartialFile.open(path, { resume: identity !== undefined });
   let journal: DownloadJournal | undefined;
   try {
     if (identity) journal = await DownloadJournal.open(path, identity);
     await journal?.replay(file.handle, (bytes) => (signal.throwIfAborted(), read.skip(bytes)));
     const resumedBytes = journal?.recordedBytes ?? 0;
-    if (journal) await file.truncate(resumedBytes);
+    // A run that lost its lock while it was suspended may wake, and write on. So the two share a file
+    // only if they have the same version, and neither cuts off what the other has written.
+    if (journal && resumedBytes === 0) {
+      await file.close();
+      file = await PartialFile.open(path);
+    }
     await copy(read, file, resumedBytes, journal);
     signal.throwIfAborted();
+    if (resumedBytes > 0) await file.truncate(read.result.size);
     await file.commit({ sync: true });
     await journal?.close();
     await removeJournal(path);

@@ -71,11 +71,6 @@ export class PartialFile {
     }
   }
 
-  /** The bytes that an earlier run left. */
-  get resumedBytes(): number {
-    return this.opened.size;
-  }
-
   async write(bytes: Uint8Array, position: number): Promise<void> {
     for (let done = 0; done < bytes.length;) {
       const writing = this.handle.write(bytes, done, bytes.length - done, position + done);

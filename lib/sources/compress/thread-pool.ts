@@ -1,5 +1,5 @@
 import { availableParallelism } from 'node:os';
-import { Condition } from '../../core/waiting.js';
+import { limiter } from '../../core/limiter.js';
 
 const POOL_SIZE = Number.parseInt(process.env.UV_THREADPOOL_SIZE ?? '', 10) || 4;
 
@@ -9,25 +9,8 @@ const POOL_SIZE = Number.parseInt(process.env.UV_THREADPOOL_SIZE ?? '', 10) || 4
  */
 export const COMPRESSING_THREADS = Math.max(1, Math.min(POOL_SIZE - 1, availableParallelism() + 1));
 
-const threadFreed = new Condition();
-let busyThreads = 0;
-
-function claimThread(): boolean {
-  if (busyThreads === COMPRESSING_THREADS) return false;
-  busyThreads++;
-  return true;
-}
-
 /**
  * Runs a compression in its turn. The pool belongs to the process, so all uploads and archives share
- * one count. `work` must wait for nothing but the pool.
+ * one count. The task must wait for nothing but the pool.
  */
-export async function onThreadPool<T>(work: () => Promise<T>): Promise<T> {
-  await threadFreed.until(claimThread);
-  try {
-    return await work();
-  } finally {
-    busyThreads--;
-    threadFreed.changed();
-  }
-}
+export const onThreadPool = limiter(COMPRESSING_THREADS);

@@ -1,8 +1,4 @@
-import {
-  checkDownloadOptions,
-  type ConnectionOptions,
-  openDownload,
-} from '../../download/download.js';
+import { checkConnections, type ConnectionOptions, openDownload } from '../../download/download.js';
 import { checkReadParams, objectRemote } from '../../download/object.js';
 import { checkPlace } from '../../s3/address.js';
 import type { ObjectVersion } from '../../s3/read/get.js';
@@ -15,7 +11,7 @@ import { Source } from '../source.js';
  */
 export function fromObject(object: ObjectVersion & ConnectionOptions): Source {
   checkPlace(object, 'fromObject');
-  checkDownloadOptions(object, 'fromObject');
+  checkConnections(object, 'fromObject');
   const { connections } = object;
   const copy = { ...object, params: { ...object.params } };
   checkReadParams(copy.params, 'fromObject');

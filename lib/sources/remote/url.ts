@@ -1,11 +1,7 @@
 import { unescape } from 'node:querystring';
 import type { Attempt } from '../../core/attempt.js';
 import { invalidOption } from '../../core/errors.js';
-import {
-  checkDownloadOptions,
-  type ConnectionOptions,
-  openDownload,
-} from '../../download/download.js';
+import { checkConnections, type ConnectionOptions, openDownload } from '../../download/download.js';
 import { get, isWebUrl, type Route, sessionFor, type WebReply } from '../../download/http.js';
 import { changed, type Remote, type Wanted } from '../../download/remote.js';
 import { hasStatus } from '../../s3/request/failures.js';
@@ -33,7 +29,7 @@ export function fromUrl(url: string | URL, init: UrlInit = {}): Source {
   if (!Number.isInteger(maxRedirects) || maxRedirects < 0) {
     refuse('needs a whole number from 0 up as maxRedirects');
   }
-  checkDownloadOptions(init, 'fromUrl');
+  checkConnections(init, 'fromUrl');
 
   const { connections } = init;
   const headers = headersFor(address, init.headers);

@@ -32,7 +32,10 @@ export async function* walkFolder(
 ): AsyncGenerator<FolderFile | Unreadable> {
   async function find(folder: string, base: string, rawName: Buffer): Promise<Found | undefined> {
     const [name, path] = [base + rawName.toString(), folder + sep + rawName.toString()];
-    if (isExcluded(name)) return undefined;
+    // A pattern such as `!*/` takes a name back only if it is a folder's.
+    if (isExcluded(name) && (isExcluded(`${name}/`) || !(await isFolder(folder, rawName)))) {
+      return undefined;
+    }
     if (!isUtf8(rawName)) return unreadable(name, 'Its name is not UTF-8, as a key must be.');
     return stat(path, { bigint: true }).then(
       (stats) => ({ name, path, stats }),
@@ -76,6 +79,11 @@ export async function* walkFolder(
   });
   if (!stats.isDirectory()) throw new PartwiseError('SOURCE_FAILED', `${root} is not a folder.`);
   yield* walk(root.endsWith(sep) && root !== sep ? root.slice(0, -1) : root, '', [idOf(stats)]);
+}
+
+async function isFolder(parent: string, rawName: Buffer): Promise<boolean> {
+  const path = Buffer.concat([Buffer.from(parent + sep), rawName]);
+  return (await stat(path).catch(() => undefined))?.isDirectory() === true;
 }
 
 const idOf = ({ dev, ino }: BigIntStats): string => `${dev}:${ino}`;
