@@ -1,4 +1,4 @@
-import { readdirSync } from 'node:fs';
+import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { archiveHelpers, digests, listed, unpacked } from '../archive/harness.js';
@@ -31,6 +31,33 @@ test('archive packs a prefix, and extract writes one member to standard output',
     stderr: '',
   });
   expect(await run(['extract', at(key), 'nothing'])).toMatchObject({ status: 1, stdout: '' });
+});
+
+test('extract to a file exits 1 if the disk takes only some of the last write', async () => {
+  const files = { 'a.bin': seededBytes(3000) };
+  const { source, key } = await jobFor(files);
+  await run(['archive', at(source.prefix), at(key)]);
+  const file = join(tempDirectory(), 'a.bin');
+  const script = 'partwise extract "$1" a.bin >"$2"';
+
+  expect(await shell(script, at(key), file).done).toMatchObject({ status: 0, stderr: '' });
+  expect(sha256(readFileSync(file))).toBe(sha256(files['a.bin']));
+  expect(await shell(`ulimit -f 2; ${script}`, at(key), file).done).toMatchObject({
+    status: 1,
+    stderr: expect.stringContaining('Standard output cannot be written'),
+  });
+});
+
+test('extract ends quietly when its reader has had enough, and fails on a full device', async () => {
+  const { source, key } = await jobFor({ 'a.bin': seededBytes(MiB) });
+  await run(['archive', at(source.prefix), at(key)]);
+  const extract = (rest) => shell(`set -o pipefail; partwise extract "$1" a.bin ${rest}`, at(key));
+
+  expect(await extract('| head -c 1 >/dev/null').done).toMatchObject({ status: 0, stderr: '' });
+  expect(await extract('>/dev/full').done).toMatchObject({
+    status: 1,
+    stderr: expect.stringMatching(/^[^\n]*no space left[^\n]*\n$/i),
+  });
 });
 
 test('a missing object is named and exits 1, unless --skip-missing is given', async () => {

@@ -1,4 +1,3 @@
-import { pipeline } from 'node:stream/promises';
 import { type Extracted, extract as open } from '../../archive/read/extract.js';
 import { listArchive, type ListArchiveOptions } from '../../archive/read/list.js';
 import { restore } from '../../archive/restore/restore.js';
@@ -11,6 +10,7 @@ import { paramsOf } from '../flags/object.js';
 import { formatCount } from '../flags/quantities.js';
 import { watchInterrupts } from '../interrupts.js';
 import { adviceAfterLeaving } from '../output/advice.js';
+import { printContent } from '../output/content.js';
 import { countedNotes, withMemberNotes } from '../output/member-notes.js';
 import type { Output } from '../output/output.js';
 import { withProgress } from '../output/progress.js';
@@ -85,25 +85,15 @@ async function restoreTo(
   output.result(result, [`Restored to ${place} (${facts})`, ...countedNotes(result.notes)]);
 }
 
-/** Ctrl-C leaves nothing to clean up. */
-async function print(body: Extracted, output: Output): Promise<void> {
-  const write = (): Promise<void> =>
-    pipeline(body, process.stdout, { end: false }).catch(ignoreClosedPipe);
-  // On a terminal, a progress line would be drawn into the member's text.
-  if (process.stdout.isTTY) return write();
-
-  await withProgress(output, (onProgress) => {
-    const written = write();
-    let read = 0;
-    body.on('data', ({ length }: Buffer) => {
-      read += length;
-      onProgress?.({ read, uploaded: read, total: body.member.size });
-    });
-    return written;
-  });
-}
-
-/** A reader such as `| head` closes the pipe when it has enough, which is no failure. */
-function ignoreClosedPipe(error: NodeJS.ErrnoException): void {
-  if (error.code !== 'EPIPE') throw error;
+function print(body: Extracted, output: Output): Promise<void> {
+  return printContent(output, (write) =>
+    withProgress(output, async (onProgress) => {
+      let read = 0;
+      for await (const bytes of body as AsyncIterable<Buffer>) {
+        await write(bytes);
+        read += bytes.length;
+        onProgress?.({ read, uploaded: read, total: body.member.size });
+      }
+    }),
+  );
 }

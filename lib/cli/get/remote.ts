@@ -1,19 +1,16 @@
-import { fstatSync, writeFile } from 'node:fs';
 import { stat } from 'node:fs/promises';
 import { sep } from 'node:path';
-import { promisify } from 'node:util';
 import { PartwiseError } from '../../core/errors.js';
 import type { RetryPolicy } from '../../core/retry.js';
 import { formatBytes } from '../../core/units.js';
 import type { Remote } from '../../download/remote.js';
 import { type DownloadResult, saveRemote, writeRemote } from '../../get/download.js';
-import { writeTo } from '../../get/file/target.js';
 import type { ReadOptions } from '../../get/options.js';
 import { faultOf } from '../../node/target/file-names.js';
-import { writeFailed } from '../../node/target/whole-file.js';
 import type { GetFlags } from '../flags/get.js';
 import { watchInterrupts } from '../interrupts.js';
 import { HOW_TO_CONTINUE } from '../output/advice.js';
+import { printContent } from '../output/content.js';
 import { EXIT, reportFailure } from '../output/failure.js';
 import type { Output } from '../output/output.js';
 import { withDownloadProgress } from '../output/progress.js';
@@ -76,7 +73,7 @@ async function pathFor(to: string | undefined, fileName: string): Promise<string
   return to === undefined ? fileName : to.endsWith('/') ? to + fileName : to + sep + fileName;
 }
 
-/** Ctrl-C leaves nothing to clean up. The summary goes to standard error. */
+/** The summary goes to standard error. */
 async function print(
   remote: Remote,
   options: ReadOptions,
@@ -84,25 +81,13 @@ async function print(
   output: Output,
 ): Promise<number> {
   if (flags.resume) throw new UsageError('--resume needs a file to continue, not standard output.');
-  // On a terminal, a progress line would be drawn into the object's text.
-  if (process.stdout.isTTY) output.hideStatus();
-  // Node writes to a file on the main thread, and overlooks a write that a full disk cut short.
-  const write = fstatSync(1).isFile()
-    ? (bytes: Buffer) => promisify(writeFile)(1, bytes)
-    : (bytes: Buffer) => writeTo(process.stdout, bytes);
-  try {
+  await printContent(output, async (write) => {
     const result = await withDownloadProgress(output, (onProgress) =>
       writeRemote(remote, write, { ...options, onProgress }),
     );
     output.note(`Downloaded ${remote.name} (${factsOf(result, flags)})`);
-    return EXIT.done;
-  } catch (error) {
-    // A reader such as `| head` closes the pipe when it has enough, which is no failure.
-    if ((error as NodeJS.ErrnoException).code === 'EPIPE') return EXIT.done;
-    await output.flush();
-    if (output.writeError) return EXIT.failed;
-    throw writeFailed('Standard output', error);
-  }
+  });
+  return EXIT.done;
 }
 
 function factsOf(
