@@ -1,5 +1,5 @@
 import { type ErrorCode, PartwiseError, StoreError } from '../core/errors.js';
-import { worded } from '../core/wording.js';
+import { worded } from '../core/text/wording.js';
 import { formatAddress } from '../s3/address.js';
 import type { Skipped } from './job.js';
 

@@ -1,6 +1,6 @@
 import type { S3Client } from '@aws-sdk/client-s3';
 import { invalidOption } from '../core/errors.js';
-import { worded } from '../core/wording.js';
+import { worded } from '../core/text/wording.js';
 import { checkKey } from '../s3/limits.js';
 import { checkZstd } from '../sources/compress/zstd.js';
 import { checkOptions } from '../upload/options.js';

@@ -1,4 +1,4 @@
-import { setWording } from '../core/wording.js';
+import { setWording } from '../core/text/wording.js';
 import { inCommandTerms } from './output/wording.js';
 import { run } from './program.js';
 

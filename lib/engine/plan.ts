@@ -1,6 +1,6 @@
 import { PartwiseError } from '../core/errors.js';
 import { formatBytes, GiB, MiB } from '../core/units.js';
-import { worded } from '../core/wording.js';
+import { worded } from '../core/text/wording.js';
 
 export const MIN_PART_SIZE = 5 * MiB;
 export const MAX_PART_SIZE = 5 * GiB;

@@ -8,7 +8,7 @@ import type { EarlierParts } from './earlier-parts.js';
 import type { Part } from './parts/part.js';
 import { Splitter } from './parts/splitter.js';
 import { offsetOfPart, sizeOfPart } from './plan.js';
-import { type Progress, ProgressMeter } from './progress.js';
+import { ProgressMeter } from './progress.js';
 import { Scheduler, type Send } from './scheduler.js';
 import { Session } from './session.js';
 import type { Outcome, TransferSpec } from './spec.js';

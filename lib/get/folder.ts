@@ -3,7 +3,7 @@ import { dirname } from 'node:path';
 import type { S3Client } from '@aws-sdk/client-s3';
 import { Batch } from '../core/batch.js';
 import { PartwiseError } from '../core/errors.js';
-import { excluder } from '../core/glob.js';
+import { excluder } from '../core/text/glob.js';
 import { mapLimited } from '../core/limiter.js';
 import { objectRemote } from '../download/object.js';
 import { syncFolder } from '../node/files.js';

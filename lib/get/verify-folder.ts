@@ -1,6 +1,6 @@
 import { Batch } from '../core/batch.js';
 import { PartwiseError } from '../core/errors.js';
-import { excluder } from '../core/glob.js';
+import { excluder } from '../core/text/glob.js';
 import { asFolder } from '../s3/address.js';
 import { fromFile } from '../sources/files/file.js';
 import { paceBySize } from '../upload/folder/pace.js';

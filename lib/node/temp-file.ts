@@ -3,7 +3,7 @@ import { type FileHandle, open, unlink } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { messageOf, PartwiseError } from '../core/errors.js';
-import { worded } from '../core/wording.js';
+import { worded } from '../core/text/wording.js';
 import type { SpoolFile } from '../engine/platform.js';
 
 export const tempPath = (): string => join(tmpdir(), `partwise-${randomUUID()}`);

@@ -1,7 +1,7 @@
 // Directory buckets (S3 Express One Zone) sign with a session, list in no order, and lack features.
 import type { S3Client } from '@aws-sdk/client-s3';
 import { invalidOption } from '../core/errors.js';
-import { worded } from '../core/wording.js';
+import { worded } from '../core/text/wording.js';
 
 const UNSUPPORTED_PARAM = /^(Tagging$|ACL$|Grant|ObjectLock|SSECustomer|WebsiteRedirect)/;
 /** These ask for nothing that the bucket does not do anyway, so it is left to judge them. */

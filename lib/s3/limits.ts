@@ -1,6 +1,6 @@
 import { invalidOption } from '../core/errors.js';
 import { KiB } from '../core/units.js';
-import { worded } from '../core/wording.js';
+import { worded } from '../core/text/wording.js';
 
 export const MAX_KEY_BYTES = 1024;
 export const MAX_METADATA_BYTES = 2 * KiB;

@@ -1,5 +1,5 @@
 import { invalidOption } from '../core/errors.js';
-import { worded } from '../core/wording.js';
+import { worded } from '../core/text/wording.js';
 import { MAX_METADATA_BYTES } from './limits.js';
 import { MARKERS } from './ownership.js';
 

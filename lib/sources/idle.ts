@@ -2,7 +2,7 @@ import { AbortScope } from '../core/abort-scope.js';
 import { systemClock } from '../core/clock.js';
 import { PartwiseError } from '../core/errors.js';
 import { isPromise } from '../core/identity.js';
-import { worded } from '../core/wording.js';
+import { worded } from '../core/text/wording.js';
 import type { Input } from '../engine/input.js';
 import type { SourceContext } from './source.js';
 import { wrapInput } from './wrap.js';

@@ -1,5 +1,5 @@
 import { invalidOption } from '../core/errors.js';
-import { worded } from '../core/wording.js';
+import { worded } from '../core/text/wording.js';
 import type { Input } from '../engine/input.js';
 import type { Journal } from '../engine/journal.js';
 import { compressed } from '../sources/compress/compressed.js';

@@ -4,7 +4,7 @@ import { crc32ToBase64 } from '../core/crc32.js';
 import type { Retrier, RetryPolicy } from '../core/retry.js';
 import { Throttle } from '../core/throttle.js';
 import { MiB } from '../core/units.js';
-import { worded } from '../core/wording.js';
+import { worded } from '../core/text/wording.js';
 import { MemoryBudget } from '../engine/parts/budget.js';
 import { MAX_PART_SIZE, MIN_PART_SIZE } from '../engine/plan.js';
 import type { Progress } from '../engine/progress.js';

@@ -1,7 +1,7 @@
 import type { S3Client } from '@aws-sdk/client-s3';
 import { invalidOption } from '../core/errors.js';
 import { isObject } from '../core/guards.js';
-import { worded } from '../core/wording.js';
+import { worded } from '../core/text/wording.js';
 import { MIN_PART_SIZE } from '../engine/plan.js';
 import { checkDirectoryParams } from '../s3/directory-buckets.js';
 import { checkKey, MAX_KEY_BYTES } from '../s3/limits.js';

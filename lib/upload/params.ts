@@ -1,5 +1,5 @@
 import { invalidOption } from '../core/errors.js';
-import { worded } from '../core/wording.js';
+import { worded } from '../core/text/wording.js';
 import { encodeMetadata } from '../s3/metadata.js';
 import { defined, type ObjectParams } from '../s3/request/fields.js';
 import { type Algorithm, ALGORITHMS, type ChecksumMode } from '../s3/write/checksums.js';

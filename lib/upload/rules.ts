@@ -1,7 +1,7 @@
 import { MAX_DELAY_MS } from '../core/clock.js';
 import { invalidOption } from '../core/errors.js';
 import { isObject, isText } from '../core/guards.js';
-import { worded } from '../core/wording.js';
+import { worded } from '../core/text/wording.js';
 
 const MAX_SHOWN_LENGTH = 80;
 

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { excluder } from '../../lib/core/glob.js';
+import { excluder } from '../../lib/core/text/glob.js';
 
 test.each([
   [['*.log'], ['a.log', 'x/y/a.log', '.log'], ['a.LOG', 'a.log.gz']],

@@ -40,7 +40,9 @@ async function post(libStorage, bytes, { sniffs = false, isDenied = false }) {
   const server = express()
     .post('/', multer({ storage, limits: { fileSize: LIMIT } }).single('file'))
     .use((request, response) => response.json(request.file))
-    .use((error, _request, response, _next) => response.json({ error: error.message }))
+    .use((error, _request, response, next) =>
+      response.headersSent ? next(error) : response.json({ error: error.message }),
+    )
     .listen(0, '127.0.0.1');
   onTestFinished(() => void server.close().closeAllConnections());
   await once(server, 'listening');

@@ -1,5 +1,5 @@
 import { isCount, isObject, isText } from '../../core/guards.js';
-import { printable } from '../../core/printable.js';
+import { printable } from '../../core/text/printable.js';
 import { KiB } from '../../core/units.js';
 import type { Unavailable } from '../../download/ranges.js';
 import type { ObjectName } from '../../s3/address.js';

@@ -1,5 +1,5 @@
 import { PartwiseError } from '../../core/errors.js';
-import { worded } from '../../core/wording.js';
+import { worded } from '../../core/text/wording.js';
 import { type PinnedObject, readRanges, type Unavailable } from '../../download/ranges.js';
 import { formatAddress, type ObjectName } from '../../s3/address.js';
 import type { Range } from '../../s3/read/get.js';

@@ -1,4 +1,4 @@
-import { printable, UNPRINTABLE } from '../../core/printable.js';
+import { printable, UNPRINTABLE } from '../../core/text/printable.js';
 
 export { printable };
 

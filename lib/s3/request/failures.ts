@@ -1,5 +1,5 @@
 import { type ErrorCode, messageOf, type Remedy, StoreError } from '../../core/errors.js';
-import { worded } from '../../core/wording.js';
+import { worded } from '../../core/text/wording.js';
 
 interface Classification {
   remedy: Remedy;

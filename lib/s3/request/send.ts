@@ -2,7 +2,7 @@ import { HeadObjectCommand, type S3Client } from '@aws-sdk/client-s3';
 import type { Attempt } from '../../core/attempt.js';
 import { PartwiseError, type StoreError } from '../../core/errors.js';
 import { onAbort } from '../../core/waiting.js';
-import { worded } from '../../core/wording.js';
+import { worded } from '../../core/text/wording.js';
 import { formatAddress, isArn } from '../address.js';
 import { forgetSession, isDirectoryBucket } from '../directory-buckets.js';
 import { classify, needsFreshCredentials } from './failures.js';

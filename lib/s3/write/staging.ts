@@ -5,7 +5,7 @@ import { PartwiseError, StoreError } from '../../core/errors.js';
 import { mapLimited } from '../../core/limiter.js';
 import type { Retrier, RunOptions } from '../../core/retry.js';
 import { KiB, MiB } from '../../core/units.js';
-import { worded } from '../../core/wording.js';
+import { worded } from '../../core/text/wording.js';
 import type { Staging, TemporaryObject } from '../../engine/copying/staging.js';
 import { MIN_PART_SIZE } from '../../engine/plan.js';
 import { CLEAN_UP } from '../../engine/session.js';

@@ -2,7 +2,7 @@ import { type BigIntStats, constants, open as openDescriptor } from 'node:fs';
 import { type FileHandle, open, stat } from 'node:fs/promises';
 import { promisify } from 'node:util';
 import { asPartwiseError, PartwiseError } from '../../core/errors.js';
-import { worded } from '../../core/wording.js';
+import { worded } from '../../core/text/wording.js';
 import type { Input } from '../../engine/input.js';
 import { HAS_PIPE_SOCKETS } from '../../node/runtime.js';
 import { Source } from '../source.js';

@@ -3,7 +3,7 @@ import { AbortScope } from '../../core/abort-scope.js';
 import { Batch } from '../../core/batch.js';
 import { systemClock } from '../../core/clock.js';
 import { guarded, PartwiseError } from '../../core/errors.js';
-import { excluder } from '../../core/glob.js';
+import { excluder } from '../../core/text/glob.js';
 import { REQUESTS_AHEAD } from '../../core/map-ordered.js';
 import { Throttle } from '../../core/throttle.js';
 import { asFolder } from '../../s3/address.js';

@@ -1,6 +1,6 @@
 import { invalidOption } from '../../core/errors.js';
 import { KiB } from '../../core/units.js';
-import { worded } from '../../core/wording.js';
+import { worded } from '../../core/text/wording.js';
 import { checkOptions, type UploadOptions } from '../options.js';
 import { checkFields, checkValue, OBJECT, type Rule, TIMER_DELAY, wholeNumber } from '../rules.js';
 import { checkKeyFunction, type KeyFunction } from './segment-keys.js';

@@ -1,6 +1,6 @@
 import { mapOrdered, REQUESTS_AHEAD } from '../../../core/map-ordered.js';
 import { MiB } from '../../../core/units.js';
-import { worded } from '../../../core/wording.js';
+import { worded } from '../../../core/text/wording.js';
 import { formatAddress, type ObjectName } from '../../../s3/address.js';
 import type { ObjectFacts } from '../../../s3/read/head.js';
 import { hasStatus } from '../../../s3/request/failures.js';

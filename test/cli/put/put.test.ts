@@ -5,10 +5,10 @@ import { join } from 'node:path';
 import { gunzipSync } from 'node:zlib';
 import { GetObjectTaggingCommand } from '@aws-sdk/client-s3';
 import { expect, onTestFinished, test } from 'vitest';
-import { MiB, seededBytes, sha256 } from '../support/data.js';
-import { fail } from '../support/faults.js';
-import { tempDirectory } from '../support/temp.js';
-import { usePartwise } from './partwise.js';
+import { MiB, seededBytes, sha256 } from '../../support/data.js';
+import { fail } from '../../support/faults.js';
+import { tempDirectory } from '../../support/temp.js';
+import { usePartwise } from '../partwise.js';
 
 const { s3, at, run, start, shell } = await usePartwise();
 const bytes = seededBytes(11 * MiB);

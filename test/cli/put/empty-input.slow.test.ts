@@ -1,11 +1,11 @@
 import { gunzipSync } from 'node:zlib';
 import { expect, test } from 'vitest';
-import { uploadNothing } from '../../lib/cli/put/empty-input.js';
-import { quirksOf } from '../../lib/s3/quirks.js';
-import { MiB, seededBytes, sha256 } from '../support/data.js';
-import { fail } from '../support/faults.js';
-import { ignoreConditions } from '../support/other-stores.js';
-import { usePartwise } from './partwise.js';
+import { uploadNothing } from '../../../lib/cli/put/empty-input.js';
+import { quirksOf } from '../../../lib/s3/quirks.js';
+import { MiB, seededBytes, sha256 } from '../../support/data.js';
+import { fail } from '../../support/faults.js';
+import { ignoreConditions } from '../../support/other-stores.js';
+import { usePartwise } from '../partwise.js';
 
 const { s3, at, run, start, shell } = await usePartwise();
 /** As long as an empty gzip file. */

@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
-import { readOperands } from '../../lib/cli/put/operands.js';
-import { usePartwise } from './partwise.js';
+import { readOperands } from '../../../lib/cli/put/operands.js';
+import { usePartwise } from '../partwise.js';
 
 const { s3, run } = await usePartwise();
 

@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest';
-import { hasZstd } from '../../lib/sources/compress/zstd.js';
-import { unzstd } from '../support/zstd.js';
-import { usePartwise } from './partwise.js';
+import { hasZstd } from '../../../lib/sources/compress/zstd.js';
+import { unzstd } from '../../support/zstd.js';
+import { usePartwise } from '../partwise.js';
 
 const { s3, at, run } = await usePartwise();
 const textAt = async (key) => String(unzstd(await s3.read(key)));

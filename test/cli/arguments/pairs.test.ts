@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { addPairs } from '../../lib/cli/flags/pairs.js';
+import { addPairs } from '../../../lib/cli/flags/pairs.js';
 
 const read = (text) => Object.fromEntries(addPairs(text).map((it) => [it.name, it.value]));
 

@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest';
-import { serve } from '../sources/url-server.js';
-import { tempDirectory } from '../support/temp.js';
-import { usePartwise } from './partwise.js';
+import { serve } from '../../sources/url-server.js';
+import { tempDirectory } from '../../support/temp.js';
+import { usePartwise } from '../partwise.js';
 
 const { s3, at, run, shell } = await usePartwise();
 /** In the script, $1 is a folder in S3, $2 a local one, and $E a name in Latin-1. */

@@ -6,8 +6,8 @@ import {
   parseDuration,
   parseRate,
   parseSize,
-} from '../../lib/cli/flags/quantities.js';
-import { UsageError } from '../../lib/cli/usage-error.js';
+} from '../../../lib/cli/flags/quantities.js';
+import { UsageError } from '../../../lib/cli/usage-error.js';
 
 const MiB = 1024 ** 2;
 const seeded = { seed: 7, numRuns: 2000 };

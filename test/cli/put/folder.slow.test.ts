@@ -1,11 +1,11 @@
 import { mkdirSync, symlinkSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { MiB } from '../../lib/core/units.js';
-import { sha256 } from '../support/data.js';
-import { fail } from '../support/faults.js';
-import { tempDirectory } from '../support/temp.js';
-import { usePartwise } from './partwise.js';
+import { MiB } from '../../../lib/core/units.js';
+import { sha256 } from '../../support/data.js';
+import { fail } from '../../support/faults.js';
+import { tempDirectory } from '../../support/temp.js';
+import { usePartwise } from '../partwise.js';
 
 const { s3, run, at } = await usePartwise();
 

@@ -1,8 +1,8 @@
 import { gunzipSync } from 'node:zlib';
 import { expect, test } from 'vitest';
-import { segmentKey } from '../../lib/cli/put/segment-key.js';
-import { fail } from '../support/faults.js';
-import { until, usePartwise } from './partwise.js';
+import { segmentKey } from '../../../lib/cli/put/segment-key.js';
+import { fail } from '../../support/faults.js';
+import { until, usePartwise } from '../partwise.js';
 
 const { s3, at, run, start } = await usePartwise();
 

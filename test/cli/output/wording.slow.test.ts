@@ -1,7 +1,7 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import ts from 'typescript';
 import { expect, test } from 'vitest';
-import { inCommandTerms, TERMS } from '../../lib/cli/output/wording.js';
+import { inCommandTerms, TERMS } from '../../../lib/cli/output/wording.js';
 
 /** Messages that no command line can cause. */
 const FOR_PROGRAMS = [

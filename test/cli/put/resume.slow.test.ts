@@ -1,10 +1,10 @@
 import { existsSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { MiB, seededBytes, sha256 } from '../support/data.js';
-import { goSilent } from '../support/faults.js';
-import { tempDirectory } from '../support/temp.js';
-import { until, usePartwise } from './partwise.js';
+import { MiB, seededBytes, sha256 } from '../../support/data.js';
+import { goSilent } from '../../support/faults.js';
+import { tempDirectory } from '../../support/temp.js';
+import { until, usePartwise } from '../partwise.js';
 
 const { s3, at, run, start, shell } = await usePartwise();
 const bytes = seededBytes(20 * MiB + 1);

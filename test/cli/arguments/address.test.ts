@@ -1,8 +1,8 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { readAddress } from '../../lib/cli/address.js';
-import { formatAddress } from '../../lib/s3/address.js';
-import { UsageError } from '../../lib/cli/usage-error.js';
+import { readAddress } from '../../../lib/cli/address.js';
+import { formatAddress } from '../../../lib/s3/address.js';
+import { UsageError } from '../../../lib/cli/usage-error.js';
 
 const seeded = { seed: 1, numRuns: 1000 };
 const odd = fc.string({ unit: fc.constantFrom('s3://', '..', ...'a3/.:-%?# \n\0é'), maxLength: 8 });

@@ -1,7 +1,7 @@
 import { execFileSync } from 'node:child_process';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { printable, shellCommand, withoutSecrets } from '../../lib/cli/output/safe-text.js';
+import { printable, shellCommand, withoutSecrets } from '../../../lib/cli/output/safe-text.js';
 
 const hostile = fc.string({
   unit: fc.constantFrom(...'a1 =\'"\\$`!*?~#;&|(){}\n\r\t\x1b\x7f\x9b\u202e日😀'),

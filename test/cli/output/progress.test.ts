@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
-import { ProgressLine } from '../../lib/cli/output/progress.js';
-import { MiB } from '../support/data.js';
+import { ProgressLine } from '../../../lib/cli/output/progress.js';
+import { MiB } from '../../support/data.js';
 
 /** The line after a report each second. */
 function lineAfter(mibEachSecond, total?) {
