@@ -9,6 +9,7 @@ import {
   checkFields,
   checkValue,
   FUNCTION,
+  NAME,
   OBJECT,
   oneOf,
   type Rule,
@@ -46,10 +47,6 @@ export interface ArchiveOptions
   onProgress?: ((progress: PackingProgress) => void) | undefined;
 }
 
-export const NAME: Rule = {
-  expected: 'a string that is not empty',
-  accepts: (it) => typeof it === 'string' && it !== '',
-};
 /** Accepts anything, because the upload's `checkOptions` checks the value. */
 const AS_FOR_UPLOAD: Rule = { expected: 'anything', accepts: () => true };
 

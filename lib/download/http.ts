@@ -4,6 +4,7 @@ import type { LookupFunction } from 'node:net';
 import type { Attempt } from '../core/attempt.js';
 import { messageOf, StoreError } from '../core/errors.js';
 import { onAbort } from '../core/waiting.js';
+import { percentEncode } from '../node/percent-encode.js';
 import { checkedWhole, decoded, encodingsOf, isOwnFormat } from './encoding.js';
 import type { Reply } from './remote.js';
 
@@ -94,7 +95,7 @@ export async function get(
 
 /** Node reads a header as Latin-1, and `URL` would encode that as UTF-8, which names another resource. */
 function withBytesEscaped(header: string): string {
-  return header.replace(/[\x80-\xff]/g, (it) => `%${it.charCodeAt(0).toString(16).toUpperCase()}`);
+  return percentEncode(header, /[\x80-\xff]/g, 'latin1');
 }
 
 function request(

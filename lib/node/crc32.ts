@@ -16,7 +16,7 @@ const WINDOW = 24 * KiB;
 /** Below this, Node's own is as quick. */
 const MIN_LENGTH = 32 * KiB;
 
-interface Folder {
+interface Folding {
   /** `SPAN` bytes of words that are already folded, and then the window. */
   memory: Buffer;
   /** XORs into each word, from `SPAN + shift` on, the four at `DISTANCES` before its unshifted place. */
@@ -24,17 +24,17 @@ interface Folder {
 }
 
 /** Null where WebAssembly or its SIMD cannot be had. */
-let folder: Folder | null | undefined;
+let folding: Folding | null | undefined;
 /** Compiling takes a few milliseconds, which a small upload would not win back. */
 let bytesUntilCompile = 8 * MiB;
 
 /** Continues the CRC32 `previous` over `bytes`. */
 export function crc32(bytes: Uint8Array, previous = 0): number {
   if (bytes.length < MIN_LENGTH) return zlibCrc32(bytes, previous);
-  if (folder === undefined && (bytesUntilCompile -= bytes.length) <= 0) folder = compileFolder();
-  if (!folder) return zlibCrc32(bytes, previous);
+  if (folding === undefined && (bytesUntilCompile -= bytes.length) <= 0) folding = compileFolding();
+  if (!folding) return zlibCrc32(bytes, previous);
 
-  const { memory, fold } = folder;
+  const { memory, fold } = folding;
   const foldedLength = bytes.length - SPAN - (bytes.length % WORD);
   memory.fill(0, 0, SPAN);
   for (let start = 0; start < foldedLength; start += WINDOW) {
@@ -56,11 +56,11 @@ export function crc32(bytes: Uint8Array, previous = 0): number {
 declare const WebAssembly: {
   Module: new (binary: Uint8Array) => object;
   Instance: new (module: object) => {
-    exports: { fold: Folder['fold']; memory: { buffer: ArrayBuffer } };
+    exports: { fold: Folding['fold']; memory: { buffer: ArrayBuffer } };
   };
 };
 
-function compileFolder(): Folder | null {
+function compileFolding(): Folding | null {
   try {
     const { fold, memory } = new WebAssembly.Instance(new WebAssembly.Module(assemble())).exports;
     return { fold, memory: Buffer.from(memory.buffer) };

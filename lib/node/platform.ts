@@ -1,3 +1,4 @@
+import { peek } from '../core/map-ordered.js';
 import { KiB } from '../core/units.js';
 import type { DigestAlgorithm, Platform } from '../engine/platform.js';
 import type { Body } from '../engine/store.js';
@@ -26,24 +27,19 @@ async function digest(
   algorithm: DigestAlgorithm,
   source: AsyncIterable<Uint8Array> | Uint8Array[],
 ): Promise<string> {
-  const chunks = (async function* () {
+  const all = (async function* () {
     yield* source;
   })();
-  const { value: first = new Uint8Array() } = await chunks.next();
+  const [[first = new Uint8Array()], chunks] = await peek(all, 1);
   // The thread has only what `node:crypto` has.
   const suitsThread = !algorithm.startsWith('crc') && first.length >= MIN_THREAD_CHUNK;
   const thread = suitsThread ? runningHashThread() : undefined;
-  if (thread) return thread.digest(algorithm, prepend(first, chunks));
+  if (thread) return thread.digest(algorithm, chunks);
 
   const hasher = createHasher(algorithm);
-  for await (const chunk of prepend(first, chunks)) {
+  for await (const chunk of chunks) {
     hasher.update(chunk);
     if (suitsThread) hashedOnMainThread(chunk.length);
   }
   return hasher.digest();
-}
-
-async function* prepend<T>(first: T, rest: AsyncIterable<T>): AsyncIterable<T> {
-  yield first;
-  yield* rest;
 }

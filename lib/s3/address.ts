@@ -1,5 +1,6 @@
 import type { S3Client } from '@aws-sdk/client-s3';
 import { invalidOption } from '../core/errors.js';
+import { percentEncode } from '../node/percent-encode.js';
 import { checkKey } from './limits.js';
 
 export interface ObjectName {
@@ -43,9 +44,7 @@ export const formatAddress = ({ bucket, key }: Address): string => `s3://${bucke
 
 /** A key as a URL's path: all but the unreserved characters and the slashes escaped, as Signature Version 4 wants. */
 export function escapeKey(key: string): string {
-  return encodeURIComponent(key)
-    .replaceAll('%2F', '/')
-    .replace(/[!'()*]/g, (it) => `%${it.charCodeAt(0).toString(16).toUpperCase()}`);
+  return percentEncode(encodeURIComponent(key).replaceAll('%2F', '/'), /[!'()*]/g);
 }
 
 /** Throws `INVALID_OPTION`, in the name of the function that was given `place`. */

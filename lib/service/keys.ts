@@ -1,3 +1,4 @@
+import { percentEncode } from '../node/percent-encode.js';
 import { ApiError, validating } from '../protocol/errors.js';
 import { checkKey } from '../s3/limits.js';
 
@@ -27,7 +28,7 @@ export function callerPrefix(realm: string, name: string): string {
   if (name === '' || LONE_SURROGATE.test(name)) {
     throw new ApiError('anonymous', 'The authorizer gave no usable name for the caller.');
   }
-  return `${keyPrefixes.data}${realm}/${name.replace(/[^\w@.+=,:-]|^\./gu, percentEncode)}/`;
+  return `${keyPrefixes.data}${realm}/${percentEncode(name, /[^\w@.+=,:-]|^\./gu)}/`;
 }
 
 /**
@@ -48,7 +49,7 @@ export function objectKey(owner: string, name: string): string {
 
 /** What follows the caller's prefix in the key of a name. */
 export function escapeName(name: string): string {
-  return name.replace(UNSAFE, percentEncode).replace(DOT_SEGMENT, percentEncode);
+  return percentEncode(percentEncode(name, UNSAFE), DOT_SEGMENT);
 }
 
 /** The name that `escapeName` turns into this text, if there is one. */
@@ -65,9 +66,4 @@ export function checkedKey(owner: string, rest: string): string {
     (reason) => `The name does not fit after your prefix, ${owner}: ${reason}`,
   );
   return key;
-}
-
-/** Each UTF-8 byte as `%XX`. */
-function percentEncode(text: string): string {
-  return Buffer.from(text).toString('hex').toUpperCase().replace(/../g, '%$&');
 }

@@ -20,6 +20,11 @@ export function checkCompression({ gzip, zstd }: CompressionOptions): void {
   if (zstd) checkZstd(worded('zstd'));
 }
 
+/** What compression adds to a name. */
+export function suffixOf({ gzip, zstd }: CompressionOptions): string {
+  return gzip ? '.gz' : zstd ? '.zst' : '';
+}
+
 /** One upload's compression, if it has any. A resumed upload keeps the compressor that began it. */
 export class Compression {
   readonly isOn: boolean;

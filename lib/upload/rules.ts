@@ -38,6 +38,10 @@ export const TIMER_DELAY = wholeNumber(
   MAX_DELAY_MS,
 );
 export const TEXT: Rule = { expected: 'a string', accepts: isText };
+export const NAME: Rule = {
+  expected: 'a string that is not empty',
+  accepts: (it) => isText(it) && it !== '',
+};
 export const FUNCTION: Rule = { expected: 'a function', accepts: (it) => typeof it === 'function' };
 export const OBJECT: Rule = { expected: 'an object', accepts: isObject };
 export const SIGNAL: Rule = {

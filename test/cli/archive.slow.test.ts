@@ -48,6 +48,19 @@ test('extract to a file exits 1 if the disk takes only some of the last write', 
   });
 });
 
+test('a listing that the disk takes only some of exits 1', async () => {
+  const { source, key } = await jobFor({ a: 'a' });
+  await run(['archive', at(source.prefix), at(key)]);
+  const file = join(tempDirectory(), 'listing');
+  const script =
+    'head -c 1020 /dev/zero >"$2"; ulimit -f 1; partwise extract "$1" --list --json >>"$2"';
+
+  expect(await shell(script, at(key), file).done).toMatchObject({
+    status: 1,
+    stderr: expect.stringContaining('could not be printed'),
+  });
+});
+
 test('extract ends quietly when its reader has had enough, and fails on a full device', async () => {
   const { source, key } = await jobFor({ 'a.bin': seededBytes(MiB) });
   await run(['archive', at(source.prefix), at(key)]);

@@ -37,7 +37,8 @@ test.each(Object.keys(ways))('progress shows the bytes of %s on their way', asyn
   await ways[way](key, { ...paced, onProgress: (it) => reports.push(it) });
   expect(sha256(await s3.read(key))).toBe(sha256(bytes));
 
-  expect(reports.filter((it) => it.uploaded === 0 && it.sending > 0)).not.toEqual([]);
+  // The short last part may be stored before the first report is due.
+  expect(reports.filter((it) => it.uploaded < 5 * MiB && it.sending > 0)).not.toEqual([]);
   expect(reports.filter((it) => sentOf(it) > it.read)).toEqual([]);
   expect(reports.map(sentOf)).toEqual(ascending(reports.map(sentOf)));
   expect(reports.filter((it) => it.uploaded % MiB !== 0)).toEqual([]);

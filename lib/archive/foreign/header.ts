@@ -1,5 +1,6 @@
 // The header block of V7, ustar and GNU tar, and the records of a pax header.
 import { isUtf8 } from 'node:buffer';
+import { percentEncode } from '../../node/percent-encode.js';
 import { damaged } from './limits.js';
 
 export const BLOCK_BYTES = 512;
@@ -86,10 +87,9 @@ export function* paxRecords(bytes: Buffer): Generator<[key: string, value: strin
 /** UTF-8. Nothing says how another segment is encoded, so it is percent-encoded, which loses no byte. */
 export function nameOf(path: string): string {
   if (!/[\x80-\xff]/.test(path)) return path;
-  const escape = (it: string): string => `%${it.charCodeAt(0).toString(16).toUpperCase()}`;
   const segments = path.split('/').map((segment) => {
     const bytes = Buffer.from(segment, 'latin1');
-    return isUtf8(bytes) ? bytes.toString() : segment.replace(/[%\x80-\xff]/g, escape);
+    return isUtf8(bytes) ? bytes.toString() : percentEncode(segment, /[%\x80-\xff]/g, 'latin1');
   });
   return segments.join('/');
 }

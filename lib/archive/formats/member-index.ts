@@ -1,4 +1,4 @@
-import { isCount, isObject, isText } from '../../core/guards.js';
+import { isCount, isObject, isText, parseObject } from '../../core/guards.js';
 import { printable } from '../../core/text/printable.js';
 import { KiB } from '../../core/units.js';
 import type { Unavailable } from '../../download/ranges.js';
@@ -143,15 +143,6 @@ export function parseVolume(line: string): VolumeLine {
   const it = parseObject(line);
   const hasNames = Array.isArray(it.names) && it.names.length === 2 && it.names.every(isText);
   return checked(it, isCount(it.volume) && isEtag(it.etag) && hasNames);
-}
-
-function parseObject(line: string): Record<string, unknown> {
-  try {
-    const value: unknown = JSON.parse(line);
-    return isObject(value) ? value : {};
-  } catch {
-    return {};
-  }
 }
 
 function checked<Line>(fields: object, isValid: boolean): Line {

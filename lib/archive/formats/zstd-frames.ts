@@ -16,8 +16,8 @@ export async function* zstdFrames(
     while ((await input.peek(1)).length > 0) {
       const magic = await input.read(4);
       if (magic.readUInt32LE() >>> 4 === SKIPPABLE_MAGIC >>> 4) {
-        const skipped = input.take((await input.read(4)).readUInt32LE());
-        while (!(await skipped.next()).done);
+        const length = (await input.read(4)).readUInt32LE();
+        await input.skipTo(input.position + length);
         continue;
       }
       if (magic.readUInt32LE() !== MAGIC) throw new Error('not in zstd format');

@@ -1,12 +1,12 @@
 import { Readable } from 'node:stream';
 import { PartwiseError } from '../../core/errors.js';
 import { formatAddress } from '../../s3/address.js';
-import { checkValue } from '../../upload/rules.js';
+import { checkValue, NAME } from '../../upload/rules.js';
 import { filled } from '../foreign/open.js';
 import type { TarEntry } from '../foreign/read-tar.js';
 import type { MemberLine } from '../formats/member-index.js';
 import { placeOf } from '../formats/place.js';
-import { NAME } from '../options.js';
+
 import { checkCrc, readMember } from './content.js';
 import { openForeign } from './foreign.js';
 import { IndexFile } from './index-file.js';

@@ -32,7 +32,7 @@ export class ReadSession {
   private constructor(options: ArchiveReadOptions, client: S3Client) {
     const { bucket, key, retry, stallTimeoutMs, onRetry, signal } = options;
     this.archive = { bucket, key };
-    this.scope = new AbortScope({ signal });
+    this.scope = new AbortScope({ signal }, 'reading of the archive');
     this.shared = { client, retry, stallTimeoutMs, onRetry, signal: this.scope.signal };
     this.objects = new Objects(withRetries(this.shared));
     this.#ownClient = options.client ? undefined : client;

@@ -1,4 +1,5 @@
 import { isUtf8 } from 'node:buffer';
+import { percentEncode } from '../../node/percent-encode.js';
 import { encodedWord } from '../../s3/metadata.js';
 import { CONTENT_HEADERS } from '../../s3/read/description.js';
 import type { ObjectParams } from '../../s3/request/fields.js';
@@ -42,7 +43,4 @@ function textOf(value: string): string {
   return bytes.toString('latin1') === value && isUtf8(bytes) ? bytes.toString() : value;
 }
 
-const percentEncoded = (text: string): string =>
-  text.replace(/[^\t -~]+/g, (it) =>
-    Buffer.from(it).toString('hex').toUpperCase().replace(/../g, '%$&'),
-  );
+const percentEncoded = (text: string): string => percentEncode(text, /[^\t -~]+/g);

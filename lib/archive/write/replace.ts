@@ -1,9 +1,10 @@
 // S3 cannot replace several objects at once. So an archive that replaces another holds its uploads
 // open, and then passes over them twice: to check that all are ready, and to complete them.
 import { crc32 } from 'node:zlib';
-import { messageOf, PartwiseError } from '../../core/errors.js';
+import { rejected } from '../../core/errors.js';
 import { range } from '../../core/map-ordered.js';
 import { MiB } from '../../core/units.js';
+import { allEnded } from '../../core/waiting.js';
 import { DEFAULT_MAX_MEMORY } from '../../upload/options.js';
 import type { ArchiveJob, StepContext } from '../job.js';
 import type { Plan } from '../work/plan.js';
@@ -51,8 +52,7 @@ export async function passOverUploads(
     const numbers = [...range(volume, Math.min(volume + VOLUMES_AT_ONCE - 1, plan.volumes))];
     const writes = numbers.map((it) => writeVolume(job, it, each, pass));
     // None may still be running when a failure leads to clean-up.
-    await Promise.allSettled(writes);
-    for (const { etag } of await Promise.all(writes)) {
+    for (const { etag } of await allEnded(writes)) {
       if (etag === undefined) return false;
       etags = crc32(etag, etags);
     }
@@ -80,7 +80,7 @@ async function approve({ context, scope }: Step): Promise<void> {
     await scope.race((async () => context.beforeComplete?.())());
   } catch (cause) {
     scope.signal.throwIfAborted();
-    throw new PartwiseError('REJECTED', `beforeComplete threw: ${messageOf(cause)}`, { cause });
+    throw rejected('beforeComplete', cause);
   }
   scope.signal.throwIfAborted();
 }

@@ -9,7 +9,7 @@ import type { GetFlags } from '../flags/get.js';
 import { getFolder } from '../get/folder.js';
 import { getRemote } from '../get/remote.js';
 import type { Output } from '../output/output.js';
-import { keepHeapLevel } from '../put/heap.js';
+import { keepHeapLevel } from '../heap.js';
 import { UsageError } from '../usage-error.js';
 
 /** `partwise get`: downloads one object, or all under a prefix. Returns the exit status. */

@@ -1,4 +1,4 @@
-import { fstatSync, writeFile } from 'node:fs';
+import { writeFile } from 'node:fs';
 import { promisify } from 'node:util';
 import { type Sink, writeTo } from '../../get/file/target.js';
 import { writeFailed } from '../../node/target/whole-file.js';
@@ -11,8 +11,7 @@ export async function printContent(
 ): Promise<void> {
   // On a terminal, a progress line would be drawn into the text.
   if (process.stdout.isTTY) output.hideStatus();
-  // Node writes to a file on the main thread, and overlooks a write that a full disk cut short.
-  const write = fstatSync(1).isFile()
+  const write = output.isFile
     ? (bytes: Buffer) => promisify(writeFile)(1, bytes)
     : (bytes: Buffer) => writeTo(process.stdout, bytes);
   try {

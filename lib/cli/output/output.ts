@@ -1,3 +1,4 @@
+import { fstatSync, writeFileSync } from 'node:fs';
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { format } from 'node:util';
 import type { CommonFlags } from '../flags/common.js';
@@ -9,6 +10,8 @@ const PROFILE_WITH_KEYS_WARNING = /Multiple credential sources/;
 
 /** Everything that the command prints: results to standard output, the rest to standard error. */
 export class Output {
+  /** Whether standard output is a file. Node's stream would overlook a write that a full disk cut short. */
+  readonly isFile = fstatSync(1).isFile();
   readonly #flags: CommonFlags;
   #statusShown = false;
   #isClosed = false;
@@ -93,6 +96,16 @@ export class Output {
   #print(stream: NodeJS.WriteStream, value: object, lines: string[]): void {
     if (this.#statusShown) this.status('');
     const text = this.#flags.json ? [JSON.stringify(value)] : lines;
-    if (text.length > 0) stream.write(text.map((line) => `${printable(line)}\n`).join(''));
+    const printed = text.map((line) => `${printable(line)}\n`).join('');
+    if (stream === process.stdout && this.isFile) this.#writeToFile(printed);
+    else if (printed) stream.write(printed);
+  }
+
+  #writeToFile(text: string): void {
+    try {
+      writeFileSync(1, text);
+    } catch (error) {
+      process.stdout.emit('error', error);
+    }
   }
 }

@@ -71,11 +71,6 @@ export function readSourceFor(
   return { source, key: key + source.name + suffix };
 }
 
-/** What compression adds to the name of a source. */
-export function suffixOf({ gzip, zstd }: { gzip?: boolean; zstd?: boolean }): string {
-  return gzip ? '.gz' : zstd ? '.zst' : '';
-}
-
 /** Reads the source operand of `put`, or the command that follows `--`. */
 function readSource(text: string | undefined, producer: string[] | undefined): SourceOperand {
   if (producer) {

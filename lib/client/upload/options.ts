@@ -1,6 +1,6 @@
 import { isObject, isText } from '../../core/guards.js';
 import { checkRetryPolicy, ENGINE_RULES, type EngineOptions } from '../../upload/engine-options.js';
-import { checkFields, checkValue, OBJECT, type Rule, TEXT } from '../../upload/rules.js';
+import { checkFields, checkValue, NAME, OBJECT, type Rule, TEXT } from '../../upload/rules.js';
 
 export interface ClientUploadOptions extends EngineOptions {
   /** The object's name under the caller's prefix. It may have folders. */
@@ -10,11 +10,6 @@ export interface ClientUploadOptions extends EngineOptions {
   /** Stored as the object's user metadata. */
   metadata?: Record<string, string> | undefined;
 }
-
-const NAME: Rule = {
-  expected: 'a string that is not empty',
-  accepts: (it) => isText(it) && it !== '',
-};
 
 const RULES: Record<keyof ClientUploadOptions, Rule> = {
   name: NAME,

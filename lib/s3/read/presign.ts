@@ -1,4 +1,5 @@
 import { getSignedUrl } from '@aws-sdk/s3-request-presigner';
+import { percentEncode } from '../../node/percent-encode.js';
 import type { Place } from '../address.js';
 import { getCommand } from './get.js';
 
@@ -28,9 +29,6 @@ function attachment(fileName: string): string {
   const safe = fileName.replace(UNSAFE_IN_FILE_NAME, '_');
   const plain = safe.replace(/[^\w .,+=@()-]/gu, '_');
   if (plain === safe) return `attachment; filename="${plain}"`;
-  const encoded = encodeURIComponent(safe).replace(
-    /['()*]/g,
-    (it) => `%${it.charCodeAt(0).toString(16).toUpperCase()}`,
-  );
+  const encoded = percentEncode(encodeURIComponent(safe), /['()*]/g);
   return `attachment; filename="${plain}"; filename*=UTF-8''${encoded}`;
 }

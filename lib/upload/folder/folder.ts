@@ -9,6 +9,7 @@ import { Throttle } from '../../core/throttle.js';
 import { asFolder } from '../../s3/address.js';
 import { createClient } from '../../s3/client.js';
 import { fromFile } from '../../sources/files/file.js';
+import { suffixOf } from '../compression.js';
 import { guessContentType } from '../content-type.js';
 import { budgetOf } from '../options.js';
 import { checkValue } from '../rules.js';
@@ -54,7 +55,7 @@ export async function uploadFolder(
     ...shared
   } = options;
   const prefix = asFolder(given);
-  const suffix = shared.gzip ? '.gz' : shared.zstd ? '.zst' : '';
+  const suffix = suffixOf(shared);
   const result = { bucket: shared.bucket, prefix, files: 0, skipped: 0, size: 0 };
 
   const client = shared.client ?? (await createClient());

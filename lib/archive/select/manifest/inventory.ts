@@ -1,7 +1,7 @@
 // S3 Inventory's manifest.json, which names the columns and the CSV files of one report.
 import { createHash } from 'node:crypto';
 import { dirname, join, posix } from 'node:path';
-import { isObject, isText } from '../../../core/guards.js';
+import { isObject, isText, parseObject } from '../../../core/guards.js';
 import { MiB } from '../../../core/units.js';
 import type { ObjectName } from '../../../s3/address.js';
 import { SelectionError } from '../../failures.js';
@@ -106,13 +106,4 @@ export async function* readDataFile(
   const tried = places.map(placeName).join(', ') || 'any allowed place';
   const message = `The inventory's data file ${posix.basename(key)} is not at ${tried}.`;
   throw new SelectionError('SOURCE_FAILED', message);
-}
-
-function parseObject(text: string): Record<string, unknown> {
-  try {
-    const value: unknown = JSON.parse(text);
-    return isObject(value) ? value : {};
-  } catch {
-    return {};
-  }
 }

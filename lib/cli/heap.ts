@@ -1,5 +1,5 @@
 import { setFlagsFromString } from 'node:v8';
-import { IS_BUN } from '../../node/runtime.js';
+import { IS_BUN } from '../node/runtime.js';
 
 /** Once a flag is set, Node compiles its own modules afresh. By now they are loaded. */
 const DELAY_MS = 500;
