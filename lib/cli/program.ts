@@ -72,6 +72,7 @@ export async function run(args: string[]): Promise<number> {
 
   addFlags(program.command('get'), GET_FLAGS)
     .description('download an object, or all under a prefix, and verify its checksum')
+    .usage('[options] s3://bucket/key [FILE|DIR|-]')
     .argument('<s3://bucket/key>')
     .argument('[FILE|DIR|-]', 'by default, a file in this folder that is named after the key')
     .action(async (address: string, to: string | undefined, _, command: Command) => {
@@ -83,7 +84,7 @@ export async function run(args: string[]): Promise<number> {
     .description(
       'compare a file or a folder with what is stored, or an archive with its index and its sources',
     )
-    .usage('[options] FILE|- s3://bucket/key, or: [options] s3://bucket/archive')
+    .usage('[options] [FILE|DIR|s3://…|-] s3://bucket/key')
     .argument('[operands...]')
     .action(async (operands: string[], _, command: Command) => {
       const { verify } = await import('./commands/verify.js');

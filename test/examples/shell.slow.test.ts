@@ -141,16 +141,20 @@ describe.each([...new Set(matching(PARTWISE).map((it) => it.page))])('%s', async
   );
 });
 
-test('the command reference shows the usage line and the table that are printed', async () => {
-  const [usage, table] = blocks.filter(
+test('the command reference shows the usage lines and the table that are printed', async () => {
+  const [put, get, verify, table] = blocks.filter(
     (it) => it.page === 'docs/reference/command.md' && !it.language,
   );
   await s3.observer.send(
     new CreateMultipartUploadCommand({ Bucket: s3.bucket, Key: 'backups/db.sql.gz' }),
   );
-  const printed = await succeeds(`partwise put --help; partwise uploads s3://${s3.bucket}`);
+  const printed = await succeeds(
+    `for name in put get verify; do partwise $name --help; done; partwise uploads s3://${s3.bucket}`,
+  );
   const [heading, row] = table.code.split('\n');
-  expect(printed).toContain(`Usage: ${usage.code}`);
+  for (const usage of [put, get, verify]) {
+    expect(printed).toContain(`Usage: ${usage.code.split('\n')[0]}\n`);
+  }
   expect(printed).toContain(`${heading}\n`);
   expect(printed.split('\n').at(-2).indexOf('backups/')).toBe(row.indexOf('backups/'));
 });
