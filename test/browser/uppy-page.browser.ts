@@ -164,8 +164,10 @@ test('direct succeeds at a retry after the reply to its completion was lost', as
   const opened = await open('direct');
   const { page } = opened;
   const content = bytes.subarray(0, 11 * MiB);
-  const loseReply = (route) => route.fetch().then(() => route.abort());
-  await page.route(/\/complete/, loseReply, { times: 1 });
+  let completions = 0;
+  await page.route(/\/complete/, (route) =>
+    completions++ === 0 ? route.fetch().then(() => route.abort()) : route.continue(),
+  );
   await send(page, 'lost.bin', content);
   await page.locator('#failed li').waitFor();
 
@@ -174,4 +176,5 @@ test('direct succeeds at a retry after the reply to its completion was lost', as
   await page.locator('.uppy-StatusBar').getByRole('button', { name: 'Retry' }).click();
   await expectStored(opened, 'lost.bin', content);
   expect(sentAgain).toEqual([]);
+  expect(completions).toBe(2);
 });
