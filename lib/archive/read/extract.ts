@@ -6,7 +6,6 @@ import { filled } from '../foreign/open.js';
 import type { TarEntry } from '../foreign/read-tar.js';
 import type { MemberLine } from '../formats/member-index.js';
 import { placeOf } from '../formats/place.js';
-
 import { checkCrc, readMember } from './content.js';
 import { openForeign } from './foreign.js';
 import { IndexFile } from './index-file.js';

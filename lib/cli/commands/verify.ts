@@ -1,9 +1,9 @@
-import { stat } from 'node:fs/promises';
 import { basename } from 'node:path';
 import { verifyArchive } from '../../archive/verify/verify.js';
 import { formatBytes } from '../../core/units.js';
 import { verify as compare, type VerifyResult } from '../../get/verify.js';
 import { verifyFolder } from '../../get/verify-folder.js';
+import { isFolder } from '../../node/is-folder.js';
 import { formatAddress, isAddress } from '../../s3/address.js';
 import { fromFile } from '../../sources/files/file.js';
 import { fromStdin } from '../../sources/files/pipe.js';
@@ -100,7 +100,7 @@ async function verifyObject(
   flags: VerifyFlags,
   output: Output,
 ): Promise<void> {
-  if (source !== '-' && (await stat(source).catch(() => undefined))?.isDirectory()) {
+  if (source !== '-' && (await isFolder(source))) {
     throw new UsageError(`${source} is a folder. Add --recursive to compare its files.`);
   }
   const object = readAddress(address);

@@ -1,4 +1,3 @@
-import { stat } from 'node:fs/promises';
 import { sep } from 'node:path';
 import { PartwiseError } from '../../core/errors.js';
 import type { RetryPolicy } from '../../core/retry.js';
@@ -6,6 +5,7 @@ import { formatBytes } from '../../core/units.js';
 import type { Remote } from '../../download/remote.js';
 import { type DownloadResult, saveRemote, writeRemote } from '../../get/download.js';
 import type { ReadOptions } from '../../get/options.js';
+import { isFolder } from '../../node/is-folder.js';
 import { faultOf } from '../../node/target/file-names.js';
 import type { GetFlags } from '../flags/get.js';
 import { watchInterrupts } from '../interrupts.js';
@@ -65,9 +65,8 @@ function mayResumeAfter(error: unknown): boolean {
 
 /** In a folder, or with no target, the file has the name of the object. */
 async function pathFor(to: string | undefined, fileName: string): Promise<string> {
-  const isFolder =
-    to === undefined || to.endsWith('/') || (await stat(to).catch(() => undefined))?.isDirectory();
-  if (!isFolder) return to;
+  const namesFolder = to === undefined || to.endsWith('/') || (await isFolder(to));
+  if (!namesFolder) return to;
   const fault = fileName === '.' ? 'its name is "."' : faultOf([fileName]);
   if (fault) throw new UsageError(`Name the file to write, since ${fault}.`);
   return to === undefined ? fileName : to.endsWith('/') ? to + fileName : to + sep + fileName;

@@ -4,7 +4,7 @@ import type { UploadOptions } from '../../upload/options.js';
 import { AUTO, paramsOf } from '../flags/object.js';
 import type { PutFlags } from '../flags/put.js';
 import { defaultBudget } from './budget.js';
-import { type SourceOperand } from './operands.js';
+import type { SourceOperand } from './operands.js';
 
 /** The library options that apply to a single object, to segments and to a folder alike. */
 export function optionsOf(flags: PutFlags): Partial<UploadOptions> {

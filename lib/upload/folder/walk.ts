@@ -4,6 +4,7 @@ import { readdir, stat } from 'node:fs/promises';
 import { sep } from 'node:path';
 import { asPartwiseError, PartwiseError } from '../../core/errors.js';
 import { mapOrdered } from '../../core/map-ordered.js';
+import { isFolder } from '../../node/is-folder.js';
 
 const STATS_AHEAD = 8;
 
@@ -33,7 +34,10 @@ export async function* walkFolder(
   async function find(folder: string, base: string, rawName: Buffer): Promise<Found | undefined> {
     const [name, path] = [base + rawName.toString(), folder + sep + rawName.toString()];
     // A pattern such as `!*/` takes a name back only if it is a folder's.
-    if (isExcluded(name) && (isExcluded(`${name}/`) || !(await isFolder(folder, rawName)))) {
+    if (
+      isExcluded(name) &&
+      (isExcluded(`${name}/`) || !(await isFolder(rawPath(folder, rawName))))
+    ) {
       return undefined;
     }
     if (!isUtf8(rawName)) return unreadable(name, 'Its name is not UTF-8, as a key must be.');
@@ -81,10 +85,9 @@ export async function* walkFolder(
   yield* walk(root.endsWith(sep) && root !== sep ? root.slice(0, -1) : root, '', [idOf(stats)]);
 }
 
-async function isFolder(parent: string, rawName: Buffer): Promise<boolean> {
-  const path = Buffer.concat([Buffer.from(parent + sep), rawName]);
-  return (await stat(path).catch(() => undefined))?.isDirectory() === true;
-}
+/** Keeps the bytes of a name that is not UTF-8. */
+const rawPath = (folder: string, rawName: Buffer): Buffer =>
+  Buffer.concat([Buffer.from(folder + sep), rawName]);
 
 const idOf = ({ dev, ino }: BigIntStats): string => `${dev}:${ino}`;
 
