@@ -1,5 +1,5 @@
 import { existsSync } from 'node:fs';
-import { chromium } from 'playwright-core';
+import { chromium, type Page } from 'playwright-core';
 import { expect, onTestFinished } from 'vitest';
 import { tempDirectory } from '../support/temp.js';
 
@@ -37,3 +37,13 @@ export async function openPage(url: string) {
   await page.goto(url);
   return page;
 }
+
+/** The text of all that `browserCheckpoint` has committed. The page must have begun an upload with one. */
+export const checkpointsOf = (page: Page) =>
+  page.evaluate<string>(`new Promise((resolve) => {
+    indexedDB.open('partwise').onsuccess = ({ target: { result } }) => {
+      const all = result.transaction('checkpoints').objectStore('checkpoints').getAll();
+      all.onsuccess = () => resolve(all.result.join('\\n'));
+      result.close();
+    };
+  })`);

@@ -9,7 +9,7 @@ import { MiB, seededBytes, sha256 } from '../support/data.js';
 import { fail, flipBit, goSilent, hold, reset, slowRead } from '../support/faults.js';
 import { useS3 } from '../support/s3.js';
 import { tempDirectory } from '../support/temp.js';
-import { openPage } from './chromium.js';
+import { checkpointsOf, openPage } from './chromium.js';
 
 const s3 = await useS3();
 const partSize = 5 * MiB;
@@ -88,16 +88,9 @@ test('after a reload, only the parts that are missing or have changed are sent',
   const held = hold();
   s3.inject({ operation: 'UploadPart', partNumber: 3 }, held);
   const options = "checkpoint: browserCheckpoint('x'), concurrency: 1";
-  const records = () =>
-    page.evaluate(`new Promise((resolve) => {
-      indexedDB.open('partwise').onsuccess = ({ target: { result } }) => {
-        const all = result.transaction('checkpoints').objectStore('checkpoints').getAll();
-        all.onsuccess = () => resolve(all.result.join('\\n'));
-      };
-    })`);
   void upload('file', options).catch(() => undefined);
   await vi.waitFor(() => expect(s3.requests({ partNumber: 3 })).not.toEqual([]), 60_000);
-  await vi.waitFor(async () => expect(await records()).toContain('"number":2'), 60_000);
+  await vi.waitFor(async () => expect(await checkpointsOf(page)).toContain('"number":2'), 60_000);
   await page.reload();
   held.release();
   s3.reset();
@@ -107,7 +100,7 @@ test('after a reload, only the parts that are missing or have changed are sent',
   await pick();
   expect(await upload('file', options)).toMatchObject({ resumedBytes: partSize });
   expect(s3.requests('UploadPart').map((it) => it.partNumber)).toEqual([1, 3, 4]);
-  expect([await digestOf('x'), await records()]).toEqual([sha256(changed), '']);
+  expect([await digestOf('x'), await checkpointsOf(page)]).toEqual([sha256(changed), '']);
 });
 
 test('a file that changes during its upload is SOURCE_CHANGED, and leaves nothing', async () => {

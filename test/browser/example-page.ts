@@ -25,9 +25,15 @@ export const press = (page: Page, name: string) =>
   page.getByRole('button', { name, exact: true }).click();
 
 /** Waits until the row of an upload or job shows this state. */
-export function stateOf(page: Page, name: string, state: string | RegExp) {
+export async function stateOf(page: Page, name: string, state: string | RegExp) {
   const row = page.getByRole('listitem').filter({ has: page.getByText(name, { exact: true }) });
-  return row.getByRole('status').filter({ hasText: state }).waitFor();
+  const status = row.getByRole('status');
+  try {
+    await status.filter({ hasText: state }).waitFor();
+  } catch (cause) {
+    const shown = JSON.stringify(await status.allTextContents());
+    throw new Error(`The state of ${name} is ${shown}, and not ${state}.`, { cause });
+  }
 }
 
 /** Presses an object's Download, and gives the file that the browser saved. */

@@ -6,6 +6,7 @@ import { expect, onTestFinished, test } from 'vitest';
 import { MiB, seededChunks, sha256OfStream } from '../support/data.js';
 import { goSilent } from '../support/faults.js';
 import { tempDirectory } from '../support/temp.js';
+import { checkpointsOf } from './chromium.js';
 import { choose, openExample, owner, press, save, stateOf } from './example-page.js';
 
 const SIZE = 1024 * MiB;
@@ -57,6 +58,9 @@ test(
     await choose(page, path);
     await silence.reached;
     await page.getByText('616 MiB of 1 GiB').waitFor();
+    // Progress counts a part a moment before the checkpoint has it.
+    const savedParts = async () => (await checkpointsOf(page)).match(/"sha256"/g);
+    await expect.poll(savedParts, { timeout: 60_000 }).toHaveLength(PARTS_BEFORE_RELOAD);
     await page.reload();
     silence.remove();
     const sentBefore = s3.requests('UploadPart').length;
