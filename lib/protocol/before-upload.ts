@@ -6,7 +6,7 @@ export interface BeforeUploadEvent {
   caller: string;
   /** The name that the caller gave. */
   name: string;
-  /** What the caller says that the content is. An archive has none, nor an import at first. */
+  /** As the caller or an import's server states it. An archive has none, nor an import at first. */
   contentType?: string;
   /** In bytes. Absent while it is unknown. No object is made without a size or a `maxSize`. */
   size?: number;

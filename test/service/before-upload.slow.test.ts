@@ -214,6 +214,38 @@ describe('a job', () => {
     expect(await data.keys()).toHaveLength(made);
   });
 
+  async function startImportOfHtml(decide) {
+    const { context, data, start } = await jobsGuardedBy(decide);
+    const headers = { 'content-type': 'text/html' };
+    const { url } = await serve((_, response) => answer(response, abc, { headers }));
+    const rules = { allowedHosts: ['127.0.0.1'], maxImportBytes: MiB };
+    const request = await prepareImport(context, owner, { url, key: 'a' }, rules);
+    return { data, job: await start(importWorker(rules), request) };
+  }
+
+  test.each([undefined, 3])(
+    "is refused for the type that an import's server states, with the size %s",
+    async (size) => {
+      const { data, job } = await startImportOfHtml((event) =>
+        event.contentType === 'text/html' && event.size === size ? refuse : allow,
+      );
+      expect(await job.finish()).toMatchObject({ state: 'failed', error: 'Not today.' });
+      expect(await data.keys()).toEqual([]);
+    },
+  );
+
+  test('is tried again if the function fails once the import has been answered', async () => {
+    let isDown = true;
+    const { data, job } = await startImportOfHtml(({ contentType }) => {
+      if (isDown && contentType) throw new Error('Out of order.');
+      return allow;
+    });
+    await expect(job.invoke()).rejects.toThrow('Out of order.');
+    isDown = false;
+    expect(await job.finish()).toMatchObject({ state: 'succeeded' });
+    expect((await data.head(`${owner}a`)).ContentType).toBe('text/html');
+  });
+
   test('writes no volume of an archive whose planned size is refused, unless it is scheduled', async () => {
     const { context, data, start } = await jobsGuardedBy(upTo(3000));
     for (const name of ['a', 'b']) await data.write(`${owner}in/${name}`, Buffer.alloc(2000));

@@ -1,11 +1,12 @@
 import { parseHeader } from '../../checkpoint/format.js';
 import { s3Checkpoint } from '../../checkpoint/s3.js';
-import { PartwiseError, StoreError } from '../../core/errors.js';
+import { PartwiseError, rejected, StoreError } from '../../core/errors.js';
 import { formatBytes } from '../../core/units.js';
 import { isOurs, MARKERS } from '../../s3/ownership.js';
 import { abortUnfinished } from '../../s3/unfinished.js';
 import { clearStaging } from '../../s3/write/staging.js';
 import { fromUrl } from '../../sources/remote/url.js';
+import { Source } from '../../sources/source.js';
 import type { UploadOptions } from '../../upload/options.js';
 import { uploadWith } from '../../upload/upload.js';
 import { safeContentType } from '../description.js';
@@ -58,8 +59,21 @@ async function copy(
   resolve: Resolver | undefined,
 ): Promise<RunResult<Counters>> {
   const { client, settings, stop, job, monitor, memo } = context;
-  const maxBytes = Math.min(maxImportBytes, (await admitJob(context)) ?? Infinity);
   const { url, ifNotExists } = job.task as ImportTask;
+  let maxBytes = maxImportBytes;
+  let contentType: string | undefined;
+  // The type is known once the server answers. Any invocation may be the one that gives it to the object.
+  const source = new Source(async (opening) => {
+    const input = await fromUrl(url, guardedRoute(allowedHosts, resolve)).open(opening);
+    contentType = safeContentType(input.contentType);
+    try {
+      maxBytes = Math.min(maxBytes, (await admitJob(context, { contentType })) ?? Infinity);
+      return input;
+    } catch (error) {
+      await input.close();
+      throw rejected('beforeUpload', error);
+    }
+  });
   const target = { bucket: settings.dataBucket, key: job.key };
   const options: UploadOptions = {
     ...target,
@@ -79,11 +93,10 @@ async function copy(
     },
     async beforeComplete(content) {
       checkSize(content.size, maxBytes);
-      await admitJob(context, { size: content.size });
+      await admitJob(context, { contentType, size: content.size });
       await monitor.throwIfCancelled();
     },
   };
-  const source = fromUrl(url, guardedRoute(allowedHosts, resolve));
   const { size } = await uploadWith(source, options, { contentTypeFrom: safeContentType });
   return { result: { ...target, size } };
 }
