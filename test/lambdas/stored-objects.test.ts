@@ -130,6 +130,21 @@ test('a listing follows prefix and after, and goes on from next', async () => {
   expect(pages.map(({ objects }) => objects[0].name)).toEqual(all);
 });
 
+test('a listing goes on past a page that the store left empty', async () => {
+  const { api } = await open();
+  for (const name of ['a', 'b']) await put(api, name);
+  // S3 may answer so in a versioned bucket, after a long run of delete markers.
+  let isFirst = true;
+  s3.inject({ operation: 'ListObjectsV2' }, async (request, proceed) => {
+    if (!isFirst) return proceed();
+    isFirst = false;
+    request.query.set('max-keys', '1');
+    const reply = await proceed();
+    return { ...reply, body: reply.body.replace(/<Contents>.*<\/Contents>/s, '') };
+  });
+  expect(await namesIn(api)).toEqual(['b']);
+});
+
 test('an object in cold storage is refused with its cause', async () => {
   const { api, names } = await open();
   const object = { Bucket: names.dataBucket, Key: `${api.prefix}old.tar`, Body: 'old' };

@@ -24,9 +24,14 @@ export async function listObjects(
   { prefix = '', after }: ListQuery,
 ): Promise<ListReply> {
   checkAllowed(context, 'allowRead');
-  const page = await context.data.list(keyPrefixOf(owner, prefix), {
+  const keyPrefix = keyPrefixOf(owner, prefix);
+  let page = await context.data.list(keyPrefix, {
     after: after ? checkedKey(owner, after) : undefined,
   });
+  // `next` is a key, and a page that S3 spent on delete markers has none.
+  while (page.token && page.objects.length === 0) {
+    page = await context.data.list(keyPrefix, { token: page.token });
+  }
   const objects = page.objects.flatMap((object) => {
     const name = nameOfKey(owner, object.key);
     return name?.startsWith(prefix) ? [listed(name, object)] : [];
