@@ -52,7 +52,7 @@ export interface CreatedTransfer {
 /** The reply to `GET /transfers/{id}`. A complete transfer lists no parts. */
 export interface TransferStatus {
   state: 'uploading' | 'complete';
-  /** As it was declared, or else as it turned out. */
+  /** As it was declared. A complete transfer has none. */
   size?: number | undefined;
   parts: Pick<ListedPart, 'number' | 'size' | 'etag'>[];
 }
