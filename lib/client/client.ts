@@ -1,17 +1,16 @@
+import type { JobStatus, ListedObject, SucceededJob } from '../protocol/replies.js';
 import type { UploadSource } from '../sources/source.js';
 import {
   type ArchiveOptions,
   cancelJob,
   type ImportOptions,
-  type JobStatus,
   startJob,
-  type SucceededJob,
   waitForJob,
   type WaitOptions,
 } from './jobs.js';
 import type { Cancellable } from './objects/calls.js';
 import { download } from './objects/download.js';
-import { deleteObject, list, type ListedObject, type ListOptions } from './objects/objects.js';
+import { deleteObject, list, type ListOptions } from './objects/objects.js';
 import { SignedObject } from './objects/signed-object.js';
 import { checkClientOptions, type ClientOptions } from './options.js';
 import type { Runtime } from './runtime.js';

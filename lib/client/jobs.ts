@@ -1,6 +1,7 @@
 import { AbortScope } from '../core/abort-scope.js';
-import { PartwiseError } from '../core/errors.js';
+import { invalidOption, PartwiseError } from '../core/errors.js';
 import { sleep } from '../core/waiting.js';
+import type { JobStatus, SucceededJob } from '../protocol/replies.js';
 import { checkValue, FUNCTION, OBJECT, type Rule } from '../upload/rules.js';
 import { type Cancellable, checkCallOptions, NAME } from './objects/calls.js';
 import type { Transport } from './transport.js';
@@ -36,29 +37,6 @@ export interface ArchiveOptions extends Cancellable {
   storageClass?: string | undefined;
 }
 
-/** The object that a job created. The fields after `size` are an archive's. */
-export interface JobResult {
-  bucket: string;
-  key: string;
-  size: number;
-  indexKey?: string;
-  members?: number;
-  skipped?: number;
-  [field: string]: unknown;
-}
-
-/** `bytes` counts what the job has stored. */
-export type JobStatus =
-  | { state: 'running' | 'cancelled'; bytes: number }
-  | { state: 'failed'; bytes: number; error: string }
-  | SucceededJob;
-
-export interface SucceededJob {
-  state: 'succeeded';
-  bytes: number;
-  result: JobResult;
-}
-
 export interface WaitOptions extends Cancellable {
   /** Called after each poll that finds the job running. */
   onProgress?: ((progress: { bytes: number }) => void) | undefined;
@@ -72,8 +50,10 @@ export async function startJob(
 ): Promise<{ id: string }> {
   checkValue('options', options, OBJECT);
   const { name, signal, ...fields } = options;
+  // `key` is the API's word for `name`, so a body written for the route works here too.
   const json = { key: name, ...fields };
   checkValue('name', json.key, NAME);
+  if (name !== undefined && name !== json.key) throw invalidOption('Give either name or key.');
   checkCallOptions({ signal });
   // A second request would start a second job.
   return transport.call({ method: 'POST', path, json, expects: ['id'] }, { signal, once: true });

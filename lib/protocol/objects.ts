@@ -1,5 +1,6 @@
 // The routes that read, list and delete a caller's objects.
 import * as z from 'zod/mini';
+import type { ListedObject } from './replies.js';
 
 /** The query of `GET /objects`. `after` is the `next` of the page before. */
 export const listQuery = z.object({
@@ -7,7 +8,11 @@ export const listQuery = z.object({
   after: z.optional(z.string()),
 });
 
-const listedObject = z.object({ name: z.string(), size: z.int(), lastModified: z.string() });
+const listedObject = z.object({
+  name: z.string(),
+  size: z.int(),
+  lastModified: z.string(),
+}) satisfies z.ZodMiniType<ListedObject>;
 
 /** The reply to `GET /objects`. Only the absence of `next` ends a listing: a page may be empty. */
 export const listReply = z.object({ objects: z.array(listedObject), next: z.optional(z.string()) });
@@ -27,6 +32,5 @@ export const readReply = z.extend(listedObject, {
 });
 
 export type ListQuery = z.infer<typeof listQuery>;
-export type ListedObject = z.infer<typeof listedObject>;
 export type ListReply = z.infer<typeof listReply>;
 export type ReadReply = z.infer<typeof readReply>;

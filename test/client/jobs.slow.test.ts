@@ -59,10 +59,12 @@ test('a signal ends only the wait, and cancelJob ends the job', async () => {
   await expect(api.download('endless')).rejects.toThrow('does not exist');
 });
 
-test('a misspelt field, a missing name and a wrong id are refused', async () => {
+test('a misspelt field, a missing or double name and a wrong id are refused', async () => {
   const refused = (words) => ({ code: 'INVALID_OPTION', message: expect.stringContaining(words) });
   await expect(api.archive({ prefx: '', name: 'a.tar' })).rejects.toMatchObject(refused('prefx'));
   await expect(api.archive({ prefix: '' })).rejects.toMatchObject(refused('name'));
+  const twoNames = { prefix: '', name: 'a.tar', key: 'b.tar' };
+  await expect(api.archive(twoNames)).rejects.toMatchObject(refused('either name or key'));
   await expect(api.cancelJob('../objects/in.tar.gz')).rejects.toMatchObject(refused('id'));
 });
 

@@ -1,5 +1,6 @@
 import { objectPath } from '../../protocol/object-path.js';
 import type { ListReply } from '../../protocol/objects.js';
+import type { ListedObject } from '../../protocol/replies.js';
 import { checkValue } from '../../upload/rules.js';
 import type { Transport } from '../transport.js';
 import { type Cancellable, checkCallOptions, NAME, UNICODE } from './calls.js';
@@ -7,13 +8,6 @@ import { type Cancellable, checkCallOptions, NAME, UNICODE } from './calls.js';
 export interface ListOptions extends Cancellable {
   /** Only the names that start with this. */
   prefix?: string | undefined;
-}
-
-export interface ListedObject {
-  name: string;
-  size: number;
-  /** In ISO 8601. */
-  lastModified: string;
 }
 
 /** Asks for each page only when the one before is used up. */

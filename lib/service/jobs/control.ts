@@ -1,18 +1,16 @@
 // What a caller can do with a job.
 import { setTimeout as sleep } from 'node:timers/promises';
 import { ApiError } from '../../protocol/errors.js';
+import type { JobResult, JobStatus } from '../../protocol/replies.js';
 import type { ServiceContext } from '../context.js';
 import { admit } from '../objects/before-upload.js';
 import { newUploadId } from '../uploads/state.js';
 import { DEFAULT_LIMITS } from './options.js';
-import type { Job, JobRequest, Outcome } from './record.js';
+import type { Job, JobRequest } from './record.js';
 
 /** How long a cancel waits for the job's clean-up, so that most callers need not ask again. */
 const CANCEL_WAIT_MS = 10_000;
 const CANCEL_POLL_MS = 250;
-
-/** What a caller is told of a job. */
-export type JobStatus = (Outcome | { state: 'running'; queued?: true }) & { bytes: number };
 
 interface JobRef {
   owner: string;
@@ -65,7 +63,9 @@ export async function jobStatus(context: ServiceContext, ref: JobRef): Promise<J
     const queued = bytes === 0 && (await context.slots.isQueued(ref.id));
     return { state: 'running', bytes, ...(queued && { queued }) };
   }
-  if (outcome.state === 'succeeded') return { ...outcome, bytes: outcome.result.size };
+  if (outcome.state === 'succeeded') {
+    return { ...outcome, result: outcome.result as JobResult, bytes: outcome.result.size };
+  }
   const why = outcome.state === 'failed' ? { state: outcome.state, error: outcome.error } : outcome;
   return { ...why, bytes: finalBytes ?? 0 };
 }

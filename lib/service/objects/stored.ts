@@ -1,6 +1,7 @@
 // What a caller can do with its finished objects.
 import { ApiError } from '../../protocol/errors.js';
-import type { ListedObject, ListQuery, ListReply, ReadReply } from '../../protocol/objects.js';
+import type { ListQuery, ListReply, ReadReply } from '../../protocol/objects.js';
+import type { ListedObject } from '../../protocol/replies.js';
 import { headObject, type ObjectFacts, type ObjectHead } from '../../s3/read/head.js';
 import { signAttachmentUrl } from '../../s3/read/presign.js';
 import type { ServiceContext } from '../context.js';
