@@ -131,6 +131,38 @@ test('--profile silently overrides keys in the environment, and AWS_PROFILE does
   expect(signatureOf(named)).toContain('=test-access-key/');
 });
 
+test.each([
+  ['--profile', ['--profile', 'ofice'], {}],
+  ['AWS_PROFILE', [], { AWS_PROFILE: 'ofice' }],
+])("a mistyped %s is refused, though the container's role would do", async (name, flags, named) => {
+  const role = { AccessKeyId: 'role', SecretAccessKey: 's', Token: 't', Expiration: '2999-01-01' };
+  const server = createServer((_, response) => response.end(JSON.stringify(role)));
+  await once(server.listen(0, '127.0.0.1'), 'listening');
+  onTestFinished(() => void server.close());
+  const key = s3.key();
+  const outcome = await run(['put', at(key), ...flags], 'data', {
+    AWS_ACCESS_KEY_ID: undefined,
+    AWS_SECRET_ACCESS_KEY: undefined,
+    AWS_CONTAINER_CREDENTIALS_FULL_URI: `http://127.0.0.1:${server.address().port}/`,
+    // Without the word `profile`, a section of the config file is no profile.
+    AWS_CONFIG_FILE: fileOf('[profile office]\nregion = x\n[ofice]\nregion = y'),
+    ...named,
+  });
+  expect(outcome).toMatchObject({
+    status: 2,
+    stderr: `partwise: ${name} is "ofice", but the AWS config has no such profile.\n`,
+  });
+  expect(s3.requests({ key })).toEqual([]);
+});
+
+test.each([
+  ['AWS_CONFIG_FILE', '[profile empty] # no settings'],
+  ['AWS_SHARED_CREDENTIALS_FILE', '[empty]'],
+])('a profile that is only a heading in %s exists', async (variable, heading) => {
+  const env = { [variable]: fileOf(heading), AWS_PROFILE: 'empty' };
+  expect(await run(['put', at(s3.key())], 'data', env)).toMatchObject({ status: 0, stderr: '' });
+});
+
 test('--size and --if-not-exists refuse, and the error is JSON under --json', async () => {
   const key = s3.key();
   await s3.write(key, 'older');
