@@ -54,10 +54,12 @@ export function addFlags(command: Command, table: FlagTable): Command {
   return command;
 }
 
-/** A flag with any value but an empty one, which is most likely an unset shell variable. */
-export function textFlag(syntax: string, help: string): Flag<string> {
-  return new Flag<string>(syntax, help, (text) => {
-    if (text === '' || text.startsWith('--')) throw new UsageError('expected a value');
-    return text;
-  });
+/** A flag whose value is any text that `parseText` takes. */
+export const textFlag = (syntax: string, help: string): Flag<string> =>
+  new Flag(syntax, help, parseText);
+
+/** Refuses what an unset shell variable leaves in a value's place: nothing, or the next flag. */
+export function parseText(text: string): string {
+  if (text === '' || text.startsWith('--')) throw new UsageError('expected a value');
+  return text;
 }

@@ -1,9 +1,7 @@
-import { UsageError } from '../usage-error.js';
-import { Flag, group } from './flag.js';
+import { Flag, group, parseText } from './flag.js';
 
 function addPattern(pattern: string, patterns: string[] = []): string[] {
-  if (pattern === '') throw new UsageError('expected a pattern');
-  return [...patterns, pattern];
+  return [...patterns, parseText(pattern)];
 }
 
 /** The flags of `put`, `get` and `verify` that choose a folder's files. */

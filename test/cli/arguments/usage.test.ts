@@ -18,6 +18,7 @@ test.each([
   ],
   ['put s3://b/k --tag a', '--tag: expected name=value'],
   ['put s3://b/k --checkpoint --resume', '--checkpoint: expected a value'],
+  ['put docs/guides s3://b/ --recursive --exclude --if-not-exists', '--exclude: expected a value'],
   ['put s3://b/k --endpoint-url localhost:9', '--endpoint-url: expected a URL'],
   ['put s3://b/{index} --roll-size 1M --resume', 'cannot be used with'],
   ['put s3://b/k --gzip --zstd', 'cannot be used with'],
