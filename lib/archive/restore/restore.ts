@@ -8,7 +8,7 @@ import { foreignEntries } from '../walk/foreign.js';
 import { indexedEntries } from '../walk/indexed.js';
 import { Walk } from '../walk/walk.js';
 import { checkRestoreOptions, type RestoreNote, type RestoreOptions } from './options.js';
-import type { RestoreTarget } from './target.js';
+import type { Outcome, RestoreTarget } from './target.js';
 import { toDirectory } from './to-directory.js';
 import { toPrefix } from './to-prefix.js';
 
@@ -34,6 +34,16 @@ export async function restore(options: RestoreOptions): Promise<RestoreResult> {
   const result = { members: 0, size: 0, notes: walk.notes };
   /** A tar may repeat a name, and then its earlier member is not an existing file to be kept. */
   const written = new Set<string>();
+  /** The names whose latest member the target cannot hold. Nor can it hold a hard link to one. */
+  const leftOut = new Set<string>();
+
+  async function outcomeOf(target: RestoreTarget, entry: Entry): Promise<Outcome> {
+    const { name, type, link = '' } = entry.member;
+    if (type === 'hardlink' && leftOut.has(link)) return 'unsupported';
+    const mustBeNew = skipExisting && !written.has(name);
+    if (mustBeNew && (await target.has(entry.member))) return 'existing';
+    return target.write(entry, mustBeNew);
+  }
 
   async function restoreOne(target: RestoreTarget, entry: Entry): Promise<void> {
     const { member } = entry;
@@ -45,9 +55,9 @@ export async function restore(options: RestoreOptions): Promise<RestoreResult> {
       );
     }
     if (skipped) return walk.note('skipped', name);
-    const mustBeNew = skipExisting && !written.has(name);
-    const exists = mustBeNew && (await target.has(member));
-    const outcome = exists ? 'existing' : await target.write(entry, mustBeNew);
+    const outcome = await outcomeOf(target, entry);
+    if (outcome === 'unsupported') leftOut.add(name);
+    else leftOut.delete(name);
     if (outcome === 'implied') return;
     if (outcome !== 'restored') return walk.note(outcome, name);
     if (skipExisting && !member.source) written.add(name);

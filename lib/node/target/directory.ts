@@ -1,4 +1,4 @@
-import { link, lstat, mkdir, realpath, rename, rm, symlink } from 'node:fs/promises';
+import { link, lstat, mkdir, readlink, realpath, rename, rm, symlink } from 'node:fs/promises';
 import { join } from 'node:path';
 import { Mutex } from '../../core/mutex.js';
 import { faultOf, folded, isSameName, segmentsOf } from './file-names.js';
@@ -60,13 +60,16 @@ export class TargetDirectory {
     await replaceWith(await this.claimFile(name), (partial) => symlink(target, partial));
   }
 
-  /** Gives a second name to a regular file that was claimed as `target`, and has been written. */
+  /** Gives a second name to a file or symbolic link that was claimed as `target`, and has been written. */
   async makeHardLink(name: string, target: string): Promise<void> {
     const path = await this.claimFile(name);
     await replaceWith(path, async (partial) => {
       const source = this.#claimedPath(target);
       const stats = source && (await lstat(source).catch(() => undefined));
       if (source && stats && stats.isFile()) return link(source, partial);
+      // On some systems `link` would follow it, to a file outside the directory.
+      if (source && stats && stats.isSymbolicLink())
+        return symlink(await readlink(source), partial);
       throw writeFailed(path, `it is a link to ${JSON.stringify(target)}, which was not restored`);
     });
   }

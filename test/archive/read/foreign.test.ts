@@ -75,6 +75,27 @@ test('a prefix gets its files, with a copy for a hard link', async () => {
   expect(objects['again.txt'].ContentType).toBe('text/plain');
 });
 
+test('a hard link to a symbolic link or a FIFO is treated as its target is', async () => {
+  const at = await stored(
+    tarOf(
+      { name: 'soft', content: 'superseded' },
+      { name: 'soft', type: '2', link: 'elsewhere' },
+      { name: 'soft-too', type: '1', link: 'soft' },
+      { name: 'fifo', type: '6' },
+      { name: 'fifo-too', type: '1', link: 'fifo' },
+      { name: 'fifo', content: 'file' },
+      { name: 'file-too', type: '1', link: 'fifo' },
+    ),
+  );
+  const [to, prefix] = [tempDirectory(), s3.key('')];
+  expect((await restore({ ...at, to })).notes).toEqual({ unsupported: 2 });
+  expect(fs.readlinkSync(join(to, 'soft-too'))).toBe('elsewhere');
+  expect(filesIn(to)).toEqual(digests({ fifo: 'file', 'file-too': 'file' }));
+
+  expect((await restore({ ...at, to: { bucket, prefix } })).notes).toEqual({ unsupported: 4 });
+  expect(Object.keys(await objectsUnder(s3, prefix))).toEqual(['fifo', 'file-too', 'soft']);
+});
+
 test('it is listed, and a member is extracted unless a later one has its name', async () => {
   expect(await all(listArchive({ ...sample, members: ['private', 'soft'] }))).toMatchObject([
     { name: './private/', type: 'directory' },
@@ -110,11 +131,12 @@ test('no name or link leads out of the directory or the prefix', async () => {
       { name: 'x\xe9', content: 'escaped' },
     ),
   );
-  const refused = ['../outside/dots', 'hard', 'via', 'x%E9'];
+  const refused = ['../outside/dots', 'hard', 'x%E9'];
   expect(Object.keys(await failuresOf(restore({ ...at, to }))).sort()).toEqual(
     [...refused, 'new/through', 'nul\0', 'old', 'old/through'].sort(),
   );
   expect(filesIn(outside)).toEqual(digests({ secret: 'secret' }));
+  expect(fs.statSync(join(outside, 'secret')).nlink).toBe(1);
   expect(['swap', 'x%E9'].map((it) => `${fs.readFileSync(join(to, it))}`)).toEqual([
     'own',
     'literal',
