@@ -3,7 +3,7 @@ import { formatAddress } from '../../s3/address.js';
 import type { ObjectHead } from '../../s3/read/head.js';
 import { openTar } from '../foreign/open.js';
 import type { TarEntry } from '../foreign/read-tar.js';
-import { indexKeyOf } from '../names.js';
+import { indexKeyOf, volumeKeyOf } from '../names.js';
 import { unreadable } from './pinned.js';
 import type { ReadSession } from './session.js';
 
@@ -17,7 +17,7 @@ export interface ForeignTar {
 export async function openForeign(session: ReadSession): Promise<ForeignTar> {
   const { archive, objects } = session;
   const found = await objects.head(archive);
-  if (!found) throw noSuchArchive(session);
+  if (!found) throw await noSuchArchive(session);
   if (found.cold) throw unreadable(archive, 'cold');
 
   async function* stored(onRead?: (bytes: number) => void): AsyncGenerator<Buffer> {
@@ -29,7 +29,12 @@ export async function openForeign(session: ReadSession): Promise<ForeignTar> {
   return { found, entries: (onRead) => openTar(stored(onRead), formatAddress(archive)) };
 }
 
-export function noSuchArchive({ archive }: ReadSession): PartwiseError {
-  const message = `${formatAddress(archive)} does not exist, and nor does ${indexKeyOf(archive.key)}. Check the name.`;
-  return new PartwiseError('SOURCE_FAILED', message);
+/** An archive in volumes has no object at its own key, and without its catalogue it is not found. */
+export async function noSuchArchive({ archive, objects }: ReadSession): Promise<PartwiseError> {
+  const indexKey = indexKeyOf(archive.key);
+  const first = { ...archive, key: volumeKeyOf(archive.key, 1) };
+  const rest = (await objects.head(first))
+    ? `but the volume ${formatAddress(first)} does. Without the catalogue ${indexKey}, name each volume in turn. Nothing then shows that all are there`
+    : `and nor does ${indexKey}. Check the name`;
+  return new PartwiseError('SOURCE_FAILED', `${formatAddress(archive)} does not exist, ${rest}.`);
 }

@@ -188,6 +188,16 @@ test('an archive whose index is damaged is restored with ignoreIndex', async () 
   expect(filesIn(to)).toEqual(digests({ a: 'a' }));
 });
 
+test('volumes whose catalogue is ignored or gone must each be named', async () => {
+  const [at, to] = [await archived({ a: 'a' }, 'a.tar', { volumeSize: 2 * KiB }), tempDirectory()];
+  const advice = /the volume \S+a\.00001\.tar does\..* name each volume/;
+  await expect(restore({ ...at, to, ignoreIndex: true })).rejects.toThrow(advice);
+  await remove(`${at.key}.index.ndjson`);
+  await expect(verifyArchive(at)).rejects.toThrow(advice);
+  await restore({ ...at, key: at.key.replace(/tar$/, '00001.tar'), to });
+  expect(filesIn(to)).toEqual(digests({ a: 'a' }));
+});
+
 test('a member never replaces the archive that it comes from', async () => {
   const at = await archived({ 'a.tar': 'inner', b: 'b' }, 'a.tar');
   const restoring = restore({ ...at, to: { bucket, prefix: at.key.replace('/a.tar', '') } });
