@@ -2,6 +2,7 @@
 import { readFileSync, renameSync, rmSync, utimesSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
+import { isJson } from '../../lib/archive/select/manifest/inventory.js';
 import { planArchive } from '../../lib/archive/steps.js';
 import { archive } from '../../lib/index.js';
 import { fail } from '../support/faults.js';
@@ -195,3 +196,16 @@ test.each(['file', 'object'])(
     expect(await archive({ ...job, ...context })).toMatchObject({ members: 1 });
   },
 );
+
+// A pattern that backtracks over these blanks would take minutes.
+test.each([
+  ['', false],
+  ['{a}.txt', false],
+  ['[1] a', false],
+  ['{', true],
+  ['{ "files"', true],
+  ['[ { "Key"', true],
+  ['[ "a"', true],
+])('%j after half a million blank lines is JSON: %s', (text, expected) => {
+  expect(isJson(Buffer.from('\n'.repeat(500_000) + text), 'utf-8')).toBe(expected);
+});

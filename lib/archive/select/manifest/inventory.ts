@@ -31,7 +31,7 @@ export interface DataFile extends ObjectName {
 
 /** Whether a file that begins like this is JSON, and so no list or table. */
 export function isJson(opening: Buffer, encoding: Encoding): boolean {
-  return /^\s*([{[]\s*$|\[?\s*\{\s*"|\[\s*")/.test(new TextDecoder(encoding).decode(opening));
+  return /^\s*([{[]\s*("|$)|\[\s*\{\s*")/.test(new TextDecoder(encoding).decode(opening));
 }
 
 export async function readInventory(
