@@ -44,6 +44,11 @@ test.each([
     ['B,a,,true,false', 'B,a,,false,false'],
     { a: 'a', 'a.~null~': 'a@null' },
   ],
+  [
+    'the flags of a German or French spreadsheet',
+    ['B,a,,WAHR,FALSCH', 'B,a,,FAUX,FAUX', `B,b,${V1},VRAI,VRAI`],
+    { a: 'a', 'a.~null~': 'a@null' },
+  ],
   ['the null version under a header', ['Key,VersionId,IsLatest', 'a,,0'], { 'a.~null~': 'a@null' }],
   [
     'a key that looks like a version',
@@ -81,7 +86,7 @@ test.each([
   [['Name,Path', 'a,in/'], /Line 2 .*separate columns/],
   [['Folder,Name', 'in,a'], /Line 2 .*separate columns/],
   [['Key,IsLatest', 'a,false'], /Line 2 .*no version is named/],
-  [['Key,VersionId,IsLatest', 'a,,FALSCH'], /Line 2 .*no version is named/],
+  [['Key,VersionId,IsLatest', 'a,,unknown'], /Line 2 .*no version is named/],
 ])('the manifest %j, which could be read as another object, is refused', async (lines, message) => {
   const job = jobOf(lines);
   await expect(archive({ client, ...job })).rejects.toThrow(message);

@@ -3,6 +3,7 @@ import { MAX_KEY_BYTES } from '../../../s3/limits.js';
 import { factsOf, type ObjectFacts } from '../../../s3/read/head.js';
 import type { ManifestSource } from '../../job.js';
 import { isFolderLine, isTotalLine, keyOnLine } from './aws-ls.js';
+import { FALSE, FLAG, TRUE } from './booleans.js';
 import { splitCsv } from './csv.js';
 import type { Layout, Table } from './layout.js';
 import { isEmptyRow, type Line, LineError } from './lines.js';
@@ -13,9 +14,6 @@ const VERSION_ID = /^(?![\da-f]{32}(-\d+)?$)[\w.+/-]{20,}$|^null$/;
 /** What else an inventory may have there: a size, a time, an ETag, a storage class or a flag. */
 const OTHER_FIELD =
   /^([\d.,]+(E\+?\d+)?|\d+[-/.]\d+[-/.]\d+.*|[\da-f]{32}(-\d+)?|[A-Z_-]+|true|false)$/;
-const FLAG = /^(true|false)$/i;
-const TRUE = /^(t|true|y|yes|1)$/i;
-const FALSE = /^(f|false|n|no|0)$/i;
 
 /** The objects that a line may name. Only a request can tell whether `a%20b` means `a b`. */
 export interface Row {
