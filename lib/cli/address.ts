@@ -15,3 +15,7 @@ export function readAddress(text: string): Address {
       : `Expected an address such as s3://bucket/key, but got "${text}".`,
   );
 }
+
+/** Whether an operand was not meant as a local path. `path.join` turns `s3://` into `s3:/`. */
+export const looksRemote = (text: string): boolean =>
+  /^([a-z][a-z\d+.-]+:\/\/|(s3|partwise):\/)/i.test(text);

@@ -101,6 +101,13 @@ test('a line that is taken for a comment is reported', async () => {
   });
 });
 
+test('--manifest - reads the keys from standard input', async () => {
+  const { source, key } = await jobFor({ a: 'a', b: 'b' });
+  const script = 'echo "$1b" | partwise archive "$1" "$2" --manifest -';
+  expect(await shell(script, at(source.prefix), at(key)).done).toMatchObject({ status: 0 });
+  expect(listed(await s3.read(key))).toEqual(['b']);
+});
+
 test('a run is resumed only with the same lines in its piped manifest', async () => {
   const { source, key } = await jobFor({ a: 'a', b: 'b' });
   const script = 'partwise archive "$1" "$2" --work "$3" --manifest <(echo "$1$4")';

@@ -86,6 +86,8 @@ test.each([
   ['extract --to DIR --storage-class GLACIER', '--storage-class needs --to s3://'],
   ['extract --list --max-memory 8M', '--max-memory needs --to s3://'],
   ['extract --to gs://bucket/', '--to takes a directory'],
+  ['extract --to s3:/bucket/', '--to takes a directory'],
+  ['get s3:/bucket/copy', 'get writes to this machine'],
   ['verify --version-id v', 'are for a file and its object'],
 ])('%s is refused, and nothing is done', async (line, message) => {
   const directory = tempDirectory();

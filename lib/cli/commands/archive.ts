@@ -70,7 +70,8 @@ export async function archive(
 }
 
 function jobOf(addresses: Address[], flags: ArchiveFlags): ArchiveJob {
-  const { manifest, gzip, volumeSize, skipMissing, ifNotExists, partSize } = flags;
+  const { gzip, volumeSize, skipMissing, ifNotExists, partSize } = flags;
+  const manifest = flags.manifest === '-' ? '/dev/stdin' : flags.manifest;
   const keys = flags.manifestKeys;
   const [target, from, extra] = addresses.toReversed();
   const folder = from && { bucket: from.bucket, prefix: from.key };

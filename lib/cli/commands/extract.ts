@@ -3,7 +3,7 @@ import { listArchive, type ListArchiveOptions } from '../../archive/read/list.js
 import { restore } from '../../archive/restore/restore.js';
 import { formatBytes } from '../../core/units.js';
 import { isAddress } from '../../s3/address.js';
-import { readAddress } from '../address.js';
+import { looksRemote, readAddress } from '../address.js';
 import { connect } from '../connection.js';
 import { type ExtractFlags, TO_PREFIX_FLAGS } from '../flags/extract.js';
 import { paramsOf } from '../flags/object.js';
@@ -41,7 +41,7 @@ function checkFlags(names: string[], flags: ExtractFlags): void {
   if (!list && !to && names.length !== 1) throw new UsageError(USAGE);
   if (skipExisting && !to) throw new UsageError('--skip-existing needs --to.');
   if (ignoreIndex && !to && !list) throw new UsageError('--ignore-index needs --list or --to.');
-  if (to === '-' || (/^[a-z][a-z\d]+:\/\//i.test(to) && !isAddress(to))) {
+  if (to === '-' || (looksRemote(to) && !isAddress(to))) {
     throw new UsageError('--to takes a directory, or an address such as s3://bucket/prefix/.');
   }
   const [, forObjects] = Object.entries(TO_PREFIX_FLAGS).find(([name]) => name in flags) ?? [];

@@ -1,7 +1,7 @@
 import { posix } from 'node:path';
 import { objectRemote } from '../../download/object.js';
 import { checkGetOptions } from '../../get/options.js';
-import { readAddress } from '../address.js';
+import { looksRemote, readAddress } from '../address.js';
 import { connect } from '../connection.js';
 import { isDeploymentAddress, nameIn } from '../deployment/address.js';
 import { refuseApi } from '../deployment/flags.js';
@@ -21,7 +21,7 @@ export async function get(
 ): Promise<number> {
   keepHeapLevel();
   if (to === '') throw new UsageError('The name of the target is empty.');
-  if (/^[a-z][a-z\d+.-]+:\/\//i.test(to ?? '')) {
+  if (looksRemote(to ?? '')) {
     throw new UsageError('get writes to this machine. To copy an object to another, use put.');
   }
   if (isDeploymentAddress(address)) {
