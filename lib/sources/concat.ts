@@ -6,6 +6,7 @@ import { type LiveInput, LiveSource } from './live.js';
 import { has, openPlain, openSource } from './open.js';
 import { Source, type SourceContext, type UploadSource } from './source.js';
 import { returnIterator } from './streams/iterator.js';
+import { claimIterator, usedUpIterator } from './streams/used-up.js';
 import { stoppable, type StoppableInput } from './wrap.js';
 
 /** A long run of empty sources must not block the event loop. */
@@ -76,7 +77,7 @@ class Concatenation implements LiveInput {
     await (this.#closing ??= Promise.all([
       this.#current?.close(),
       ...[...this.#waiting].map((input) => input.close()),
-      returnIterator(this.#sources),
+      claimIterator(this.#sources, this) && returnIterator(this.#sources),
     ]));
   }
 
@@ -88,6 +89,7 @@ class Concatenation implements LiveInput {
     if (++this.#position % SOURCES_PER_TICK === 0) await systemClock.nextTurn();
     this.#scope.signal.throwIfAborted();
 
+    if (!claimIterator(this.#sources, this)) throw usedUpIterator();
     const next = await this.#sources.next();
     if (next.done) return false;
     const source = this.#watch(next.value, this.#position);

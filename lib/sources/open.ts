@@ -1,8 +1,16 @@
+import { Readable } from 'node:stream';
 import { asPartwiseError } from '../core/errors.js';
 import type { Input } from '../engine/input.js';
 import { withIdleTimeout } from './idle.js';
-import { type LegacyStream, Source, type SourceContext, type UploadSource } from './source.js';
+import {
+  type LegacyStream,
+  Source,
+  type SourceContext,
+  type UploadSource,
+  type WebStream,
+} from './source.js';
 import type { ChunkQueue, Encode } from './streams/chunk-queue.js';
+import { readWebStream } from './streams/iterator.js';
 import { readStream } from './streams/node-stream.js';
 import { has, openStandard } from './streams/standard.js';
 
@@ -28,6 +36,8 @@ export function openWithIdleTimeout(
 
 /** Wraps a stream, iterable, Blob, string or bytes. Nothing is read until bytes are asked for. */
 export function openPlain(source: unknown, encode?: Encode): ChunkQueue {
-  const isNodeStream = has<LegacyStream>(source, 'pipe') && has(source, 'on');
-  return isNodeStream ? readStream(source, encode) : openStandard(source, encode);
+  if (has<LegacyStream>(source, 'pipe') && has(source, 'on')) return readStream(source, encode);
+  if (!has<WebStream>(source, 'getReader')) return openStandard(source, encode);
+  // Only Node tells whether a web stream has been read from.
+  return readWebStream(source, encode, Readable.isDisturbed(source as unknown as Readable));
 }

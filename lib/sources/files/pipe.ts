@@ -3,6 +3,7 @@ import { type ConnectOpts, Socket, type SocketConstructorOpts } from 'node:net';
 import { isatty } from 'node:tty';
 import { promisify } from 'node:util';
 import { systemClock } from '../../core/clock.js';
+import { PartwiseError } from '../../core/errors.js';
 import { KiB } from '../../core/units.js';
 import type { Input } from '../../engine/input.js';
 import { BLOCK_SIZE } from '../../engine/parts/budget.js';
@@ -11,6 +12,7 @@ import { Source } from '../source.js';
 import { ChunkQueue } from '../streams/chunk-queue.js';
 import { readIterator } from '../streams/iterator.js';
 import { readStream } from '../streams/node-stream.js';
+import { wrapInput } from '../wrap.js';
 
 const BUFFER_SIZE = 512 * KiB;
 /** A pipe's capacity, and so the most that one read usually gives. */
@@ -18,14 +20,33 @@ const READ_SIZE = 64 * KiB;
 /** The longest that bytes wait for more, so that the engine is not woken for each read. */
 const BATCH_MS = 2;
 
+/** A second reader would get only what the first had left, and take it for the whole. */
+let isStdinTaken = false;
+
 /** Standard input, read at about half the cost of `process.stdin`. */
 export function fromStdin(): Source {
   return new Source(() => {
-    const stats = fstatSync(0);
-    if (process.platform === 'win32' || isatty(0)) return readStream(process.stdin);
-    if (!stats.isFIFO() && !stats.isSocket()) return readToEnd(0);
-    return HAS_PIPE_SOCKETS ? readPipe(0) : readStream(process.stdin);
+    if (isStdinTaken) {
+      const message = 'Standard input has already been read by another upload.';
+      throw new PartwiseError('SOURCE_FAILED', message);
+    }
+    const input = openStdin();
+    isStdinTaken = true;
+    return wrapInput(input, {
+      windDown() {
+        // Only a series winds down, and the next may go on from there.
+        isStdinTaken = false;
+        input.windDown?.();
+      },
+    });
   });
+}
+
+function openStdin(): Input {
+  const stats = fstatSync(0);
+  if (process.platform === 'win32' || isatty(0)) return readStream(process.stdin);
+  if (!stats.isFIFO() && !stats.isSocket()) return readToEnd(0);
+  return HAS_PIPE_SOCKETS ? readPipe(0) : readStream(process.stdin);
 }
 
 /**

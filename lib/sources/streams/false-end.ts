@@ -2,6 +2,7 @@
 import { IncomingMessage } from 'node:http';
 import type { Readable } from 'node:stream';
 import type { LegacyStream } from '../source.js';
+import { usedUpStream } from './used-up.js';
 
 const TRUNCATED =
   "the form parser truncated the file at its size limit. To accept it, raise the parser's limits.fileSize";
@@ -15,7 +16,8 @@ export function claimBody(stream: unknown): void {
 
 /**
  * Calls back at the end of a stream that was cut short, ahead of its other listeners, and no sooner:
- * a form parser stalls on a file that is not read to its end. Returns a function that stops watching.
+ * a form parser stalls on a file that is not read to its end. For a stream that is used up, it calls
+ * back at once. Returns a function that stops watching.
  */
 export function onFalseEnd(source: LegacyStream, callback: (error: Error) => void): () => void {
   const stream = source as Readable & { truncated?: unknown; _dumped?: boolean };
@@ -42,7 +44,8 @@ export function onFalseEnd(source: LegacyStream, callback: (error: Error) => voi
 
   // Unlike `on`, this does not start the flow.
   if (isCountable) stream.prependListener('data', count);
-  if (stream.readableEnded) check();
+  if (stream.readableEnded && stream.readableDidRead) callback(usedUpStream());
+  else if (stream.readableEnded) check();
   else (stream.prependListener ?? stream.on).call(stream, 'end', check);
   return () => void stream.removeListener('data', count).removeListener('end', check);
 }

@@ -1,21 +1,22 @@
 import { systemClock } from '../../core/clock.js';
 import type { WebStream } from '../source.js';
 import { ChunkQueue, type Encode } from './chunk-queue.js';
+import { type AnyIterator, claimIterator, usedUpIterator, usedUpStream } from './used-up.js';
 
 /** A generator that is stuck in an `await` cannot run its `finally`, so the wait for it is limited. */
 const CLOSE_TIMEOUT_MS = 1000;
-
-type AnyIterator = Iterator<unknown> | AsyncIterator<unknown>;
 
 /** Reads an iterator. A chunk of bytes is copied before the next is asked for, so it may be reused. */
 export function readIterator(iterator: AnyIterator, encode?: Encode): ChunkQueue {
   let pulling = false;
   let finished = false;
+  let isOurs = false;
   let cancelWindDownTimer: (() => void) | undefined;
 
   async function pull(): Promise<void> {
     pulling = true;
     try {
+      if (!(isOurs ||= claimIterator(iterator, queue))) throw usedUpIterator();
       for (let hasRoom = true; !finished && !cancelWindDownTimer;) {
         if (!hasRoom && !queue.isEmpty) return;
         // Nothing but empty chunks so far: yield to the event loop before the next batch.
@@ -49,7 +50,7 @@ export function readIterator(iterator: AnyIterator, encode?: Encode): ChunkQueue
       },
       close() {
         cancelWindDownTimer?.();
-        if (finished) return;
+        if (finished || !claimIterator(iterator, queue)) return;
         finished = true;
         return returnIterator(iterator);
       },
@@ -73,12 +74,23 @@ export function waitAtMost(timeoutMs: number, work: Promise<unknown>): Promise<v
   });
 }
 
-/** Reads a web stream. Unlike its own iterator, this can cancel it in the middle of a read. */
-export function readWebStream(stream: WebStream, encode?: Encode): ChunkQueue {
+/**
+ * Reads a web stream. Unlike its own iterator, this can cancel it in the middle of a read.
+ * One that `wasRead` before must have something left.
+ */
+export function readWebStream(stream: WebStream, encode?: Encode, wasRead = false): ChunkQueue {
   const reader = stream.getReader();
+  const read = (): Promise<IteratorResult<unknown>> =>
+    reader.read() as Promise<IteratorResult<unknown>>;
+  async function readFirst(): Promise<IteratorResult<unknown>> {
+    wasRead = false;
+    const first = await read();
+    if (first.done) throw usedUpStream();
+    return first;
+  }
   return readIterator(
     {
-      next: () => reader.read() as Promise<IteratorResult<unknown>>,
+      next: () => (wasRead ? readFirst() : read()),
       return: async () => ({ done: true, value: await reader.cancel() }),
     },
     encode,

@@ -37,9 +37,6 @@ export function readStream(source: LegacyStream, encode?: Encode): ChunkQueue {
     encode,
   );
 
-  if (stream.readableEnded && stream.readableDidRead) {
-    queue.fail(new Error('the stream had already been read to its end'));
-  }
   stream.pause?.();
   stream.on('data', (chunk: unknown) => {
     if (queue.push(chunk)) return;
