@@ -3,14 +3,15 @@ import { basename, posix } from 'node:path';
 import { unescape } from 'node:querystring';
 import { isatty } from 'node:tty';
 import type { S3Client } from '@aws-sdk/client-s3';
+import { PartwiseError } from '../../core/errors.js';
 import { isWebUrl } from '../../download/http.js';
-import { type Address, isAddress } from '../../s3/address.js';
+import { type Address, formatAddress, isAddress, type Place } from '../../s3/address.js';
 import { fromCommandIn } from '../../sources/files/command.js';
 import { fromFile } from '../../sources/files/file.js';
 import { fromStdin } from '../../sources/files/pipe.js';
 import { fromObject } from '../../sources/remote/object.js';
 import { fromUrl } from '../../sources/remote/url.js';
-import type { Source } from '../../sources/source.js';
+import { Source } from '../../sources/source.js';
 import { readAddress } from '../address.js';
 import { isDeploymentAddress } from '../deployment/address.js';
 import { STARTING_ENVIRONMENT } from '../environment.js';
@@ -94,7 +95,7 @@ function readSource(text: string | undefined, producer: string[] | undefined): S
   if (isAddress(text)) {
     const { bucket, key } = readAddress(text);
     if (!key) throw new UsageError('An s3:// source needs a key.');
-    return { name: posix.basename(key), create: (client) => fromObject({ client, bucket, key }) };
+    return { name: posix.basename(key), create: (client) => storedObject({ client, bucket, key }) };
   }
   if (isDeploymentAddress(text)) {
     throw new UsageError('put cannot read from partwise://. Download the object with get.');
@@ -109,6 +110,19 @@ function readSource(text: string | undefined, producer: string[] | undefined): S
     throw new UsageError('The source looks like a URL, but is no valid http:// or https:// one.');
   }
   return { name: nameIn(url), create: () => fromUrl(url) };
+}
+
+/** A console marks a folder with an empty object, which `put s3://bucket/logs/$UNSET …` would copy. */
+function storedObject(place: Place): Source {
+  const source = fromObject(place);
+  if (!place.key.endsWith('/')) return source;
+  return new Source(async (context) => {
+    const input = await source.open(context);
+    if (input.size !== 0) return input;
+    await input.close();
+    const message = `${formatAddress(place)} is a folder, and put copies one object. Give a whole key.`;
+    throw new PartwiseError('SOURCE_FAILED', message);
+  });
 }
 
 /** Nothing for a name that is not UTF-8: `caf%E9` and `caf%E8` would decode to the same text. */

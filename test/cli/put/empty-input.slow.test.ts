@@ -104,3 +104,15 @@ test('--idle-timeout ends a silent pipe, and the message names the flag', async 
   });
   expect(String(await s3.read(key))).toBe(BACKUP);
 });
+
+test("a folder's marker is no source, but an object with content under such a key is", async () => {
+  const [key, folder] = [await backup(), `${s3.key()}/`];
+  await s3.write(folder, '');
+  const { status, stderr } = await run(['put', at(folder), at(key)]);
+  expect(String(await s3.read(key))).toBe(BACKUP);
+  expect({ status, stderr }).toEqual({ status: 1, stderr: expect.stringContaining('is a folder') });
+
+  await s3.write(folder, 'content');
+  expect((await run(['put', at(folder), at(key)])).status).toBe(0);
+  expect(String(await s3.read(key))).toBe('content');
+});
