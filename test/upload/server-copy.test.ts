@@ -5,7 +5,7 @@ import { expect, test } from 'vitest';
 import { fileCheckpoint, fromObject, upload } from '../../lib/index.js';
 import { asOtherStore } from '../checkpoint/runs.js';
 import { seededBytes } from '../support/data.js';
-import { errorIn200, fail, loseReply } from '../support/faults.js';
+import { answer200, errorIn200, fail, loseReply } from '../support/faults.js';
 import { tempDirectory } from '../support/temp.js';
 import { failureOf, PART, useUploads } from './setup.js';
 
@@ -79,6 +79,9 @@ test.each([
   ['not implemented', { times: 3 }, fail(501, 'NotImplemented'), [1, 2, 3]],
   ['denied from the second part on', { partNumber: 2 }, fail(403, 'AccessDenied'), [2, 3]],
   ['failed in the body of a 200', { nth: 1 }, errorIn200(), []],
+  ['answered with a page', { times: 3 }, answer200('<html></html>'), [1, 2, 3]],
+  ['answered with an empty 200', { times: 3 }, answer200(''), [1, 2, 3]],
+  ['answered in part', { times: 3 }, answer200('<CopyPartResult><ETag>"0"</ETag>'), [1, 2, 3]],
   ['not answered', { nth: 1 }, loseReply(), []],
 ])('a copy that is %s still gives the object', async (_, when, fault, sent) => {
   s3.inject({ operation: 'UploadPartCopy', ...when }, fault);

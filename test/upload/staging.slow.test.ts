@@ -5,7 +5,15 @@ import { fileCheckpoint, upload } from '../../lib/index.js';
 import { replay } from '../checkpoint/runs.js';
 import { withSameCrc32 } from '../checkpoint/same-crc32.js';
 import { MiB, seededBytes } from '../support/data.js';
-import { errorIn200, fail, flipBit, goSilent, hold, loseReply } from '../support/faults.js';
+import {
+  answer200,
+  errorIn200,
+  fail,
+  flipBit,
+  goSilent,
+  hold,
+  loseReply,
+} from '../support/faults.js';
 import { tempDirectory } from '../support/temp.js';
 import { failureOf, useUploads } from './setup.js';
 
@@ -67,10 +75,11 @@ test('faults on every step are ridden out', async () => {
     s3.inject({ operation: 'CompleteMultipartUpload', key: STAGED, nth: 1 }, loseReply()),
     s3.inject({ operation: 'UploadPartCopy', key, nth: 1 }, errorIn200()),
     s3.inject({ operation: 'UploadPartCopy', key, nth: 2 }, loseReply()),
+    s3.inject({ operation: 'UploadPartCopy', key, nth: 3 }, answer200('<html></html>')),
     s3.inject({ operation: 'DeleteObject', key: STAGED, nth: 1 }, loseReply()),
   ];
   await stores(replay(bytes), bytes, { ...settings, key });
-  expect(faults.map((it) => it.hits)).toEqual([1, 1, 1, 1, 1]);
+  expect(faults.map((it) => it.hits)).toEqual([1, 1, 1, 1, 1, 1]);
 });
 
 test('a copy whose checksum is not ours fails the upload', async () => {
