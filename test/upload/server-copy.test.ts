@@ -108,6 +108,16 @@ test.each(['obeys', 'ignores'])(
   },
 );
 
+test('a first reply that understates the size never gives a copy of only the start', async () => {
+  const client = s3.createClient();
+  client.middlewareStack.add((next, { commandName }) => async (args) => {
+    const result = await next(args);
+    if (commandName === 'GetObjectCommand') result.output.ContentLength = 2 * PART;
+    return result;
+  });
+  expect((await fails(fromObject({ ...(await stored()), client }))).code).toBe('SOURCE_CHANGED');
+});
+
 test.each([
   ['goes on where it stopped', bytes, [3]],
   ['starts again if the source was replaced', seededBytes(bytes.length, 'other'), [1, 2, 3]],

@@ -39,8 +39,11 @@ function ifRefused(error: unknown): undefined {
   if (error.remedy !== 'give-up' && error.reason !== 'BadReply') throw error;
 }
 
+/** The size too, since a copy never reads to the end of the reply that stated it. */
 async function checkUnchanged(origin: Origin, attempt: Attempt): Promise<void> {
-  if ((await headObject(origin, attempt))?.etag === unquoted(origin.etag)) return;
+  const now = await headObject(origin, attempt);
+  const size = now?.reply.ContentLength ?? origin.size;
+  if (now?.etag === unquoted(origin.etag) && size === origin.size) return;
   const message = `${formatAddress(origin)} changed while it was being copied. Run again to copy the new one.`;
   throw new PartwiseError('SOURCE_CHANGED', message);
 }
