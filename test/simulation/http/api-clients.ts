@@ -2,12 +2,12 @@
 import type { Api } from '../../service/uploads/support/api.js';
 import { MiB } from '../../support/data.js';
 import { Connection } from './connection.js';
-import { type Ending, newInput, type Uploader } from './uploader.js';
+import { crc32Of, type Ending, newInput, type Uploader } from './uploader.js';
 import { NAME, type World } from './world.js';
 
 type Reply = Awaited<ReturnType<Api['send']>>;
 
-const DIRECT_PART_SIZE = 5 * MiB;
+const PART_SIZE = 5 * MiB;
 
 const ifTaken = ({ json }: Reply) => (json?.code === 'already-exists' ? 'exists' : undefined);
 const isGone = ({ status }: Reply) => status === 404 || status === 410;
@@ -118,7 +118,7 @@ export class DirectUploader implements Uploader {
     readonly world: World,
     readonly api: Api,
   ) {
-    this.bytes = newInput(world, DIRECT_PART_SIZE, 0.1);
+    this.bytes = newInput(world, PART_SIZE, 0.1);
   }
 
   async step(): Promise<Ending | undefined> {
@@ -140,30 +140,98 @@ export class DirectUploader implements Uploader {
           : api.send('GET', `${url}/${missing + 1}`),
       ({ status }) => missing < 0 && status === 200,
     );
-    if (reply.json?.url) upload.etags[missing] = await this.#putPart(reply.json.url, missing);
+    const put = reply.json?.url && (await putPart(this, missing, reply.json.url));
+    if (put) upload.etags[missing] = put.headers.etag;
     if (reply.status === 400) upload.etags.fill(undefined);
-    if (isGone(reply) && this.#upload === upload) this.#upload = undefined;
+    if ((isGone(reply) || put?.statusCode === 404) && this.#upload === upload)
+      this.#upload = undefined;
     return reply.ending;
   }
 
   async #create(): Promise<Ending | undefined> {
     const reply = await this.api.postJson('/s3/multipart', { filename: NAME });
-    const etags = Array.from({ length: Math.ceil(this.bytes.length / DIRECT_PART_SIZE) || 1 });
-    if (reply.status === 200) this.#upload = { id: reply.json.uploadId, etags };
+    if (reply.status === 200)
+      this.#upload = { id: reply.json.uploadId, etags: noEtags(this.bytes) };
     return ifTaken(reply);
-  }
-
-  async #putPart(url: string, index: number): Promise<string | undefined> {
-    const body = this.bytes.subarray(index * DIRECT_PART_SIZE, (index + 1) * DIRECT_PART_SIZE);
-    const { host, pathname, search } = new URL(url);
-    const headers = { host, 'content-length': body.length };
-    const putting = new Connection(this.world).exchange('PUT', pathname + search, headers, body);
-    const reply = await Promise.race([putting.catch(() => undefined), this.world.sleep(30_000)]);
-    return reply?.headers.etag;
   }
 }
 
-async function askStatus(uploader: TusUploader | DirectUploader, url: string) {
+/** It makes the calls of `partwise/client`, with no journal: an upload that has gone is begun again. */
+export class TransferUploader implements Uploader {
+  readonly bytes: Buffer;
+  #upload: { url: string; etags: (string | undefined)[] } | undefined;
+
+  constructor(
+    readonly world: World,
+    readonly api: Api,
+  ) {
+    this.bytes = newInput(world, PART_SIZE, 0.1);
+  }
+
+  async step(): Promise<Ending | undefined> {
+    const { world, api, bytes } = this;
+    const upload = this.#upload;
+    if (!upload) return this.#create();
+    const { url, etags } = upload;
+    if (world.isCancelling()) return void (await api.send('DELETE', url));
+    if (world.chance.odds(0.1)) return askStatus(this, url);
+
+    const missing = etags.indexOf(undefined);
+    const parts = etags.map((etag, index) => ({ ...this.#describe(index), etag }));
+    const content = { crc32: crc32Of(bytes), parts };
+    const action = world.chance.odds(0.15) ? 'verify' : 'complete';
+    const reply = await ask(
+      this,
+      () =>
+        missing < 0
+          ? api.postJson(`${url}/${action}`, content)
+          : api.postJson(`${url}/parts`, { parts: [this.#describe(missing)] }),
+      ({ status }) => missing < 0 && status === 200,
+    );
+    const [signed] = reply.json?.parts ?? [];
+    const put = signed && (await putPart(this, missing, signed.url, signed.headers));
+    if (put) etags[missing] = put.headers.etag;
+    if (reply.status === 400) etags.fill(undefined);
+    const isUnmade = action === 'verify' && reply.status === 404;
+    const hasEnded = (isGone(reply) && !isUnmade) || put?.statusCode === 404;
+    if (hasEnded && this.#upload === upload) this.#upload = undefined;
+    return reply.ending;
+  }
+
+  async #create(): Promise<Ending | undefined> {
+    const size = this.world.chance.odds(0.5) ? this.bytes.length : undefined;
+    const reply = await this.api.postJson('/transfers', { name: NAME, size, partSize: PART_SIZE });
+    const url = `/transfers/${reply.json?.id}`;
+    if (reply.status < 300) this.#upload = { url, etags: noEtags(this.bytes) };
+    return ifTaken(reply);
+  }
+
+  #describe(index: number) {
+    const part = partOf(this.bytes, index);
+    return { number: index + 1, size: part.length, crc32: crc32Of(part) };
+  }
+}
+
+const partOf = (bytes: Buffer, index: number) =>
+  bytes.subarray(index * PART_SIZE, (index + 1) * PART_SIZE);
+const noEtags = (bytes: Buffer) =>
+  Array.from<string | undefined>({ length: Math.ceil(bytes.length / PART_SIZE) || 1 });
+
+/** Sends a part to its presigned URL, and gives the reply, if one comes. */
+async function putPart(
+  { world, bytes }: Uploader & { world: World },
+  index: number,
+  url: string,
+  signed = {},
+) {
+  const body = partOf(bytes, index);
+  const { host, pathname, search } = new URL(url);
+  const headers = { ...signed, host, 'content-length': body.length };
+  const putting = new Connection(world).exchange('PUT', pathname + search, headers, body);
+  return Promise.race([putting.catch(() => undefined), world.sleep(30_000)]);
+}
+
+async function askStatus(uploader: Uploader & { world: World; api: Api }, url: string) {
   const get = () => uploader.api.send('GET', url);
   return (await ask(uploader, get, ({ json }) => json?.state === 'complete')).ending;
 }

@@ -5,7 +5,7 @@ import type { Response } from './store.js';
 /** Every request that an upload makes. */
 export const OPERATIONS = [
   ...['PutObject', 'GetObject', 'HeadObject', 'DeleteObject', 'ListObjectsV2'],
-  ...['CreateMultipartUpload', 'UploadPart', 'ListParts'],
+  ...['CreateMultipartUpload', 'UploadPart', 'UploadPartCopy', 'ListParts'],
   ...['CompleteMultipartUpload', 'AbortMultipartUpload'],
 ];
 

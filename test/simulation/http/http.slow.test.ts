@@ -24,7 +24,7 @@ const EVERYTHING = [
     ...DAMAGES.flatMap((kind) => [`${operation} ${kind} done`, `${operation} ${kind} undone`]),
     ...MISHAPS.map((kind) => `${operation} ${kind}`),
   ]),
-  ...['Library', 'Tus', 'Direct', 'Put'].flatMap((it) => [
+  ...['Library', 'Copy', 'Tus', 'Direct', 'Transfer', 'Put'].flatMap((it) => [
     `${it}Uploader stored`,
     `${it}Uploader exists`,
   ]),

@@ -1,19 +1,27 @@
 import { Readable } from 'node:stream';
-import { PartwiseError, s3Checkpoint, upload } from '../../../lib/index.js';
+import type { S3Client } from '@aws-sdk/client-s3';
+import {
+  fromObject,
+  PartwiseError,
+  s3Checkpoint,
+  upload,
+  type UploadSource,
+} from '../../../lib/index.js';
 import { MiB } from '../../support/data.js';
 import { Connection } from './connection.js';
-import { type Ending, newInput, type Uploader } from './uploader.js';
+import { crc32Of, type Ending, newInput, type Uploader } from './uploader.js';
 import { BUCKETS, KEY, type World } from './world.js';
 
 const PART_SIZE = 5 * MiB;
 
 /** A program that calls `upload()` until it gets an answer. */
 export class LibraryUploader implements Uploader {
+  static oddsOfTwoParts = 0.4;
   readonly bytes: Buffer;
   readonly #checkpointKey: string | undefined;
 
   constructor(readonly world: World) {
-    this.bytes = newInput(world, PART_SIZE, 0.4);
+    this.bytes = newInput(world, PART_SIZE, new.target.oddsOfTwoParts);
     if (world.chance.odds(0.5)) this.#checkpointKey = `checkpoints/${world.inputs.length}`;
   }
 
@@ -27,7 +35,7 @@ export class LibraryUploader implements Uploader {
     const key = this.#checkpointKey;
     const checkSuccess = world.expectingSuccess(bytes);
 
-    const uploading = upload(chance.odds(0.5) ? bytes : Readable.from([bytes]), {
+    const uploading = upload(await this.sourceFor(client), {
       client,
       bucket: BUCKETS.dataBucket,
       key: KEY,
@@ -45,6 +53,10 @@ export class LibraryUploader implements Uploader {
     return 'stored';
   }
 
+  sourceFor(): UploadSource {
+    return this.world.chance.odds(0.5) ? this.bytes : Readable.from([this.bytes]);
+  }
+
   #onFailure(error: PartwiseError, { versionsMade }: Connection): Ending | undefined {
     const { world } = this;
     world.log.push(`upload() fails: ${error.code}`);
@@ -57,5 +69,19 @@ export class LibraryUploader implements Uploader {
       world.insist(error.objectMayExist || leftNone, 'failure means no object');
     });
     return error.code === 'ALREADY_EXISTS' ? 'exists' : undefined;
+  }
+}
+
+/** The same program, with an object as its source, so that the store copies the parts. */
+export class CopyUploader extends LibraryUploader {
+  static oddsOfTwoParts = 1;
+
+  async sourceFor(client: S3Client): Promise<UploadSource> {
+    const { world, bytes } = this;
+    const source = { bucket: BUCKETS.workBucket, key: `sources/${world.inputs.indexOf(bytes)}` };
+    // Without one, nothing could expose a damaged reply that keeps the store's headers.
+    const checksum = { 'x-amz-checksum-crc32': crc32Of(bytes) };
+    await world.put(source.bucket, source.key, bytes, checksum);
+    return fromObject({ client, ...source });
   }
 }

@@ -41,7 +41,7 @@ export class MemoryS3 {
       blobs: {
         draft: (work) => work(String(drafts++)),
         write: async (id, body) => void contents.set(id, await bytesOf(body)),
-        read: (blobs, start, end) => join(blobs).subarray(start, end),
+        read: (blobs, start, end) => Readable.from([join(blobs).subarray(start, end)]),
       },
       buckets: table(),
       objects: table((bucket, key, object) => onChange(bucket, key, object && join(object.blobs))),

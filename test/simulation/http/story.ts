@@ -3,13 +3,19 @@ import { vi } from 'vitest';
 import { defaultSettings } from '../../../lambdas/settings.js';
 import { systemClock } from '../../../lib/core/clock.js';
 import { Process } from '../time.js';
-import { DirectUploader, PutUploader, TusUploader } from './api-clients.js';
-import { LibraryUploader } from './library.js';
+import { DirectUploader, PutUploader, TransferUploader, TusUploader } from './api-clients.js';
+import { CopyUploader, LibraryUploader } from './library.js';
 import { Service } from './service.js';
 import type { Ending, Uploader } from './uploader.js';
 import { BUCKETS, World } from './world.js';
 
-const MULTIPART_KINDS = [LibraryUploader, TusUploader, TusUploader, DirectUploader];
+const MULTIPART_KINDS = [
+  LibraryUploader,
+  TusUploader,
+  TusUploader,
+  DirectUploader,
+  TransferUploader,
+];
 const ALL_KINDS = [...MULTIPART_KINDS, LibraryUploader, PutUploader];
 /** Enough to outwait a completion that the store may still be working on, and then start again. */
 const CALM = { steps: 25, pauseMs: 60_000 };
@@ -52,7 +58,7 @@ async function tell(world: World): Promise<void> {
   const { chance } = world;
   const service = new Service(world);
   const count = chance.pick(1, 1, 2);
-  const kinds = world.unluckyOperation.endsWith('Object') ? ALL_KINDS : MULTIPART_KINDS;
+  const kinds = kindsFor(world.unluckyOperation);
   const uploaders = Array.from(
     { length: count },
     () => new (chance.pick(...kinds))(world, service.api),
@@ -85,6 +91,11 @@ async function tell(world: World): Promise<void> {
   for (const check of world.lastChecks) check();
 }
 
+function kindsFor(operation: string) {
+  if (operation === 'UploadPartCopy') return [CopyUploader];
+  return operation.endsWith('Object') ? ALL_KINDS : MULTIPART_KINDS;
+}
+
 async function persist(
   world: World,
   uploader: Uploader,
@@ -108,7 +119,7 @@ function checkNothingIsLeft(world: World): void {
   const { objects, uploads } = world.s3.store;
   const left = objects
     .list(BUCKETS.workBucket)
-    .filter(({ key }) => !key.startsWith('checkpoints/'));
+    .filter(({ key }) => !/^(checkpoints|sources)\//.test(key));
   world.insist(left.length === 0, 'the sweep leaves no state and no staged chunk');
   for (const { id } of uploads.list(BUCKETS.dataBucket)) {
     world.insist(!world.savedUploads.has(id), 'the sweep leaves no parts that a state named');

@@ -1,3 +1,5 @@
+import { crc32 } from 'node:zlib';
+import { crc32ToBase64 } from '../../../lib/core/crc32.js';
 import { MiB, seededBytes } from '../../support/data.js';
 import type { World } from './world.js';
 
@@ -19,3 +21,5 @@ export function newInput(world: World, partSize: number, oddsOfTwoParts: number)
   inputs.push(CONTENTS[inputs.length].subarray(0, size));
   return inputs.at(-1);
 }
+
+export const crc32Of = (bytes: Buffer) => crc32ToBase64(crc32(bytes));

@@ -83,8 +83,13 @@ export class World {
   async meddle(deed: 'write' | 'delete'): Promise<void> {
     this.log.push(`another's ${deed}`);
     if (deed === 'delete') return this.s3.store.objects.delete(BUCKETS.dataBucket, KEY);
-    const headers = { authorization: 'other', 'content-length': OTHER_BYTES.length };
-    await this.s3.answer(requestOf('PUT', `/${BUCKETS.dataBucket}/${KEY}`, headers, OTHER_BYTES));
+    await this.put(BUCKETS.dataBucket, KEY, OTHER_BYTES);
+  }
+
+  /** Writes an object at once, and meets no fault. */
+  async put(bucket: string, key: string, bytes: Buffer, more = {}): Promise<void> {
+    const headers = { authorization: 'other', 'content-length': bytes.length, ...more };
+    await this.s3.answer(requestOf('PUT', `/${bucket}/${key}`, headers, bytes));
   }
 
   sleep(delayMs: number): Promise<void> {
