@@ -39,7 +39,7 @@ const suites = {
     maxWorkers: 3,
     ...timeouts(60),
   },
-  conformance: { include: ['test/conformance/*.conformance.ts'], ...onStores },
+  conformance: { include: ['test/conformance/**/*.conformance.ts'], ...onStores },
   kill: { include: ['test/conformance/kill.ts'], ...onStores },
   browser: { include: ['test/browser/*.browser.ts'], setupFiles: [OFFLINE], ...timeouts(180) },
   tools: { include: ['test/archive/tools/*.tools.ts'], setupFiles: [OFFLINE], ...timeouts(900) },

@@ -6,8 +6,8 @@ import { createServer } from 'node:http';
 import { createServer as createTlsServer } from 'node:https';
 import { join } from 'node:path';
 import { afterAll, expect, test } from 'vitest';
-import { createCertificate } from '../support/certificate.js';
-import { startForwardProxy } from '../support/forward-proxy.js';
+import { createCertificate } from '../support/network/certificate.js';
+import { startForwardProxy } from '../support/network/forward-proxy.js';
 import { startJob, usePartwise } from './partwise.js';
 
 const { s3, run, at, directory } = await usePartwise();

@@ -5,7 +5,7 @@ import { digests, unpacked } from '../archive/harness.js';
 import { deploy } from '../service/uploads/support/deployment.js';
 import { MiB, seededBytes, seededChunks, sha256 } from '../support/data.js';
 import { flipBit } from '../support/faults.js';
-import type { LoggedRequest } from '../support/traffic.js';
+import type { LoggedRequest } from '../support/network/traffic.js';
 import { useProxy } from './harness/proxy.js';
 import { describeStores, isThrowAway, type Store } from './harness/stores.js';
 import { expectNothingAt, expectStored, PART_SIZE, SHAPES, targetIn } from './harness/targets.js';

@@ -9,7 +9,7 @@ import { KiB, MiB, seededBytes, sha256 } from '../support/data.js';
 import { fail, hold } from '../support/faults.js';
 import { useS3 } from '../support/s3.js';
 import { tempDirectory } from '../support/temp.js';
-import { startWebSocketServer } from '../support/websocket.js';
+import { startWebSocketServer } from '../support/network/websocket.js';
 
 const s3 = await useS3();
 const target = () => ({ client: s3.client, bucket: s3.bucket, key: s3.key() });

@@ -1,7 +1,7 @@
 import https from 'node:https';
 import { beforeEach, expect, test, vi } from 'vitest';
 import { fromUrl } from '../../lib/index.js';
-import { createCertificate } from '../support/certificate.js';
+import { createCertificate } from '../support/network/certificate.js';
 import { KiB, seededBytes } from '../support/data.js';
 import { useUploads } from '../upload/setup.js';
 import { answer, serve } from './url-server.js';

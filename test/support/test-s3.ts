@@ -5,8 +5,8 @@ import { join } from 'node:path';
 import { S3Client, type S3ClientConfig } from '@aws-sdk/client-s3';
 import { startLocalS3 } from '../../dev/s3/server.js';
 import { bucketHelpers } from './bucket.js';
-import { createCertificate } from './certificate.js';
-import { createTraffic } from './traffic.js';
+import { createCertificate } from './network/certificate.js';
+import { createTraffic } from './network/traffic.js';
 
 const OBSERVER_KEY = 'observer-access-key';
 

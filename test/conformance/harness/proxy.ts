@@ -6,7 +6,7 @@ import { onTestFinished } from 'vitest';
 import type { Headers, Reply } from '../../../dev/s3/http/reply.js';
 import type { S3Request } from '../../../dev/s3/http/request.js';
 import { startLocalS3 } from '../../../dev/s3/server.js';
-import { createTraffic } from '../../support/traffic.js';
+import { createTraffic } from '../../support/network/traffic.js';
 import type { Store } from './stores.js';
 
 /**

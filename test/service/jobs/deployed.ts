@@ -7,7 +7,7 @@ import { afterAll, afterEach, expect, vi } from 'vitest';
 import { startDeployment } from '../../../dev/deployment.js';
 import { startLocalS3 } from '../../../dev/s3/server.js';
 import { bucketHelpers } from '../../support/bucket.js';
-import { createTraffic } from '../../support/traffic.js';
+import { createTraffic } from '../../support/network/traffic.js';
 
 /** The prefix of the one caller. */
 export const owner = 'uploads/user/ada/';

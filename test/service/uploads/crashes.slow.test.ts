@@ -2,7 +2,7 @@ import { describe, expect, test } from 'vitest';
 import { MiB, seededBytes } from '../../support/data.js';
 import { fail, type Fault, loseReply } from '../../support/faults.js';
 import { useS3 } from '../../support/s3.js';
-import type { Injected, Match } from '../../support/traffic.js';
+import type { Injected, Match } from '../../support/network/traffic.js';
 import { type Api, createApi } from './support/api.js';
 import { useBatchesOfOnePart } from './support/batches.js';
 import { deployOn } from './support/deployment.js';

@@ -1,6 +1,6 @@
-import type { Headers, Reply } from '../../dev/s3/http/reply.js';
-import type { Operation, S3Request } from '../../dev/s3/http/request.js';
-import type { Fault } from './faults.js';
+import type { Headers, Reply } from '../../../dev/s3/http/reply.js';
+import type { Operation, S3Request } from '../../../dev/s3/http/request.js';
+import type { Fault } from '../faults.js';
 
 /** One request, logged when its headers arrive. */
 export interface LoggedRequest {

@@ -6,12 +6,12 @@ import { crc32, gzipSync } from 'node:zlib';
 import { PutObjectCommand } from '@aws-sdk/client-s3';
 import { fileCheckpoint } from 'partwise/client';
 import { expect, test } from 'vitest';
-import { crc32ToBase64 } from '../../lib/core/crc32.js';
-import { loseApiReply, serveApi } from '../client/harness.js';
-import { beginTransfer, partOf } from '../service/uploads/support/transfer.js';
-import { MiB, seededBytes, seededChunks, sha256 } from '../support/data.js';
-import { tempDirectory } from '../support/temp.js';
-import { describeStores, isThrowAway, openUploadsIn } from './harness/stores.js';
+import { crc32ToBase64 } from '../../../lib/core/crc32.js';
+import { loseApiReply, serveApi } from '../../client/harness.js';
+import { beginTransfer, partOf } from '../../service/uploads/support/transfer.js';
+import { MiB, seededBytes, seededChunks, sha256 } from '../../support/data.js';
+import { tempDirectory } from '../../support/temp.js';
+import { describeStores, isThrowAway, openUploadsIn } from '../harness/stores.js';
 
 const partSize = 5 * MiB;
 const bytes = seededBytes(2 * partSize + 1);

@@ -1,10 +1,10 @@
 // What ingestion asks of a real store. It makes buckets, so it never runs on the user's own store.
 import { expect, test } from 'vitest';
-import { deploy } from '../service/uploads/support/deployment.js';
-import { KiB, MiB, seededBytes, sha256 } from '../support/data.js';
-import { hold } from '../support/faults.js';
-import { useProxy } from './harness/proxy.js';
-import { describeStores, isThrowAway, openUploadsIn } from './harness/stores.js';
+import { deploy } from '../../service/uploads/support/deployment.js';
+import { KiB, MiB, seededBytes, sha256 } from '../../support/data.js';
+import { hold } from '../../support/faults.js';
+import { useProxy } from '../harness/proxy.js';
+import { describeStores, isThrowAway, openUploadsIn } from '../harness/stores.js';
 
 const abc = Buffer.from('abc');
 

@@ -1,7 +1,7 @@
 import { test, vi } from 'vitest';
-import { expectUploadToSurviveKill } from '../dev/across-a-kill.js';
-import { MiB } from '../support/data.js';
-import { describeStores, isThrowAway } from './harness/stores.js';
+import { expectUploadToSurviveKill } from '../../dev/across-a-kill.js';
+import { MiB } from '../../support/data.js';
+import { describeStores, isThrowAway } from '../harness/stores.js';
 
 describeStores(({ kind, env }) => {
   test('201 MiB of deferred length arrive whole, though npm run dev is killed midway', async () => {

@@ -1,10 +1,10 @@
 // The read, list and delete routes on a real store. It makes buckets, so it never runs on the user's own store.
 import { crc32 } from 'node:zlib';
 import { expect, test } from 'vitest';
-import { crc32ToBase64 } from '../../lib/core/crc32.js';
-import { objectPath } from '../../lib/protocol/object-path.js';
-import { deploy } from '../service/uploads/support/deployment.js';
-import { describeStores, isThrowAway } from './harness/stores.js';
+import { crc32ToBase64 } from '../../../lib/core/crc32.js';
+import { objectPath } from '../../../lib/protocol/object-path.js';
+import { deploy } from '../../service/uploads/support/deployment.js';
+import { describeStores, isThrowAway } from '../harness/stores.js';
 
 const allowed = { allowRead: true, allowDelete: true };
 const asJson = { headers: { accept: 'application/json' } };
