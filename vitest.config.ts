@@ -32,7 +32,7 @@ const suites = {
         isolate: false,
       }),
       project('alone', { include: changingGlobals, exclude: [SLOW] }),
-      project('slow', { include: [SLOW] }),
+      project('slow', { include: [SLOW], ...timeouts(180) }),
     ],
     setupFiles: [OFFLINE, 'test/support/restore.ts'],
     // One more than two cores, since many tests wait on a timer or a child process.
