@@ -27,7 +27,9 @@ export function fromFile(path: string | URL): Source {
 async function openPath(path: string | URL): Promise<Input> {
   const kind = await stat(path);
   if (kind.isDirectory())
-    throw new Error(`it is a directory, which only ${worded('uploadFolder')} to S3 takes.`);
+    throw new Error(
+      `it is a directory. To upload it to S3, store its files with ${worded('uploadFolder')}.`,
+    );
   if (kind.isFIFO() && HAS_PIPE_SOCKETS) {
     // A blocking open would wait for a writer in a way that nothing can cancel.
     return readPipe(
