@@ -2,11 +2,12 @@
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 
+// ESLint has no cache here: its rules read types from other files, and its cache would not notice those change.
 const checks = [
   'eslint .',
   'depcruise lib lambdas infra dev',
-  'prettier --check --log-level warn .',
-  'tsc',
+  'prettier --check --cache --log-level warn .',
+  'tsc --incremental --tsBuildInfoFile node_modules/.cache/lint.tsbuildinfo',
 ];
 
 const exits = checks.map((check) => once(spawn(check, { shell: true, stdio: 'inherit' }), 'exit'));
